@@ -1,0 +1,26 @@
+export {
+  array,
+  bool,
+  bytes,
+  datetime,
+  enumeration,
+  f32,
+  f64,
+  i8,
+  i16,
+  i32,
+  i64,
+  map,
+  optional,
+  record,
+  sequence,
+  text,
+  u8,
+  u16,
+  u32,
+  u64,
+  uuid,
+  variant,
+} from "./schema/constructors.ts";
+export { SchemaError } from "./schema/error.ts";
+export type { Infer, RecordType, Type } from "./schema/types.ts";

@@ -1,0 +1,101 @@
+import { SchemaError } from "./error.ts";
+import { isInteger, storedRange } from "./numbers.ts";
+import type { Field, Shape, Type } from "./types.ts";
+import { initialValue } from "./values.ts";
+
+const COMMON_OPTIONS = ["unit", "label", "default", "primaryKey"];
+const COUNTED_KINDS = ["text", "bytes", "sequence", "map"];
+
+/** Checks a shape and its options, and freezes them into a type. Every type is made here, also one off the wire. */
+export function define<T>(shape: Shape, options: object = {}): Type<T> {
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  const allowed = optionsOf(shape);
+  for (const [name] of given) {
+    if (!allowed.includes(name)) fail(shape, `has no option "${name}"; it takes ${allowed.join(", ")}`);
+  }
+  const type: Type<T> = { ...shape, ...Object.fromEntries(given) };
+  checkOptions(type);
+  checkParts(type);
+  if (type.kind === "record") Object.defineProperty(type, "create", { value: () => initialValue(type) });
+  return Object.freeze(type);
+}
+
+function optionsOf(shape: Shape): string[] {
+  if (isInteger(shape)) return [...COMMON_OPTIONS, "max", "scale", "offset"];
+  const bounded = shape.kind === "f32" || shape.kind === "f64" || COUNTED_KINDS.includes(shape.kind);
+  return bounded ? [...COMMON_OPTIONS, "max"] : COMMON_OPTIONS;
+}
+
+function fail(shape: Shape, problem: string): never {
+  throw new SchemaError("", `${shape.kind}(${shape.kind === "record" ? JSON.stringify(shape.name) : ""}) ${problem}`);
+}
+
+function checkOptions(type: Shape): void {
+  for (const name of ["unit", "label"] as const) {
+    if (type[name] !== undefined && typeof type[name] !== "string") fail(type, `needs text for its ${name}`);
+  }
+  if (type.max !== undefined) {
+    if (!Number.isFinite(type.max)) fail(type, `needs a finite number for max, not ${String(type.max)}`);
+    if (COUNTED_KINDS.includes(type.kind) && !isCount(type.max)) fail(type, "needs a whole max of 0 or more");
+  }
+  if (!isInteger(type)) return;
+  const { scale = 1, offset = 0 } = type;
+  if (!Number.isFinite(scale) || scale <= 0) fail(type, `needs a scale above 0, not ${String(scale)}`);
+  if (!Number.isFinite(offset)) fail(type, `needs a finite offset, not ${String(offset)}`);
+  const [low, high] = storedRange(type);
+  if (high < low) fail(type, `has a max of ${type.max}, which is below its least value`);
+}
+
+function checkParts(type: Shape): void {
+  switch (type.kind) {
+    case "enumeration":
+      if (type.values.length === 0 || type.values.length > 0x10000) fail(type, "needs 1 to 65,536 values");
+      checkNames(type, type.values, "value");
+      break;
+    case "array":
+      if (!isCount(type.length) || type.length === 0) fail(type, "needs a length of 1 or more: array(type, length)");
+      checkType(type, type.item, "items");
+      break;
+    case "map":
+      checkType(type, type.key, "keys");
+      checkType(type, type.item, "values");
+      break;
+    case "sequence":
+    case "optional":
+      checkType(type, type.item, "content");
+      break;
+    case "variant":
+      if (type.cases.length === 0) fail(type, "needs at least one case");
+      checkFields(type, type.cases, "case");
+      break;
+    case "record":
+      if (typeof type.name !== "string" || type.name === "") fail(type, "needs a name: record(name, fields)");
+      checkFields(type, type.fields, "field");
+      break;
+  }
+}
+
+function isCount(value: number): boolean {
+  return Number.isSafeInteger(value) && value >= 0;
+}
+
+function checkFields(owner: Shape, fields: readonly Field[], noun: string): void {
+  const names = fields.map((field) => field.name);
+  checkNames(owner, names, noun);
+  for (const field of fields) checkType(owner, field.type, `${noun} "${field.name}"`);
+}
+
+function checkNames(owner: Shape, names: readonly unknown[], noun: string): void {
+  const seen = new Set<unknown>();
+  for (const name of names) {
+    if (typeof name !== "string") fail(owner, `needs text to name each ${noun}, not ${String(name)}`);
+    if (seen.has(name)) fail(owner, `has the ${noun} "${name}" twice`);
+    seen.add(name);
+  }
+}
+
+function checkType(owner: Shape, part: unknown, role: string): void {
+  if (typeof part === "object" && part !== null && "kind" in part) return;
+  const hint = typeof part === "function" ? "; call the constructor, as in f32()" : "";
+  fail(owner, `needs a type for its ${role}${hint}`);
+}

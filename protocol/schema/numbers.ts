@@ -1,0 +1,61 @@
+import type { IntegerKind, IntegerShape, Shape } from "./types.ts";
+
+const INTEGER_LIMITS: Readonly<Record<IntegerKind, readonly [number, number]>> = {
+  u8: [0, 0xff],
+  u16: [0, 0xffff],
+  u32: [0, 0xffffffff],
+  i8: [-0x80, 0x7f],
+  i16: [-0x8000, 0x7fff],
+  i32: [-0x80000000, 0x7fffffff],
+};
+
+export function isInteger(type: Shape): type is IntegerShape {
+  return Object.hasOwn(INTEGER_LIMITS, type.kind);
+}
+
+export function isScaled(type: IntegerShape): boolean {
+  return type.scale !== undefined || type.offset !== undefined;
+}
+
+/** The least and greatest integer that a field may store, after scaling and with its `max` applied. */
+export function storedRange(type: IntegerShape): readonly [number, number] {
+  const [low, high] = INTEGER_LIMITS[type.kind];
+  if (type.max === undefined) return [low, high];
+  // The slack keeps a `max` that is a whole number of steps from rounding down to the step before.
+  return [low, Math.min(high, Math.floor((type.max - (type.offset ?? 0)) / (type.scale ?? 1) + 1e-6))];
+}
+
+/** A scaled value is `(stored * times + plus) / over`. */
+export interface Scaling {
+  readonly times: number;
+  readonly plus: number;
+  readonly over: number;
+}
+
+/**
+ * Restates a decimal scale and offset in integers. The one division then rounds correctly, so 4560 at a scale of 0.01
+ * is 45.6, where multiplying would give 45.600000000000001.
+ */
+export function scalingOf(type: IntegerShape): Scaling {
+  const { scale = 1, offset = 0 } = type;
+  const [, high] = INTEGER_LIMITS[type.kind];
+  for (let over = 1; over <= 1e15; over *= 10) {
+    const times = Math.round(scale * over);
+    const plus = Math.round(offset * over);
+    if (!Number.isSafeInteger((high + 1) * times + Math.abs(plus))) break;
+    if (times / over === scale && plus / over === offset) return { times, plus, over };
+  }
+  return { times: scale, plus: offset, over: 1 };
+}
+
+/** The shortest decimal that rounds back to the same float32: 21.37 for 21.3700008392334. */
+export function shortestFloat32(value: number): number {
+  if (!Number.isFinite(value) || value === 0) return value;
+  const single = Math.fround(value);
+  // Normal float32s hold six digits exactly, so a shorter decimal shows up at six with zeros after it.
+  for (let digits = Math.abs(single) < 2 ** -126 ? 1 : 6; digits < 9; digits++) {
+    const decimal = Number(single.toPrecision(digits));
+    if (Math.fround(decimal) === single) return decimal;
+  }
+  return Number(single.toPrecision(9));
+}

@@ -1,0 +1,115 @@
+/** What a type is: frozen plain data that says how a value is shaped. Nothing here runs. */
+
+/** Options that every constructor takes. */
+export interface Options<T> {
+  /** The unit of measure, preferably a SenML or UCUM code such as "Cel" or "%RH". */
+  readonly unit?: string;
+  /** A name for people, shown in plots and tables. */
+  readonly label?: string;
+  /** The value of a field that the input lacks, and its first value in `create()`. */
+  readonly default?: T;
+  /** Marks the field that identifies an object in a store. */
+  readonly primaryKey?: boolean;
+}
+
+export interface BoundedOptions<T> extends Options<T> {
+  /** The greatest number; or the most bytes of UTF-8 text, bytes or items. A device needs it for all but numbers. */
+  readonly max?: number;
+}
+
+export interface IntegerOptions extends BoundedOptions<number> {
+  /** The value is `stored * scale + offset`. */
+  readonly scale?: number;
+  readonly offset?: number;
+}
+
+export type IntegerKind = "u8" | "u16" | "u32" | "i8" | "i16" | "i32";
+export type FloatKind = "f32" | "f64";
+
+interface Base<Kind extends string> extends BoundedOptions<unknown> {
+  readonly kind: Kind;
+}
+
+export interface Field {
+  readonly name: string;
+  readonly type: Type;
+}
+
+export interface IntegerShape extends Base<IntegerKind> {
+  readonly scale?: number;
+  readonly offset?: number;
+}
+export interface EnumerationShape extends Base<"enumeration"> {
+  readonly values: readonly string[];
+}
+export interface ArrayShape extends Base<"array"> {
+  readonly item: Type;
+  readonly length: number;
+}
+export interface SequenceShape extends Base<"sequence"> {
+  readonly item: Type;
+}
+export interface OptionalShape extends Base<"optional"> {
+  readonly item: Type;
+}
+export interface MapShape extends Base<"map"> {
+  readonly key: Type;
+  readonly item: Type;
+}
+export interface VariantShape extends Base<"variant"> {
+  readonly cases: readonly Field[];
+}
+export interface RecordShape extends Base<"record"> {
+  readonly name: string;
+  readonly fields: readonly Field[];
+}
+
+/** Every kind of type, to be told apart by `kind`. */
+export type Shape =
+  | Base<"bool">
+  | IntegerShape
+  | Base<FloatKind>
+  | Base<"u64" | "i64">
+  | EnumerationShape
+  | Base<"text">
+  | Base<"bytes">
+  | Base<"datetime">
+  | Base<"uuid">
+  | ArrayShape
+  | SequenceShape
+  | OptionalShape
+  | MapShape
+  | VariantShape
+  | RecordShape;
+
+/** Carries the TypeScript type of the values. The property never exists at run time. */
+export interface Typed<T> {
+  readonly "~value"?: { readonly type: T };
+}
+
+/** The description of values of type `T`. */
+export type Type<T = unknown> = Shape & Typed<T>;
+
+export interface RecordType<T = Record<string, unknown>> extends RecordShape, Typed<T> {
+  /** A new value with every field at its default, or else at zero, empty or the first choice. */
+  create(): T;
+}
+
+export interface OptionalType<T> extends OptionalShape, Typed<T | undefined> {}
+
+/** The TypeScript type of the values that a type describes. */
+export type Infer<T extends Typed<unknown>> = NonNullable<T["~value"]>["type"];
+
+export type Fields = Readonly<Record<string, Type>>;
+
+type OptionalNames<F extends Fields> = { [K in keyof F]: F[K] extends OptionalShape ? K : never }[keyof F];
+type Flat<T> = { [K in keyof T]: T[K] } & {};
+
+export type RecordValue<F extends Fields> = Flat<
+  { -readonly [K in keyof F as Exclude<K, OptionalNames<F>>]: Infer<F[K]> } & {
+    -readonly [K in OptionalNames<F>]?: Infer<F[K]>;
+  }
+>;
+
+export type VariantValue<F extends Fields> = { [K in keyof F & string]: { kind: K; value: Infer<F[K]> } }[keyof F &
+  string];

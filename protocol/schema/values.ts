@@ -1,0 +1,61 @@
+import { isInteger, scalingOf, storedRange } from "./numbers.ts";
+import type { Type } from "./types.ts";
+
+/** Assigns a property whose name came from data. A plain assignment to `__proto__` would change the prototype. */
+export function setOwn(target: Record<string, unknown>, name: string, value: unknown): void {
+  if (name !== "__proto__") target[name] = value;
+  else Object.defineProperty(target, name, { value, enumerable: true, writable: true, configurable: true });
+}
+
+/** A type's default, copied so that one reader's changes never reach the next. */
+export function defaultValue(type: Type): unknown {
+  return typeof type.default === "object" ? structuredClone(type.default) : type.default;
+}
+
+/** A valid value of the type: its default, or else zero (or the nearest in range), empty or the first choice. */
+export function initialValue(type: Type): unknown {
+  if (type.default !== undefined) return defaultValue(type);
+  if (isInteger(type)) {
+    const [low, high] = storedRange(type);
+    const { times, plus, over } = scalingOf(type);
+    return (Math.min(high, Math.max(low, Math.round(-plus / times))) * times + plus) / over + 0;
+  }
+  switch (type.kind) {
+    case "bool":
+      return false;
+    case "f32":
+    case "f64":
+      return Math.min(0, type.max ?? 0);
+    case "u64":
+    case "i64":
+      return 0n;
+    case "enumeration":
+      return type.values[0];
+    case "text":
+      return "";
+    case "bytes":
+      return new Uint8Array(0);
+    case "datetime":
+      return new Date(0);
+    case "uuid":
+      return "00000000-0000-0000-0000-000000000000";
+    case "array":
+      return Array.from({ length: type.length }, () => initialValue(type.item));
+    case "sequence":
+      return [];
+    case "optional":
+      return undefined;
+    case "map":
+      return new Map();
+    case "variant":
+      return { kind: type.cases[0].name, value: initialValue(type.cases[0].type) };
+    case "record": {
+      const value: Record<string, unknown> = {};
+      for (const field of type.fields) {
+        const item = initialValue(field.type);
+        if (item !== undefined) setOwn(value, field.name, item);
+      }
+      return value;
+    }
+  }
+}

@@ -1,0 +1,44 @@
+/** The numbers of docs/wire-format.md. Device code imports this file, so it holds nothing that runs. */
+
+/** The sync mark: array(3), bytes(19), and a byte that never occurs in UTF-8 text. */
+export const MARK_0 = 0x83;
+export const MARK_1 = 0x53;
+export const MARK_2 = 0xfb;
+
+/** Offsets in a frame. Numbers in the head are little-endian. */
+export const AT_KIND = 3;
+export const AT_SIZE = 4;
+export const AT_SIZE_CHECK = 6;
+export const AT_RUN = 7;
+export const AT_FINGERPRINT = 9;
+export const AT_SEQ = 13;
+export const AT_TICKS = 17;
+export const AT_BODY = 21;
+
+/** The size check is this, exclusive-or both bytes of the size. */
+export const SIZE_CHECK = 0xa5;
+
+/** A frame ends with bytes(4), which hold the CRC-32 of everything before those four. */
+export const CRC_HEAD = 0x44;
+export const TRAILER_BYTES = 5;
+
+export const MIN_FRAME_BYTES = 27;
+export const MAX_FRAME_BYTES = 8192;
+
+/** The high four bits of the kind byte. */
+export const WIRE_VERSION = 1;
+
+export const KIND_HEARTBEAT = 0x10;
+export const KIND_SCHEMA = 0x11;
+export const KIND_SINGLE = 0x12;
+export const KIND_BATCH = 0x13;
+export const KIND_SAMPLES = 0x14;
+export const KIND_VARIABLE = 0x15;
+
+/** A stamp is the low 16 bits of a record's ticks, so a record is at most this much older than its frame. */
+export const MAX_STAMP_AGE_MS = 0xffff;
+
+/** Each stream's row in a heartbeat: fingerprint, next, dropped, refused. */
+export const HEARTBEAT_COLUMNS = 4;
+
+export const MAX_TYPE_DEPTH = 16;

@@ -1,0 +1,102 @@
+/** A record type as the body of a schema frame, and back. See "Schema" in docs/wire-format.md. */
+import { define } from "../schema/define.ts";
+import type { Field, RecordShape, RecordType, Shape, Type } from "../schema/types.ts";
+import { MAX_TYPE_DEPTH } from "./constants.ts";
+import { crc32 } from "./crc32.ts";
+import { type ItemReader, MalformedFrame } from "./item-reader.ts";
+import { encodeItem, type Item } from "./item-writer.ts";
+
+/** A type is a map whose keys are positions in this list. */
+const KEYS = ["kind", "field", "name", "parts", "values", "length", "max", "scale", "offset", "unit", "label"] as const;
+
+interface Entry {
+  kind?: string;
+  field?: string;
+  name?: string;
+  parts?: Entry[];
+  values?: readonly string[];
+  length?: number;
+  max?: number;
+  scale?: number;
+  offset?: number;
+  unit?: string;
+  label?: string;
+}
+
+const ATOMS = "bool u8 u16 u32 i8 i16 i32 f32 f64 text bytes datetime uuid".split(" ");
+
+export function encodeSchema(type: RecordShape): Uint8Array {
+  return encodeItem(itemOf(type));
+}
+
+/** The CRC-32 of the encoded schema: equal for equal names, types, units and labels, on any machine. */
+export function fingerprintOf(type: RecordShape): number {
+  return crc32(encodeSchema(type));
+}
+
+function itemOf(type: Shape, field?: string): Item {
+  const entry: Partial<Record<(typeof KEYS)[number], Item>> = { ...type, field, parts: partsOf(type) };
+  return new Map(KEYS.flatMap((name, key) => (entry[name] === undefined ? [] : [[key, entry[name]]])));
+}
+
+function partsOf(type: Shape): Item[] | undefined {
+  if (type.kind === "record") return type.fields.map((field) => itemOf(field.type, field.name));
+  if (type.kind === "variant") return type.cases.map((field) => itemOf(field.type, field.name));
+  if (type.kind === "map") return [itemOf(type.key), itemOf(type.item)];
+  return "item" in type ? [itemOf(type.item)] : undefined;
+}
+
+/** Reads an untrusted schema. Throws a MalformedFrame or a SchemaError. */
+export function decodeSchema(reader: ItemReader): RecordType {
+  const type = typeOf(readEntry(reader, 0));
+  if (type.kind !== "record") throw new MalformedFrame("the schema is not that of a record");
+  return type as RecordType;
+}
+
+function readEntry(reader: ItemReader, depth: number): Entry {
+  if (depth > MAX_TYPE_DEPTH) throw new MalformedFrame(`the schema nests deeper than ${MAX_TYPE_DEPTH}`);
+  const list = <T>(read: () => T): T[] => {
+    const items: T[] = [];
+    reader.each(4, () => items.push(read()));
+    return items;
+  };
+  const entry: Entry = {};
+  reader.each(5, () => {
+    const name = KEYS.at(reader.head(0));
+    if (name === undefined) reader.skip();
+    else if (name === "parts") entry.parts = list(() => readEntry(reader, depth + 1));
+    else if (name === "values") entry.values = list(() => reader.text());
+    else if (name === "length" || name === "max" || name === "scale" || name === "offset") {
+      entry[name] = reader.number();
+    } else entry[name] = reader.text();
+  });
+  return entry;
+}
+
+function typeOf(entry: Entry): Type {
+  const { max, scale, offset, unit, label } = entry;
+  return define(shapeOf(entry), { max, scale, offset, unit, label });
+}
+
+function shapeOf({ kind = "", name = "", parts = [], values = [], length = 0 }: Entry): Shape {
+  const fields = parts.map((part): Field => ({ name: part.field ?? "", type: typeOf(part) }));
+  const [first, second] = fields.map((field) => field.type);
+  switch (kind) {
+    case "record":
+      return { kind, name, fields };
+    case "variant":
+      return { kind, cases: fields };
+    case "enumeration":
+      return { kind, values };
+    case "array":
+      return { kind, item: first, length };
+    case "sequence":
+    case "optional":
+      return { kind, item: first };
+    case "map":
+      return { kind, key: first, item: second };
+    default:
+      if (!ATOMS.includes(kind)) throw new MalformedFrame(`the schema has the unknown kind ${JSON.stringify(kind)}`);
+      return { kind } as Shape;
+  }
+}

@@ -1,0 +1,16 @@
+// Compiles the sources into dist/. Runs on `npm ci`, before `npm pack` and before the tests.
+import { execFileSync } from "node:child_process";
+import { rmSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+const tsc = join(dirname(createRequire(import.meta.url).resolve("typescript/package.json")), "bin", "tsc");
+
+rmSync(join(root, "dist"), { recursive: true, force: true });
+try {
+  execFileSync(process.execPath, [tsc], { cwd: root, stdio: "inherit" });
+} catch {
+  process.exit(1); // tsc has printed its errors
+}
