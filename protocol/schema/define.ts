@@ -3,7 +3,7 @@ import { isInteger, storedRange } from "./numbers.ts";
 import type { Field, Shape, Type } from "./types.ts";
 import { initialValue } from "./values.ts";
 
-const COMMON_OPTIONS = ["unit", "label", "default", "primaryKey"];
+const COMMON_OPTIONS = ["unit", "label", "default", "primaryKey", "aliases", "column", "xml", "cbor"];
 const COUNTED_KINDS = ["text", "bytes", "sequence", "map"];
 
 /** Checks a shape and its options, and freezes them into a type. Every type is made here, also one off the wire. */
@@ -15,6 +15,7 @@ export function define<T>(shape: Shape, options: object = {}): Type<T> {
   }
   const type: Type<T> = { ...shape, ...Object.fromEntries(given) };
   checkOptions(type);
+  checkMetadata(type);
   checkParts(type);
   if (type.kind === "record") Object.defineProperty(type, "create", { value: () => initialValue(type) });
   return Object.freeze(type);
@@ -31,7 +32,7 @@ function fail(shape: Shape, problem: string): never {
 }
 
 function checkOptions(type: Shape): void {
-  for (const name of ["unit", "label"] as const) {
+  for (const name of ["unit", "label", "column"] as const) {
     if (type[name] !== undefined && typeof type[name] !== "string") fail(type, `needs text for its ${name}`);
   }
   if (type.max !== undefined) {
@@ -44,6 +45,34 @@ function checkOptions(type: Shape): void {
   if (!Number.isFinite(offset)) fail(type, `needs a finite offset, not ${String(offset)}`);
   const [low, high] = storedRange(type);
   if (high < low) fail(type, `has a max of ${type.max}, which is below its least value`);
+}
+
+const isText = (value: unknown): boolean => typeof value === "string" && value !== "";
+const XML_PLACES: readonly unknown[] = ["element", "attribute", "text", "repeated"];
+const METADATA: Readonly<Record<"xml" | "cbor", Record<string, [(value: unknown) => boolean, string]>>> = {
+  xml: {
+    name: [isText, "text"],
+    item: [isText, "text"],
+    as: [(value) => XML_PLACES.includes(value), `one of ${XML_PLACES.join(", ")}`],
+  },
+  cbor: {
+    tag: [(value) => isCount(value as number), "a whole number of 0 or more"],
+    key: [Number.isSafeInteger, "a whole number"],
+  },
+};
+
+function checkMetadata(type: Shape): void {
+  const { aliases = [] } = type;
+  if (!Array.isArray(aliases) || !aliases.every(isText)) fail(type, 'needs a list of names for its aliases: ["old"]');
+  for (const format of ["xml", "cbor"] as const) {
+    const rules = METADATA[format];
+    for (const [name, value] of Object.entries(type[format] ?? {})) {
+      if (!Object.hasOwn(rules, name))
+        fail(type, `takes { ${Object.keys(rules).join(", ")} } for its ${format} option`);
+      const [holds, need] = rules[name];
+      if (value !== undefined && !holds(value)) fail(type, `needs ${need} for ${format}.${name}`);
+    }
+  }
 }
 
 function checkParts(type: Shape): void {
@@ -62,6 +91,7 @@ function checkParts(type: Shape): void {
       break;
     case "sequence":
     case "optional":
+    case "adapter":
       checkType(type, type.item, "content");
       break;
     case "variant":

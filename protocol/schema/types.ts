@@ -1,11 +1,37 @@
 /** What a type is: frozen plain data that says how a value is shaped. Nothing here runs. */
 
-/** Options that every constructor takes. */
-export interface Options<T> {
+export interface XmlMetadata {
+  /** The name of the element or attribute, in place of the field's or the record's. */
+  readonly name?: string;
+  /** Where a field goes: a child element (the default), an attribute, the parent's text, or one element an item. */
+  readonly as?: "element" | "attribute" | "text" | "repeated";
+  /** The name of the elements of a sequence's items, in place of `item`. */
+  readonly item?: string;
+}
+
+export interface CborMetadata {
+  /** A tag to write before the value. */
+  readonly tag?: number;
+  /** An integer to write in place of the field's name. */
+  readonly key?: number;
+}
+
+/** What a format may use or ignore. Of these, only the unit and the label travel from a device. */
+export interface Metadata {
   /** The unit of measure, preferably a SenML or UCUM code such as "Cel" or "%RH". */
   readonly unit?: string;
   /** A name for people, shown in plots and tables. */
   readonly label?: string;
+  /** Former names of a field, under which it is still read. */
+  readonly aliases?: readonly string[];
+  /** The field's heading in a table. */
+  readonly column?: string;
+  readonly xml?: XmlMetadata;
+  readonly cbor?: CborMetadata;
+}
+
+/** Options that every constructor takes. */
+export interface Options<T> extends Metadata {
   /** The value of a field that the input lacks, and its first value in `create()`. */
   readonly default?: T;
   /** Marks the field that identifies an object in a store. */
@@ -64,6 +90,26 @@ export interface RecordShape extends Base<"record"> {
   readonly fields: readonly Field[];
 }
 
+/** A class, or any other object, described by a function that drives the cursor. Host only. */
+export interface BindingShape extends Base<"binding"> {
+  readonly create: () => unknown;
+  readonly traverse: (cursor: never, value: never) => unknown;
+}
+/** A value that is stored as one of another type. Host only. */
+export interface AdapterShape extends Base<"adapter"> {
+  readonly item: Type;
+  readonly read: (stored: unknown) => unknown;
+  readonly write: (value: unknown) => unknown;
+  /** The class of a typed array, which CBOR stores as one block. */
+  readonly block?: new (
+    length: number,
+  ) => ArrayBufferView;
+}
+/** A type that is looked up on first use, so that it can contain itself. Host only. */
+export interface RecursiveShape extends Base<"recursive"> {
+  readonly resolve: () => Type;
+}
+
 /** Every kind of type, to be told apart by `kind`. */
 export type Shape =
   | Base<"bool">
@@ -80,7 +126,11 @@ export type Shape =
   | OptionalShape
   | MapShape
   | VariantShape
-  | RecordShape;
+  | RecordShape
+  | BindingShape
+  | AdapterShape
+  | RecursiveShape
+  | Base<"any">;
 
 /** Carries the TypeScript type of the values. The property never exists at run time. */
 export interface Typed<T> {

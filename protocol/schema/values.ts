@@ -7,9 +7,15 @@ export function setOwn(target: Record<string, unknown>, name: string, value: unk
   else Object.defineProperty(target, name, { value, enumerable: true, writable: true, configurable: true });
 }
 
+/** The constructors add this, since `structuredClone` would turn an instance of a class into a plain object. */
+interface CopiesDefault {
+  readonly "~default"?: () => unknown;
+}
+
 /** A type's default, copied so that one reader's changes never reach the next. */
 export function defaultValue(type: Type): unknown {
-  return typeof type.default === "object" ? structuredClone(type.default) : type.default;
+  if (typeof type.default !== "object") return type.default;
+  return (type as CopiesDefault)["~default"]?.() ?? structuredClone(type.default);
 }
 
 /** A valid value of the type: its default, or else zero (or the nearest in range), empty or the first choice. */
@@ -45,6 +51,14 @@ export function initialValue(type: Type): unknown {
       return [];
     case "optional":
       return undefined;
+    case "any":
+      return null;
+    case "binding":
+      return type.create();
+    case "adapter":
+      return type.read(initialValue(type.item));
+    case "recursive":
+      return initialValue(type.resolve());
     case "map":
       return new Map();
     case "variant":

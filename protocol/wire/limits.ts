@@ -44,6 +44,10 @@ function checkPart(type: Type, path: string, depth: number): void {
   if (type.kind === "u64" || type.kind === "i64") {
     refuse(`${type.kind} is a bigint, which a device cannot write. Use u32, i32 or f64 (exact up to 2^53).`);
   }
+  if (type.kind === "recursive") refuse("a recursive type has no greatest size, which a device needs at build time.");
+  if (type.kind === "binding" || type.kind === "adapter" || type.kind === "any") {
+    refuse(`a type of the kind "${type.kind}" works on the host only. Use record() and the plain constructors.`);
+  }
   if (["text", "bytes", "sequence", "map"].includes(type.kind) && type.max === undefined) {
     refuse(`${type.kind} is unbounded, and a device needs its size at build time. Give it a max, such as { max: 32 }.`);
   }
