@@ -1,0 +1,14 @@
+import type { Command } from "commander";
+import { summarize } from "../terminal/summary.ts";
+import { addFilterFlags, FILES_HELP, type InputFlags, readInputs } from "./log-input.ts";
+
+export function define(command: Command): void {
+  command
+    .description("count the records, losses and damage in logs or captures")
+    .argument("<file...>", FILES_HELP)
+    .option("--json", "print the report as JSON");
+  addFilterFlags(command).action(async (files: string[], flags: InputFlags & { json?: boolean }) => {
+    const report = await readInputs(files, flags, { notices: flags.follow === true });
+    process.stdout.write(flags.json ? `${JSON.stringify(report, null, 2)}\n` : summarize(report));
+  });
+}

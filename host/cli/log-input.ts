@@ -1,0 +1,93 @@
+/** The arguments that the commands which read logs have in common, and the reading itself. */
+import { statSync } from "node:fs";
+import { type Command, InvalidArgumentError } from "commander";
+import { UsageError } from "../errors.ts";
+import { LogReader } from "../log/reader.ts";
+import type { LinkEvent, Report } from "../receiver/events.ts";
+import { Progress } from "../terminal/progress.ts";
+import { describeEvent } from "../terminal/summary.ts";
+import { durationMs } from "./arguments.ts";
+import { EXIT_COMPLETE, EXIT_INCOMPLETE } from "./exit.ts";
+import { onStopSignal } from "./signals.ts";
+
+export interface InputFlags {
+  readonly type?: string[];
+  readonly device?: string[];
+  readonly since?: Date;
+  readonly until?: Date;
+  readonly follow?: boolean;
+}
+
+export const FILES_HELP = "logs or raw captures, gzipped or not; - for stdin";
+
+export function addFilterFlags(command: Command): Command {
+  const collect = (name: string, names: string[] = []): string[] => [...names, name];
+  return command
+    .option("--type <name>", "only this record type (repeatable)", collect)
+    .option("--device <name>", "only this device (repeatable)", collect)
+    .option("--since <time>", "from this time: ISO 8601, UTC unless it has a zone, or an age such as 90m", parseTime)
+    .option("--until <time>", "up to and including this time", parseTime)
+    .option("--follow", "wait for more at the end of the log, until Ctrl-C");
+}
+
+const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?)?$/i;
+
+function parseTime(text: string): Date {
+  if (/^\d[\d.]*[a-z]+$/.test(text)) return new Date(Date.now() - durationMs(text));
+  const [, day, clock = "00:00", zone = "Z"] = ISO_TIME.exec(text) ?? [];
+  const time = new Date(`${day}T${clock}${zone}`);
+  // Date would take 30 February for a day in March.
+  if (!Number.isNaN(time.getTime()) && new Date(day).toISOString().startsWith(day)) return time;
+  throw new InvalidArgumentError("Write it as 2026-01-05T10:00:00Z, as 2026-01-05, or as an age such as 90m.");
+}
+
+export interface ReadHooks {
+  /** Whether console text, gaps and damage go to stderr as they are found. */
+  readonly notices: boolean;
+  /** Gets the events, some at a time. `caughtUp` says that a log being followed has no more for now. */
+  onEvents?(events: LinkEvent[], caughtUp: boolean): Promise<void> | void;
+}
+
+/** A badly damaged file has a notice for every frame. The summary has the totals. */
+const MAX_FAULT_NOTICES = 20;
+
+/** Reads the files with a progress bar, and sets the exit status by what it finds. */
+export async function readInputs(files: readonly string[], flags: InputFlags, hooks: ReadHooks): Promise<Report> {
+  const { type: types, device: devices, since, until, follow } = flags;
+  if (since && until && since > until) throw new UsageError("--since is later than --until");
+  const stopping = new AbortController();
+  const reader = new LogReader(files, { types, devices, since, until, follow, signal: stopping.signal });
+  const progress = new Progress(totalBytes(files));
+  const undo = follow ? onStopSignal(() => stopping.abort()) : undefined;
+  let faults = 0;
+  try {
+    for await (const events of reader.events()) {
+      for (const event of hooks.notices ? events : []) {
+        const line = describeEvent(event);
+        if (!line || (!follow && (event.kind === "gap" || event.kind === "damage") && ++faults > MAX_FAULT_NOTICES))
+          continue;
+        progress.clear();
+        process.stderr.write(`${line}\n`);
+      }
+      if (process.stdout.isTTY) progress.clear();
+      await hooks.onEvents?.(events, reader.caughtUp);
+      if (!follow) progress.update(reader.bytesRead);
+    }
+  } finally {
+    undo?.();
+    progress.clear();
+  }
+  const report = reader.report();
+  process.exitCode = report.complete ? EXIT_COMPLETE : EXIT_INCOMPLETE;
+  return report;
+}
+
+/** Undefined if the size of any is unknown. A file that cannot be read is for the reader to report. */
+function totalBytes(files: readonly string[]): number | undefined {
+  try {
+    const stats = files.map((file) => statSync(file));
+    return stats.every((file) => file.isFile()) ? stats.reduce((sum, file) => sum + file.size, 0) : undefined;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,46 @@
+/** Says why a port that is open gives no records. */
+import type { Source } from "../receiver/source.ts";
+
+/** Longer than a board needs to boot and send a heartbeat. */
+const PATIENCE_MS = 2500;
+
+type Seen = Source["seen"];
+
+export class Watchdog {
+  private readonly baud: number;
+  private since = 0;
+  private before: Seen = { bytes: 0, frames: 0, textBytes: 0, damagedBytes: 0 };
+  private said: string | undefined;
+
+  constructor(baud: number) {
+    this.baud = baud;
+  }
+
+  reset(time: number, seen: Seen): void {
+    this.since = time;
+    this.before = { ...seen };
+    this.said = undefined;
+  }
+
+  /** A diagnosis, once, when no frame has come for a while or when `final` and none ever came. */
+  check(time: number, path: string, seen: Seen, final = false): string | undefined {
+    if (seen.frames > this.before.frames) this.reset(time, seen);
+    // A board that has been heard from is only missed after several heartbeats.
+    const due = final ? seen.frames === 0 : time - this.since >= PATIENCE_MS * (seen.frames > 0 ? 4 : 1);
+    const diagnosis = due ? this.diagnose(path, seen) : this.said;
+    if (diagnosis === this.said) return undefined;
+    this.said = diagnosis;
+    return diagnosis;
+  }
+
+  private diagnose(path: string, seen: Seen): string {
+    const bytes = seen.bytes - this.before.bytes;
+    if (bytes === 0) {
+      return `no data from ${path}. Is a Wirebind program running on the board (\`wirebind flash\`), and is this its port?`;
+    }
+    if (2 * (seen.textBytes - this.before.textBytes) >= bytes) {
+      return `${path} sends only text and no frames. Flash a program that calls openLink, or read its console for an error.`;
+    }
+    return `${path} sends bytes but no valid frames. The baud rate is probably wrong: it is ${this.baud} here; set --baud.`;
+  }
+}

@@ -1,0 +1,73 @@
+/** Finds a log's checkpoints from its end. Each points at the one before, so they index a file that has no footer. */
+import { readSync } from "node:fs";
+import {
+  type Checkpoint,
+  checkpointOf,
+  ENTRY,
+  ENTRY_MARK,
+  entryAt,
+  entrySize,
+  isCheckpoint,
+  MAX_PAYLOAD_BYTES,
+} from "./format.ts";
+
+const WINDOW_BYTES = 1 << 20;
+
+export interface Span {
+  readonly start: number;
+  /** Infinity for the end of the file. */
+  readonly end: number;
+}
+
+export function readAt(fd: number, offset: number, length: number): Buffer {
+  const bytes = Buffer.allocUnsafe(length);
+  return bytes.subarray(0, readSync(fd, bytes, 0, length, offset));
+}
+
+function checkpointAt(fd: number, offset: number): Checkpoint | undefined {
+  for (let length = 1 << 14; length <= 2 * MAX_PAYLOAD_BYTES; length *= 4) {
+    const bytes = readAt(fd, offset, length);
+    const size = entrySize(bytes, 0);
+    if (size === undefined && bytes.length === length) continue;
+    const entry = size ? entryAt(bytes, 0, size) : undefined;
+    return entry && isCheckpoint(entry.kind) ? checkpointOf(entry) : undefined;
+  }
+  return undefined;
+}
+
+/** Where the last good session or checkpoint entry before `end` starts. */
+export function lastCheckpoint(fd: number, end: number): number | undefined {
+  const marks = [ENTRY.session, ENTRY.checkpoint].map((kind) => Buffer.concat([ENTRY_MARK, Buffer.of(kind)]));
+  for (let stop = end; stop > 0; stop -= WINDOW_BYTES) {
+    const start = Math.max(0, stop - WINDOW_BYTES);
+    const bytes = readAt(fd, start, stop - start + ENTRY_MARK.length);
+    for (let from = stop - start - 1; from >= 0; from--) {
+      from = Math.max(...marks.map((mark) => bytes.lastIndexOf(mark, from)));
+      if (from >= 0 && checkpointAt(fd, start + from)) return start + from;
+    }
+  }
+  return undefined;
+}
+
+/** The parts of a log that may hold records between two times, in order. Each starts where reading can start. */
+export function spansBetween(fd: number, size: number, since: number, until: number): Span[] {
+  const spans: Span[] = [];
+  const include = (start: number, end: number): void => {
+    if (spans.at(-1)?.start === end) spans.push({ start, end: (spans.pop() as Span).end });
+    else spans.push({ start, end });
+  };
+  let end = lastCheckpoint(fd, size) ?? 0;
+  include(end, Number.POSITIVE_INFINITY);
+  let checkpoint = checkpointAt(fd, end);
+  while (end > 0) {
+    const stated = checkpoint?.back ? end - checkpoint.back : -1;
+    const before = stated >= 0 ? checkpointAt(fd, stated) : undefined;
+    // Where damage has broken the chain, the times up to the next good checkpoint are unknown, so that part is read.
+    const start = before ? stated : (lastCheckpoint(fd, end) ?? 0);
+    const times = checkpoint?.times;
+    if (!before || (times && times[0] <= until && times[1] >= since)) include(start, end);
+    checkpoint = before ?? checkpointAt(fd, start);
+    end = start;
+  }
+  return spans.reverse();
+}

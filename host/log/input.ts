@@ -1,0 +1,104 @@
+/** Reads the bytes of a log or capture: from a file, a growing file, memory or a stream, and through gzip. */
+import { existsSync } from "node:fs";
+import type { FileHandle } from "node:fs/promises";
+import { setTimeout as sleep } from "node:timers/promises";
+import { createGunzip } from "node:zlib";
+import type { Span } from "./checkpoints.ts";
+import { nextInSeries } from "./series.ts";
+
+export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+const CHUNK_BYTES = 1 << 18;
+const POLL_MS = 100;
+
+/** Enough for the signature and a whole entry, or several frames, even when a pipe brings them byte by byte. */
+const SNIFF_BYTES = 32;
+
+/**
+ * The bytes of a span. With `follow`, it waits at the end for more, until the signal or until the log has moved on to
+ * its next file; an empty chunk then says that all there is has been read.
+ */
+export async function* fileChunks(
+  file: FileHandle,
+  span: Span,
+  follow?: { path: string; signal?: AbortSignal },
+): AsyncGenerator<Uint8Array> {
+  let movedOn = false;
+  for (let at = span.start; at < span.end; ) {
+    const length = Math.min(CHUNK_BYTES, span.end - at);
+    const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(length), 0, length, at);
+    at += bytesRead;
+    if (bytesRead > 0) yield buffer.subarray(0, bytesRead);
+    else if (!follow || movedOn) return;
+    else if (existsSync(nextInSeries(follow.path)))
+      movedOn = true; // read once more, for what came just before that
+    else {
+      yield buffer.subarray(0, 0);
+      await sleep(POLL_MS, undefined, { signal: follow.signal });
+    }
+  }
+}
+
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** The first bytes of the chunks, and all the chunks again. */
+export async function peek(chunks: Chunks): Promise<{ head: Buffer; all: AsyncGenerator<Uint8Array> }> {
+  const rest = (async function* (): AsyncGenerator<Uint8Array> {
+    yield* chunks;
+  })();
+  let head: Buffer = Buffer.alloc(0);
+  while (head.length < SNIFF_BYTES) {
+    const next = await rest.next();
+    if (next.done) break;
+    head = head.length > 0 ? Buffer.concat([head, next.value]) : asBuffer(next.value);
+  }
+  async function* all(): AsyncGenerator<Uint8Array> {
+    try {
+      yield head;
+      yield* rest;
+    } finally {
+      await rest.return(undefined);
+    }
+  }
+  return { head: head.subarray(0, CHUNK_BYTES), all: all() };
+}
+
+export function isGzip(head: Uint8Array): boolean {
+  return head[0] === 0x1f && head[1] === 0x8b && head[2] === 8;
+}
+
+/** Gives all that can be unpacked before any damage, and then tells `onDamage` why it stopped. */
+export async function* gunzipped(chunks: Chunks, onDamage: (reason: string) => void): AsyncGenerator<Uint8Array> {
+  const gunzip = createGunzip();
+  const output: Buffer[] = [];
+  gunzip.on("data", (chunk: Buffer) => output.push(chunk));
+  const failed = new Promise<Error>((resolve) => gunzip.once("error", resolve));
+  const ended = new Promise<undefined>((resolve) => gunzip.once("end", () => resolve(undefined)));
+  let failure: Error | undefined;
+  let wake = (): void => {};
+  void failed.then((error) => {
+    failure = error;
+    wake();
+  });
+  try {
+    for await (const chunk of chunks) {
+      // In small pieces, since deflate can grow them a thousandfold.
+      for (let at = 0; at < chunk.length && !failure; at += 1 << 14) {
+        await new Promise<void>((resolve) => {
+          wake = resolve;
+          gunzip.write(chunk.subarray(at, at + (1 << 14)), () => resolve());
+        });
+        yield Buffer.concat(output.splice(0));
+      }
+      if (failure) break;
+    }
+    if (!failure) gunzip.end();
+    const error = await Promise.race([failed, ended]);
+    yield Buffer.concat(output);
+    if (error) onDamage(error.message);
+  } finally {
+    gunzip.destroy();
+  }
+}

@@ -1,0 +1,108 @@
+/** Cuts the bytes of live ports into entries, logs each, and only then decodes it. */
+import { Scanner, type ScanSink } from "../../protocol/wire/scanner.ts";
+import { fastCrc32 } from "../receiver/checksum.ts";
+import type { LinkEvent } from "../receiver/events.ts";
+import { Receiver } from "../receiver/receiver.ts";
+import { ENTRY, type Entry, jsonPayload } from "./format.ts";
+import { Player } from "./player.ts";
+import type { LogWriter } from "./writer.ts";
+
+const ON_ITS_WAY_MS = 1000;
+
+/** Keeps back a frame that has only partly arrived, so that no frame spans two entries. */
+class Cutter implements ScanSink {
+  readonly scanner = new Scanner(this, fastCrc32);
+  /** When the bytes kept back began to arrive. */
+  since = 0;
+  /** The bytes settled by the last push, and the length of the first frame or other piece in them. */
+  private pieces: Uint8Array[] = [];
+  private first = 0;
+
+  frame(bytes: Uint8Array, start: number, end: number): void {
+    this.between(bytes, start, end);
+  }
+
+  between(bytes: Uint8Array, start: number, end: number): void {
+    this.first ||= end - start;
+    this.pieces.push(Buffer.from(bytes.subarray(start, end)));
+  }
+
+  take(): { bytes: Uint8Array; first: number } {
+    const taken = { bytes: this.pieces.length === 1 ? this.pieces[0] : Buffer.concat(this.pieces), first: this.first };
+    this.pieces = [];
+    this.first = 0;
+    return taken;
+  }
+}
+
+/** Every method takes the host's time and returns the events that follow. They throw if the log cannot be written. */
+export class Recorder {
+  readonly receiver = new Receiver();
+  private readonly player = new Player(this.receiver);
+  private readonly log: LogWriter | undefined;
+  private readonly cutters = new Map<number, Cutter>();
+
+  constructor(time: number, log?: LogWriter) {
+    this.log = log;
+    this.receiver.restore({ schemas: log?.schemas ?? [], sources: [] });
+    log?.begin(time, this.receiver.save());
+  }
+
+  /** A port has opened, for the first time or again. */
+  open(time: number, source: number, label: string): LinkEvent[] {
+    this.cut(time, source, (scanner) => scanner.end());
+    this.record({ kind: ENTRY.open, source, time, payload: jsonPayload({ label }) });
+    return this.settle(time);
+  }
+
+  push(time: number, source: number, chunk: Uint8Array): LinkEvent[] {
+    this.cut(time, source, (scanner) => scanner.push(chunk), chunk.length);
+    return this.settle(time);
+  }
+
+  /** A port has been quiet for a while. */
+  idle(time: number, source: number): LinkEvent[] {
+    this.cut(time, source, (scanner) => scanner.idle());
+    return this.settle(time);
+  }
+
+  /** The host's clock was set, by this much. `time` is by the new setting. */
+  step(time: number, by: number): LinkEvent[] {
+    for (const cutter of this.cutters.values()) cutter.since += by;
+    this.record({ kind: ENTRY.step, source: 0, time, payload: jsonPayload({ by }) });
+    return this.settle(time);
+  }
+
+  /** Listening is over. The beginning of a frame that was still on its way is no damage, and is left out. */
+  end(time: number): LinkEvent[] {
+    for (const [source, { since }] of this.cutters) {
+      this.cut(time, source, (scanner) => (time - since > ON_ITS_WAY_MS ? scanner.end() : scanner.idle()));
+    }
+    this.receiver.end();
+    return this.receiver.take();
+  }
+
+  private cut(time: number, source: number, action: (scanner: Scanner) => void, added = 0): void {
+    const cutter = this.cutters.get(source) ?? new Cutter();
+    this.cutters.set(source, cutter);
+    const carried = cutter.scanner.pending > 0;
+    action(cutter.scanner);
+    const { bytes, first } = cutter.take();
+    // A frame is timed by its first byte, so that the time it spends on a slow wire does not count as clock offset.
+    const early = carried ? first : 0;
+    if (early > 0) this.record({ kind: ENTRY.data, source, time: cutter.since, payload: bytes.subarray(0, early) });
+    if (bytes.length > early) this.record({ kind: ENTRY.data, source, time, payload: bytes.subarray(early) });
+    if (bytes.length > 0 || cutter.scanner.pending <= added) cutter.since = time;
+  }
+
+  private record(entry: Entry): void {
+    this.log?.append(entry);
+    this.player.entry(entry, 0);
+  }
+
+  private settle(time: number): LinkEvent[] {
+    const events = this.receiver.take();
+    this.log?.settle(time, this.receiver, events);
+    return events;
+  }
+}

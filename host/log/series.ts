@@ -1,0 +1,44 @@
+/** The files of a rotated log: run.wblog, then run_0001.wblog, run_0002.wblog and so on. None is ever renamed. */
+import { readdirSync } from "node:fs";
+import { basename, dirname, extname, join } from "node:path";
+
+interface Member {
+  readonly first: string;
+  readonly index: number;
+}
+
+function memberOf(path: string): Member {
+  const extension = extname(path);
+  const match = /^(.+)_(0\d{3,})$/s.exec(path.slice(0, path.length - extension.length));
+  return match ? { first: match[1] + extension, index: Number(match[2]) } : { first: path, index: 0 };
+}
+
+/** The number always starts with a zero, so that a name such as run_2026.wblog is not taken for part of a series. */
+function pathOf({ first, index }: Member): string {
+  if (index === 0) return first;
+  const extension = extname(first);
+  return `${first.slice(0, first.length - extension.length)}_0${String(index).padStart(3, "0")}${extension}`;
+}
+
+/** The name of the file that follows this one. */
+export function nextInSeries(path: string): string {
+  const { first, index } = memberOf(path);
+  return pathOf({ first, index: index + 1 });
+}
+
+/** The files that exist in the series of this path, from that path on, oldest first. */
+export function seriesFrom(path: string): string[] {
+  const from = memberOf(basename(path));
+  return readdirSync(dirname(path))
+    .map(memberOf)
+    .filter(({ first, index }) => first === from.first && index >= from.index)
+    .sort((a, b) => a.index - b.index)
+    .map((member) => (member.index === from.index ? path : join(dirname(path), pathOf(member))));
+}
+
+/** Puts the files of each series in order, since a shell may sort run.wblog after run_0001.wblog. */
+export function inSeriesOrder(paths: readonly string[]): string[] {
+  const firsts = paths.map((path) => memberOf(path).first);
+  const rank = (path: string): number => firsts.indexOf(memberOf(path).first);
+  return [...paths].sort((a, b) => rank(a) - rank(b) || memberOf(a).index - memberOf(b).index);
+}

@@ -1,0 +1,67 @@
+/** What a writer must know of an existing log before it appends. */
+import { Receiver } from "../receiver/receiver.ts";
+import { lastCheckpoint, readAt } from "./checkpoints.ts";
+import { EntryScanner } from "./entry-scanner.ts";
+import type { LogFile } from "./file.ts";
+import { looksLikeLog, SIGNATURE } from "./format.ts";
+import { Player, type TimeRange, widen } from "./player.ts";
+
+const CHUNK_BYTES = 1 << 18;
+
+export interface Tail {
+  /** What to append first: the rest of the signature, or zeros that fill a torn entry to its stated length. */
+  readonly mend: Uint8Array;
+  /** Where the last checkpoint starts, and the record times since. */
+  readonly checkpoint: number | undefined;
+  readonly times: TimeRange;
+  readonly schemas: string[];
+  /** When the file's first session began. */
+  readonly started: number | undefined;
+}
+
+export function readTail({ path, fd, size }: LogFile): Tail {
+  const first = readAt(fd, 0, Math.min(size, CHUNK_BYTES));
+  if (!looksLikeLog(first))
+    throw new Error(`${path} exists and is not a Wirebind log, so it is left as it is. Choose another name.`);
+  const checkpoint = lastCheckpoint(fd, size);
+  const receiver = new Receiver();
+  const player = new Player(receiver);
+  let missing = 0;
+  const scanner = new EntryScanner({
+    entry: (entry, offset) => {
+      missing = 0;
+      player.entry(entry, offset);
+    },
+    torn: (bytes) => {
+      missing = bytes;
+    },
+    stray: (bytes) => {
+      missing = 0;
+      player.stray(bytes);
+    },
+  });
+  let times: TimeRange = null;
+  for (let at = checkpoint ?? 0; at < size; at += CHUNK_BYTES) {
+    scanner.push(readAt(fd, at, CHUNK_BYTES));
+    times = widen(times, receiver.take());
+  }
+  scanner.end();
+  receiver.endSession();
+  return {
+    mend: size < SIGNATURE.length ? SIGNATURE.subarray(size) : new Uint8Array(missing),
+    // Frames that still wait may be delivered by the next session, at times that this range cannot include.
+    checkpoint: receiver.waiting ? undefined : checkpoint,
+    times: widen(times, receiver.take()),
+    schemas: receiver.save().schemas,
+    started: firstTime(first),
+  };
+}
+
+function firstTime(bytes: Buffer): number | undefined {
+  let time: number | undefined;
+  const entry = (found: { time: number }): void => {
+    time ??= found.time;
+  };
+  new EntryScanner({ entry, torn: () => {}, stray: () => {} }).push(bytes);
+  return time;
+}

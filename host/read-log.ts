@@ -1,0 +1,30 @@
+import type { Filter } from "./log/filter.ts";
+import { type LogInput, LogReader } from "./log/reader.ts";
+import { type Notice, noticeHandler, type Readings, readingsOf } from "./readings.ts";
+import type { LinkEvent } from "./receiver/events.ts";
+
+export interface ReadLogOptions extends Omit<Filter, "types"> {
+  /** Waits at the end of the log for more, until the loop is left or `signal` aborts. */
+  readonly follow?: boolean;
+  /** Ends the reading, without an error. */
+  readonly signal?: AbortSignal;
+  /** Hears of gaps, damage, reboots and console text. */
+  readonly onNotice?: (notice: Notice) => void;
+}
+
+/** Reads logs or raw captures, gzipped or not, from paths, bytes or a stream. Each loop reads from the start. */
+export function readLog(input: LogInput | readonly string[], options: ReadLogOptions = {}): Readings {
+  const inputs: readonly LogInput[] = Array.isArray(input) ? input : [input];
+  const { devices, since, until, follow, signal } = options;
+  const open = (): LogReader => new LogReader(inputs, { devices, since, until, follow, signal });
+  let reader: LogReader | undefined;
+  async function* events(): AsyncGenerator<LinkEvent[]> {
+    const notify = noticeHandler(options.onNotice);
+    reader = open();
+    for await (const some of reader.events()) {
+      notify(some);
+      yield some;
+    }
+  }
+  return readingsOf(events, () => (reader ?? open()).report());
+}

@@ -1,0 +1,113 @@
+/** Sorts the bytes between frames into console lines and damage, and names the cause of damage where it shows. */
+import { isUtf8 } from "node:buffer";
+import { AT_KIND, AT_SIZE_CHECK, MARK_0, MARK_1, MARK_2 } from "../../protocol/wire/constants.ts";
+import { crc32 } from "../../protocol/wire/crc32.ts";
+import { readU32, statedSize } from "../../protocol/wire/frame.ts";
+import { printable } from "../printable.ts";
+
+export const CAUSES = {
+  noise: "bytes that are neither frames nor text",
+  checksum: "a frame failed its checksum",
+  cut: "a frame was cut short",
+  crlf: "frames are being altered: something on the link turns LF into CRLF. Put the tty or bridge in raw mode (stty raw).",
+  flowControl:
+    "frames are being altered: something on the link swallows XON and XOFF. Turn software flow control off (stty -ixon -ixoff).",
+} as const;
+
+export interface BetweenSink {
+  line(text: string): void;
+  damage(bytes: number, cause: string): void;
+}
+
+const MARK = Buffer.of(MARK_0, MARK_1, MARK_2);
+const LF = 0x0a;
+const MAX_LINE_BYTES = 1024;
+const TERMINAL_CONTROLS = [0x07, 0x08, 0x09, LF, 0x0d, 0x1b];
+
+export class Between {
+  private readonly sink: BetweenSink;
+  private pending: Buffer = Buffer.alloc(0);
+
+  constructor(sink: BetweenSink) {
+    this.sink = sink;
+  }
+
+  push(bytes: Uint8Array): void {
+    this.pending = Buffer.concat([this.pending, bytes]);
+    this.drain(false);
+  }
+
+  /** A frame or the end of the input follows. */
+  flush(): void {
+    if (this.pending.length > 0) this.drain(true);
+  }
+
+  // A piece is taken only once no later byte could change it, so the result is the same for every chunking.
+  private drain(final: boolean): void {
+    while (this.pending.length > 0) {
+      const taken = startsWithMark(this.pending) ? this.takeFrame(final) : this.takeLine(final);
+      if (taken === 0) return;
+      this.pending = this.pending.subarray(taken);
+    }
+  }
+
+  /** The length of the pending bytes before the next mark, up to `limit`; 0 if that is not yet known. */
+  private extent(limit: number, final: boolean): number {
+    const window = this.pending.subarray(0, limit + MARK.length);
+    const next = window.indexOf(MARK, 1);
+    if (next > 0) return next;
+    return final || window.length === limit + MARK.length ? Math.min(limit, window.length) : 0;
+  }
+
+  private takeLine(final: boolean): number {
+    const newline = this.pending.subarray(0, MAX_LINE_BYTES).indexOf(LF);
+    const length = newline < 0 ? this.extent(MAX_LINE_BYTES, final) : this.extent(newline + 1, true);
+    if (length === 0) return 0;
+    const line = this.pending.subarray(0, length);
+    if (!isText(line)) this.sink.damage(line.length, CAUSES.noise);
+    else {
+      const text = line.toString(isUtf8(line) ? "utf8" : "latin1").replace(/^\r+|[\r\n]+$/g, "");
+      if (text) this.sink.line(printable(text.replaceAll("\t", "  ")));
+    }
+    return line.length;
+  }
+
+  private takeFrame(final: boolean): number {
+    const hasHead = this.pending.length > AT_SIZE_CHECK;
+    if (!hasHead && !final) return 0;
+    const size = hasHead ? statedSize(this.pending, 0) : 0;
+    // Twice the size is room for a frame in which every byte has gained a CR.
+    const length = this.extent(size ? 2 * size : AT_SIZE_CHECK + 1, final);
+    if (length === 0) return 0;
+    const taken = size ? Math.min(size, length) : length;
+    this.sink.damage(taken, diagnose(this.pending.subarray(0, length), size));
+    return taken;
+  }
+}
+
+function startsWithMark(bytes: Uint8Array): boolean {
+  return bytes[0] === MARK_0 && bytes[1] === MARK_1 && bytes[2] === MARK_2;
+}
+
+/** Text may hold a stray control character or a Latin-1 degree sign; the remains of a frame hold many. */
+function isText(line: Buffer): boolean {
+  const utf8 = isUtf8(line);
+  if (!utf8 && (line.includes(MARK.subarray(0, 2)) || line.includes(MARK.subarray(1)))) return false;
+  let odd = 0;
+  for (const byte of line) if (byte < 0x20 ? !TERMINAL_CONTROLS.includes(byte) : byte > 0x7e && !utf8) odd++;
+  return odd * 4 <= line.length;
+}
+
+function diagnose(bytes: Buffer, size: number): string {
+  if (size === 0) {
+    if (bytes.length <= AT_SIZE_CHECK) return CAUSES.cut;
+    // The kind bytes of schema and batch frames are XON and XOFF, so such a link leaves heads that lack just that byte.
+    const restored = Buffer.concat([MARK, Buffer.of(0), bytes.subarray(AT_KIND)]);
+    return statedSize(restored, 0) ? CAUSES.flowControl : CAUSES.checksum;
+  }
+  if (bytes.length < size) return CAUSES.cut;
+  if (bytes.length === size || !bytes.includes("\r\n")) return CAUSES.checksum;
+  const undone = Buffer.from(bytes.toString("latin1").replaceAll("\r\n", "\n"), "latin1");
+  const holds = undone.length >= size && crc32(undone, 0, size - 4) === readU32(undone, size - 4);
+  return holds ? CAUSES.crlf : CAUSES.checksum;
+}

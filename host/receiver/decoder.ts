@@ -1,0 +1,133 @@
+/** Turns the body of a data frame into records, for one schema. */
+import { type Layout, layoutOf } from "../../protocol/schema/layout.ts";
+import { shortestFloat32 } from "../../protocol/schema/numbers.ts";
+import type { RecordType } from "../../protocol/schema/types.ts";
+import {
+  KIND_BATCH,
+  KIND_SAMPLES,
+  KIND_SINGLE,
+  KIND_VARIABLE,
+  MAX_FRAME_BYTES,
+} from "../../protocol/wire/constants.ts";
+import { crc32 } from "../../protocol/wire/crc32.ts";
+import { ItemReader, MalformedFrame } from "../../protocol/wire/item-reader.ts";
+import { checkForWire } from "../../protocol/wire/limits.ts";
+import { decodeSchema } from "../../protocol/wire/schema-codec.ts";
+import type { Reading } from "./events.ts";
+import { compilePackedReader, type PackedReader } from "./packed-reader.ts";
+import { type ValueReader, variableReader } from "./variable-reader.ts";
+
+const STAMPS_TAG = 69;
+const TIMING_TAG = 85;
+
+// Scratch space: decoding is synchronous, so all decoders can share it.
+const starts = new Int32Array(8);
+const uptimes = new Float64Array(MAX_FRAME_BYTES);
+
+/** What the frame's head and its run say of its records. `uptime` is `ticks` with the wraps put back. */
+export interface FrameContext {
+  readonly kind: number;
+  readonly device: string;
+  readonly seq: number;
+  readonly uptime: number;
+}
+
+export class Decoder {
+  /** The body of the schema frame. */
+  readonly schema: Uint8Array;
+  readonly fingerprint: number;
+  readonly type: RecordType;
+  private readonly layout: Layout | undefined;
+  private packed: PackedReader | undefined;
+  private variable: ValueReader | undefined;
+
+  /** Throws a MalformedFrame or a SchemaError. */
+  constructor(schema: Uint8Array) {
+    this.schema = schema;
+    this.fingerprint = crc32(schema);
+    this.type = decodeSchema(new ItemReader(schema));
+    checkForWire(this.type);
+    this.layout = layoutOf(this.type);
+  }
+
+  /** Reads the reader's whole range, or throws a MalformedFrame. The records' `time` is left null. */
+  decode(body: ItemReader, frame: FrameContext): Reading[] {
+    const records = frame.kind === KIND_VARIABLE ? this.decodeVariable(body, frame) : this.decodePacked(body, frame);
+    if (body.at !== body.end || records.length === 0) throw misfit();
+    return records;
+  }
+
+  private decodeVariable(body: ItemReader, { device, seq, uptime }: FrameContext): Reading[] {
+    this.variable ??= variableReader(this.type);
+    const read = this.variable;
+    const records: Reading[] = [];
+    let uptimeMs = 0;
+    const items = body.each(4, (index) => {
+      if (index % 2 === 0) uptimeMs = stampTime(uptime, body.head(0));
+      else {
+        const value = read(body) as Reading["value"];
+        records.push({ type: this.type.name, device, seq: seq + records.length, time: null, uptimeMs, value });
+      }
+    });
+    if (items % 2) throw misfit();
+    return records;
+  }
+
+  private decodePacked(body: ItemReader, { kind, device, seq, uptime }: FrameContext): Reading[] {
+    const { layout } = this;
+    const single = kind === KIND_SINGLE;
+    if (!layout || body.head(4) !== layout.groups.length + (single ? 0 : 1)) throw misfit();
+    const timing = single ? 0 : body.typedArray(kind === KIND_BATCH ? STAMPS_TAG : TIMING_TAG);
+    const timingBytes = body.at - timing;
+
+    let count = single ? 1 : kind === KIND_BATCH ? timingBytes / 2 : -1;
+    for (let i = 0; i < layout.groups.length; i++) {
+      const group = layout.groups[i];
+      starts[i] = body.typedArray(group.element.tag);
+      const held = (body.at - starts[i]) / (group.count * group.element.bytes);
+      if (count < 0) count = held;
+      if (held !== count || !Number.isInteger(count)) throw misfit();
+    }
+
+    const { view } = body;
+    if (single) uptimes[0] = uptime;
+    else if (kind === KIND_BATCH) {
+      for (let i = 0; i < count; i++) uptimes[i] = stampTime(uptime, view.getUint16(timing + 2 * i, true));
+    } else if (timingBytes === 8) {
+      spaceSamples(uptime, count, view.getFloat32(timing, true), view.getFloat32(timing + 4, true));
+    } else throw misfit();
+
+    this.packed ??= compilePackedReader(this.type, layout);
+    return this.packed(view, starts, count, uptimes, this.type.name, device, seq);
+  }
+}
+
+function misfit(): MalformedFrame {
+  return new MalformedFrame("its layout is not the one that its schema gives");
+}
+
+function stampTime(uptime: number, stamp: number): number {
+  return uptime - ((uptime - stamp) & 0xffff);
+}
+
+function spaceSamples(uptime: number, count: number, period: number, later: number): void {
+  if (!(period >= 0 && later >= 0 && Number.isFinite(period * later))) throw misfit();
+  const step = shortestFloat32(period);
+  // Rounding to a nanosecond keeps binary noise out of times such as 0.3.
+  for (let i = 0; i < count; i++) uptimes[i] = Math.round((uptime - (later + count - 1 - i) * step) * 1e6) / 1e6 + 0;
+}
+
+/** How many records a frame holds, read without its schema. Undefined for samples, and for a malformed body. */
+export function countRecords(body: ItemReader, kind: number): number | undefined {
+  if (kind === KIND_SINGLE) return 1;
+  if (kind === KIND_SAMPLES) return undefined;
+  try {
+    if (kind === KIND_VARIABLE) return body.each(4, () => body.skip()) >> 1;
+    body.head(4);
+    const stamps = body.typedArray(STAMPS_TAG);
+    return (body.at - stamps) >> 1;
+  } catch (error) {
+    if (error instanceof MalformedFrame) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,59 @@
+/** What all the sources of one receiver share: schemas, frames that wait for one, counts, and the events given out. */
+import { printable } from "../printable.ts";
+import type { Decoder } from "./decoder.ts";
+import type { LinkEvent } from "./events.ts";
+import { Ledger } from "./ledger.ts";
+import type { Stream } from "./stream.ts";
+
+const MAX_SCHEMAS = 256;
+const MAX_POSITIONS = 4096;
+
+/** Several seconds of a full-speed USB link. Each waiting item is charged a flat sum on top of its bytes. */
+const MAX_HELD_BYTES = 12 << 20;
+export const HELD_ITEM_BYTES = 64;
+const MAX_WAITING_STREAMS = 1024;
+
+export class Hub {
+  events: LinkEvent[] = [];
+  readonly ledger = new Ledger();
+  readonly decoders = new Map<number, Decoder>();
+  /** Where ended streams stood, so that a hole between two sessions or two files is counted. */
+  readonly positions = new Map<string, number>();
+  /** Streams with frames that wait for a schema or for their device's name, oldest first. */
+  readonly waiting = new Set<Stream>();
+  heldBytes = 0;
+
+  learn(decoder: Decoder): void {
+    remember(this.decoders, decoder.fingerprint, decoder, MAX_SCHEMAS);
+    for (const stream of this.waiting) if (stream.fingerprint === decoder.fingerprint) stream.release();
+  }
+
+  leaveAt(key: string, next: number): void {
+    remember(this.positions, key, next, MAX_POSITIONS);
+  }
+
+  /** Gives up on the oldest waiting frames until the rest fit the limits. */
+  trim(): void {
+    for (const stream of this.waiting) {
+      if (this.waiting.size > MAX_WAITING_STREAMS) stream.abandon(1);
+      else if (this.heldBytes > MAX_HELD_BYTES) stream.abandon(0.25);
+      else return;
+    }
+  }
+
+  damage(device: string, bytes: number, cause: string, time: Date | null): void {
+    const message = printable(cause);
+    this.ledger.damage(bytes, message);
+    const last = this.events.at(-1);
+    if (last?.kind === "damage" && last.message === message && last.device === device) {
+      this.events[this.events.length - 1] = { ...last, bytes: last.bytes + bytes };
+    } else this.events.push({ kind: "damage", device, bytes, message, time });
+  }
+}
+
+/** Sets an entry as the newest, and drops the oldest beyond `limit`. */
+function remember<K, V>(map: Map<K, V>, key: K, value: V, limit: number): void {
+  map.delete(key);
+  map.set(key, value);
+  if (map.size > limit) map.delete(map.keys().next().value as K);
+}

@@ -1,0 +1,77 @@
+/** Keeps the counts of a whole input, by device and record type, as its runs come and go. */
+import type { Report, StreamReport } from "./events.ts";
+
+export type Counts = Omit<StreamReport, "device" | "type" | "lost">;
+
+export interface Counted {
+  readonly device: string;
+  readonly name: string;
+  readonly counts: Counts;
+}
+
+/** Noise must not grow the report without end, so what comes after these many is lumped or left out. */
+const MAX_ROWS = 4096;
+const MAX_PROBLEMS = 32;
+
+export function noCounts(): Counts {
+  return { records: 0, dropped: 0, refused: 0, lostOnWire: 0, unreadable: 0, earlier: 0, bytes: 0 };
+}
+
+export class Ledger {
+  frames = 0;
+  consoleLines = 0;
+  reboots = 0;
+  private damagedBytes = 0;
+  private readonly problems = new Set<string>();
+  private readonly open = new Set<Counted>();
+  private readonly closed = new Map<string, StreamReport>();
+
+  damage(bytes: number, message: string): void {
+    this.damagedBytes += bytes;
+    if (this.problems.size < MAX_PROBLEMS) this.problems.add(message);
+  }
+
+  /** Includes a stream in reports. Its names may still change, so it is only added up when asked for or closed. */
+  add(stream: Counted): void {
+    this.open.add(stream);
+  }
+
+  close(stream: Counted): void {
+    if (this.open.delete(stream)) addTo(this.closed, stream);
+  }
+
+  report(): Report {
+    const rows = new Map([...this.closed].map(([key, row]) => [key, { ...row }]));
+    for (const stream of this.open) addTo(rows, stream);
+    const streams = [...rows.values()];
+    const problems = [...this.problems];
+    return {
+      ...totalsOf(streams, problems),
+      frames: this.frames,
+      damagedBytes: this.damagedBytes,
+      consoleLines: this.consoleLines,
+      reboots: this.reboots,
+      streams,
+      problems,
+    };
+  }
+}
+
+export function totalsOf(streams: StreamReport[], problems: string[]): Pick<Report, "complete" | "records" | "lost"> {
+  const lost = streams.reduce((sum, row) => sum + row.lost, 0);
+  return {
+    complete: lost === 0 && problems.length === 0,
+    records: streams.reduce((sum, row) => sum + row.records, 0),
+    lost,
+  };
+}
+
+function addTo(rows: Map<string, StreamReport>, { device, name, counts }: Counted): void {
+  const fits = rows.size < MAX_ROWS || rows.has(JSON.stringify([device, name]));
+  const names = fits ? { device, type: name } : { device: "(others)", type: "(others)" };
+  const key = JSON.stringify([names.device, names.type]);
+  const row = rows.get(key) ?? Object.assign({ ...names, records: 0, lost: 0 }, noCounts());
+  for (const count of Object.keys(counts) as (keyof Counts)[]) row[count] += counts[count];
+  row.lost = row.dropped + row.refused + row.lostOnWire + row.unreadable;
+  rows.set(key, row);
+}

@@ -1,0 +1,86 @@
+/**
+ * Generates a reader for the packed records of one schema.
+ *
+ * A schema off the wire is untrusted, so none of its text enters the source. The source is made of this file's own
+ * words and of offsets counted here; names, enumeration values and scales reach it as data, in `constants`.
+ */
+import type { Layout, Leaf } from "../../protocol/schema/layout.ts";
+import { isInteger, isScaled, scalingOf, storedRange } from "../../protocol/schema/numbers.ts";
+import type { RecordShape, Type } from "../../protocol/schema/types.ts";
+import { setOwn } from "../../protocol/schema/values.ts";
+import { MalformedFrame } from "../../protocol/wire/item-reader.ts";
+import type { Reading } from "./events.ts";
+
+/** `starts` holds where each group's array begins in `view`, and `uptimes` a time for each record. */
+export type PackedReader = (
+  view: DataView,
+  starts: Int32Array,
+  count: number,
+  uptimes: Float64Array,
+  type: string,
+  device: string,
+  seq: number,
+) => Reading[];
+
+export function outOfRange(): never {
+  throw new MalformedFrame("a value is outside the range that its schema states");
+}
+
+export function compilePackedReader(record: RecordShape, layout: Layout): PackedReader {
+  const constants: unknown[] = [];
+  const constant = (value: unknown): string => `c${constants.push(value) - 1}`;
+  const makers: string[] = [];
+  let leaves = 0;
+
+  const expression = (type: Type): string => {
+    if (type.kind === "array") return `[${Array.from({ length: type.length }, () => expression(type.item)).join()}]`;
+    if (type.kind !== "record") return leafExpression(layout, layout.leaves[leaves++], constant);
+    const values = type.fields.map((field) => expression(field.type));
+    const maker = `Record${makers.length}`;
+    makers.push(makerSource(maker, type, constant));
+    return `new ${maker}(${values.join()})`;
+  };
+  const value = expression(record);
+
+  const source = `"use strict";
+    ${constants.map((_, i) => `const c${i} = constants[${i}];`).join("\n")}
+    ${makers.join("\n")}
+    return function read(view, starts, count, uptimes, type, device, seq) {
+      const records = new Array(count);
+      ${layout.groups.map((_, i) => `let at${i} = starts[${i}], stored${i};`).join("\n")}
+      for (let i = 0; i < count; i++) {
+        records[i] = { type, device, seq: seq + i, time: null, uptimeMs: uptimes[i], value: ${value} };
+        ${layout.groups.map((group, i) => `at${i} += ${group.count * group.element.bytes};`).join("\n")}
+      }
+      return records;
+    };`;
+  return new Function("constants", "setOwn", "outOfRange", source)(constants, setOwn, outOfRange);
+}
+
+/** A constructor of plain objects. With constant keys it is as fast as a literal, which would need the names as code. */
+function makerSource(maker: string, record: RecordShape, constant: (value: unknown) => string): string {
+  const stores = record.fields.map(({ name }, i) =>
+    name === "__proto__" ? `setOwn(this, ${constant(name)}, v${i});` : `this[${constant(interned(name))}] = v${i};`,
+  );
+  return `function ${maker}(${record.fields.map((_, i) => `v${i}`).join()}) { ${stores.join(" ")} }
+    ${maker}.prototype = Object.prototype;`;
+}
+
+/** The engine's own copy of a name. A store is only specialised for a key that is one. */
+function interned(name: string): string {
+  return Object.keys({ [name]: 0 })[0];
+}
+
+function leafExpression(layout: Layout, { type, group, index }: Leaf, constant: (value: unknown) => string): string {
+  const { element } = layout.groups[group];
+  let load = `view.get${element.name}(at${group} + ${index * element.bytes}, true)`;
+  if (type.kind === "bool") return `(${constant([false, true])}[${load}] ?? outOfRange())`;
+  if (type.kind === "enumeration") return `(${constant([...type.values])}[${load}] ?? outOfRange())`;
+  if (!isInteger(type)) return load;
+  if (type.max !== undefined) {
+    load = `((stored${group} = ${load}) > ${constant(storedRange(type)[1])} ? outOfRange() : stored${group})`;
+  }
+  if (!isScaled(type)) return load;
+  const { times, plus, over } = scalingOf(type);
+  return `(${load} * ${constant(times)} + ${constant(plus)}) / ${constant(over)}`;
+}
