@@ -1,0 +1,63 @@
+/** What an app sees of the device API, and what the core asks of an engine's port and generated code. */
+
+export interface LinkOptions {
+  /** Names this board in every record on the host. At most 64 bytes of UTF-8; "device" by default. */
+  readonly name?: string;
+  /**
+   * Where the frames go; the board's USB port by default. On Espruino, a Serial that has been set up. On Moddable, the
+   * options of an ECMA-419 Serial.
+   */
+  readonly port?: object;
+  /** Moddable only: the size of the output queue. */
+  readonly queueBytes?: number;
+}
+
+export interface StreamOptions {
+  /** Records in a frame; 1 by default. */
+  readonly batch?: number;
+  /** The longest that a record waits for its batch to fill: 1 to 60,000, and 1,000 by default. */
+  readonly maxDelayMs?: number;
+}
+
+export type Samples =
+  Float64Array | Float32Array | Uint32Array | Int32Array | Uint16Array | Int16Array | Uint8Array | Int8Array;
+
+export interface Stream<T> {
+  /** False if the record was refused (a value does not fit its field) or dropped (the queue is full). Both are counted. */
+  write(value: T): boolean;
+  /** Sends a partial batch now. */
+  flush(): void;
+  /**
+   * Sends a block of records that were taken `periodMs` apart, the last of them now. Every field of the type must be of
+   * the array's element type. The elements are stored values, before any scale.
+   */
+  writeSamples(samples: Samples, periodMs: number): boolean;
+}
+
+/** One engine's way to the wire. */
+export interface Port {
+  /** Whole milliseconds since the port opened. It never wraps. */
+  now(): number;
+  /** Puts the envelope around the body in `frame`, and sends its first `size` bytes or nothing. */
+  send(frame: Uint8Array, size: number, kind: number, fingerprint: number, seq: number, ticks: number): boolean;
+  /** Tells a port with a queue the size of a frame that it must be able to hold. */
+  reserve?(size: number, kind: number): void;
+  close(): void;
+}
+
+export interface DeviceStream extends Stream<unknown> {
+  /** Stores `next`, `dropped` and `refused` in places 1 to 3 of a heartbeat's row. */
+  count(row: Uint32Array): void;
+  /** Flushes; every later write returns false. */
+  end(): void;
+}
+
+/** What the build puts in place of a record type. */
+export interface DeviceType {
+  readonly name: string;
+  readonly fingerprint: number;
+  readonly maxBatch: number;
+  /** A new buffer of a schema frame's size, with the body in place. */
+  schema(): Uint8Array;
+  open(port: Port, batch: number, maxDelayMs: number): DeviceStream;
+}

@@ -1,0 +1,106 @@
+/** The stream of a record type whose size varies. See "Variable-size records" in docs/wire-format.md. */
+import { AT_BODY, KIND_VARIABLE, MAX_STAMP_AGE_MS, TRAILER_BYTES } from "../protocol/wire/constants.ts";
+import { alarm } from "./port.ts";
+import type { DeviceStream, Port, Samples } from "./types.ts";
+import { Writer } from "./writer.ts";
+
+/** The body is an array of indefinite length: one byte opens it and one closes it. */
+const AT_RECORDS = AT_BODY + 1;
+const STAMP_BYTES = 3;
+
+export class VariableStream implements DeviceStream {
+  declare port: Port;
+  declare fingerprint: number;
+  declare batch: number;
+  declare maxDelayMs: number;
+  declare put: (writer: Writer, value: unknown) => void;
+  declare writer: Writer;
+  declare setAlarm: (ms: number) => void;
+  declare open: boolean;
+  /** How many records wait in the frame, where they end, and when the first was written. */
+  declare waiting: number;
+  declare used: number;
+  declare since: number;
+  declare next: number;
+  declare dropped: number;
+  declare refused: number;
+
+  /** `put` is generated for the type, and writes at most `recordBytes`. */
+  constructor(
+    port: Port,
+    batch: number,
+    maxDelayMs: number,
+    fingerprint: number,
+    recordBytes: number,
+    put: (writer: Writer, value: unknown) => void,
+  ) {
+    const frame = new Uint8Array(AT_RECORDS + batch * (STAMP_BYTES + recordBytes) + 1 + TRAILER_BYTES);
+    frame[AT_BODY] = 0x9f;
+    if (port.reserve) port.reserve(frame.length, KIND_VARIABLE);
+    this.port = port;
+    this.fingerprint = fingerprint;
+    this.batch = batch;
+    this.maxDelayMs = maxDelayMs;
+    this.put = put;
+    this.writer = new Writer(frame);
+    this.setAlarm = alarm(this.flush.bind(this));
+    this.open = true;
+    this.used = AT_RECORDS;
+    this.waiting = this.since = this.next = this.dropped = this.refused = 0;
+  }
+
+  write(value: unknown): boolean {
+    if (!this.open) return false;
+    const now = this.port.now();
+    // A busy app keeps the alarm from ringing.
+    if (this.waiting && now - this.since >= this.maxDelayMs) this.flush();
+    this.put(this.writer.start(this.used).head(0, now & 0xffff), value);
+    const end = this.writer.end();
+    if (end < 0) return this.refuse(1);
+    this.used = end;
+    if (!this.waiting++) {
+      this.since = now;
+      if (this.batch > 1) this.setAlarm(this.maxDelayMs);
+    }
+    return this.waiting < this.batch || this.flush();
+  }
+
+  /** Samples need a fixed size. Their number in records is unknown here, so the block counts as one. */
+  writeSamples(_samples: Samples, _periodMs: number): boolean {
+    return this.open && this.refuse(1);
+  }
+
+  refuse(records: number): boolean {
+    this.flush();
+    this.next += records;
+    this.refused += records;
+    return false;
+  }
+
+  flush(): boolean {
+    if (!this.waiting) return true;
+    const frame = this.writer.buffer;
+    const size = this.used + 1 + TRAILER_BYTES;
+    const ticks = Math.min(this.port.now(), this.since + MAX_STAMP_AGE_MS);
+    frame[this.used] = 0xff;
+    const sent = this.port.send(frame, size, KIND_VARIABLE, this.fingerprint, this.next, ticks);
+    if (!sent) this.dropped += this.waiting;
+    if (this.batch > 1) this.setAlarm(0);
+    this.next += this.waiting;
+    this.waiting = 0;
+    this.used = AT_RECORDS;
+    return sent;
+  }
+
+  count(row: Uint32Array): void {
+    row[1] = this.next;
+    row[2] = this.dropped;
+    row[3] = this.refused;
+  }
+
+  end(): void {
+    this.flush();
+    this.setAlarm(-1);
+    this.open = false;
+  }
+}

@@ -1,0 +1,37 @@
+import { dirname, resolve } from "node:path";
+import { type Command, Option } from "commander";
+import { layoutOf } from "../../protocol/schema/layout.ts";
+import type { RecordType } from "../../protocol/schema/types.ts";
+import { maxVariableBytes, packedFrameBytes } from "../../protocol/wire/limits.ts";
+import { maxBatchOf } from "../compile/sizes.ts";
+import { TARGETS } from "../compile/targets.ts";
+import { UsageError } from "../errors.ts";
+
+export function define(command: Command): void {
+  command
+    .description("build the program for a board")
+    .argument("<app>", "the app's main file")
+    .addOption(
+      new Option("--target <engine>", "the board's engine").choices(Object.keys(TARGETS)).makeOptionMandatory(),
+    )
+    .option("--out <dir>", "the folder to write", "build")
+    .action(async (app: string, options: { target: string; out: string }) => {
+      if (resolve(options.out) === dirname(resolve(app))) {
+        throw new UsageError(`--out ${options.out} is the app's own folder, where the build could overwrite its files`);
+      }
+      const built = await (await TARGETS[options.target]()).build(app, options.out);
+      const lines = [
+        ...built.records.map(sizeOf),
+        `Wrote ${built.files.join(", ")} (${built.codeBytes} bytes of code)`,
+      ];
+      process.stderr.write(`${lines.join("\n")}\n`);
+    });
+}
+
+function sizeOf(type: RecordType): string {
+  const layout = layoutOf(type);
+  const size = layout
+    ? `${layout.recordBytes} bytes a record, ${packedFrameBytes(layout, 1)} in a frame of its own`
+    : `up to ${maxVariableBytes(type)} bytes a record`;
+  return `${type.name}: ${size}; batches of up to ${maxBatchOf(type)}`;
+}

@@ -1,0 +1,158 @@
+/**
+ * Takes esbuild's output the rest of the way to the language that Espruino has. Each rule mends or refuses something
+ * that the interpreter rejects or, worse, runs differently from other engines and so from the simulated board.
+ */
+import { type AnyNode, type Class, type Function as FunctionNode, type Node, parse } from "acorn";
+import { full, fullAncestor } from "acorn-walk";
+import { literal } from "../source.ts";
+import { Edits } from "./edits.ts";
+
+/** Something that cannot be mended, at an offset in the bundle. */
+export class DialectError extends Error {
+  readonly offset: number;
+
+  constructor(node: Node, missing: string) {
+    super(`this engine has no ${missing}; write it another way`);
+    this.offset = node.start;
+  }
+}
+
+const NON_ASCII = /[^\0-\x7f]/;
+
+export function toDialect(code: string): string {
+  const edits = new Edits(code);
+  fullAncestor(parse(code, { ecmaVersion: "latest" }), (node, _, ancestors) => {
+    const path = ancestors.slice(0, -1) as AnyNode[];
+    refuse(node);
+    respell(node, path, edits);
+    if (node.type === "ClassExpression" || node.type === "ClassDeclaration") lowerClass(node, edits);
+    if (node.type === "FunctionExpression") keepLoopVariables(node, path, edits);
+    if (node.type === "BlockStatement" || node.type === "Program") hoist(node, path.at(-1), edits);
+  });
+  return edits.result();
+}
+
+function refuse(node: AnyNode): void {
+  if (node.type === "LabeledStatement") throw new DialectError(node, "labels");
+  if (node.type === "Property" && node.computed) throw new DialectError(node, "computed keys in object literals");
+  if (node.type === "Literal" && node.bigint !== undefined) throw new DialectError(node, "BigInt");
+  if (node.type === "SwitchStatement" && node.cases.slice(0, -1).some((branch) => !branch.test)) {
+    throw new DialectError(node, "`case` after `default`");
+  }
+}
+
+function isFunction(node: AnyNode | undefined): node is AnyNode & FunctionNode {
+  return node?.type === "FunctionExpression" || node?.type === "FunctionDeclaration";
+}
+
+/** Other spellings of the same thing, for small boards and for a lexer that reads only ASCII names. */
+function respell(node: AnyNode, path: AnyNode[], edits: Edits): void {
+  if (node.type === "DoWhileStatement" && node.body.type !== "BlockStatement") {
+    edits.replace(node.body, (text) => `{${text(node.body.start, node.body.end)}}`);
+  }
+  if (node.type === "MemberExpression" && !node.computed && node.property.type === "Identifier") {
+    const { name, start, end } = node.property;
+    if (NON_ASCII.test(name)) edits.replace({ start: start - 1, end }, () => `[${literal(name)}]`);
+  }
+  if (node.type === "Property" && node.kind === "init") {
+    const { key, value } = node;
+    const wide = key.type === "Identifier" && NON_ASCII.test(key.name);
+    if (!(wide || node.method || node.shorthand)) return;
+    edits.replace(node, (text) => {
+      const name = wide ? literal(key.name) : text(key.start, key.end);
+      return `${name}:${node.method ? "function" : ""}${text(value.start, value.end)}`;
+    });
+  }
+  // In a function's own body the three kinds of declaration mean the same, and `var` is the one that all boards have.
+  if (node.type === "VariableDeclaration" && node.kind !== "var" && isFunction(path.at(-2))) {
+    const { start, kind } = node;
+    if (path.at(-1)?.type === "BlockStatement") edits.replace({ start, end: start + kind.length }, () => "var");
+  }
+}
+
+/** Small boards have no classes, and the others take no method whose name is a keyword. */
+function lowerClass(node: AnyNode & Class, edits: Edits): void {
+  const methods = node.body.body.flatMap((member) =>
+    member.type === "MethodDefinition" && !member.static && !member.computed && !/^[gs]et$/.test(member.kind)
+      ? [member]
+      : [],
+  );
+  const namesItself = node.type === "ClassExpression" && node.id;
+  if (node.superClass || namesItself || methods.length < node.body.body.length) return;
+  edits.replace(node, (text) => {
+    const source = ({ start, end }: Node): string => text(start, end);
+    const make = methods.find((method) => method.kind === "constructor");
+    const rest = methods
+      .filter((method) => method !== make)
+      .map(({ key, value }) => `${source(key)}:function${source(value)}`);
+    const made = `(function(c,p){for(var k in p)c.prototype[k]=p[k];return c}(function${make ? source(make.value) : "(){}"},{${rest}}))`;
+    return node.id ? `var ${node.id.name}=${made};` : made;
+  });
+}
+
+function namesIn(root: Node, keep: (node: Node) => boolean = () => true): Set<string> {
+  const names = new Set<string>();
+  full(root, (node) => {
+    if (node.type === "Identifier" && keep(node)) names.add(node.name);
+  });
+  return names;
+}
+
+/** Espruino has one variable for all turns of `for (let ...)`, so a function made in the loop is given its own copy. */
+function keepLoopVariables(node: AnyNode & FunctionNode, path: AnyNode[], edits: Edits): void {
+  const parent = path.at(-1);
+  const isMethod =
+    parent?.type === "MethodDefinition" || (parent?.type === "Property" && (parent.method || parent.kind !== "init"));
+  const declared = path.slice(path.findLastIndex(isFunction) + 1).flatMap((loop) => {
+    const each = loop.type === "ForInStatement" || loop.type === "ForOfStatement";
+    const head = loop.type === "ForStatement" ? loop.init : each ? loop.left : undefined;
+    if (head?.type !== "VariableDeclaration" || head.kind === "var" || node.start < head.end) return [];
+    return head.declarations.flatMap(({ id }) => (id.type === "Identifier" ? [id.name] : []));
+  });
+  if (isMethod || declared.length === 0) return;
+  const used = namesIn(node);
+  // A function that assigns to one needs the variable itself.
+  full(node, (inner) => {
+    const target =
+      inner.type === "AssignmentExpression" ? inner.left : inner.type === "UpdateExpression" && inner.argument;
+    if (target && target.type === "Identifier") used.delete(target.name);
+  });
+  const copies = declared.filter((name) => used.has(name)).join();
+  if (copies) edits.replace(node, (text) => `(function(${copies}){return ${text(node.start, node.end)}}(${copies}))`);
+}
+
+/** Espruino hoists nothing: a function or a `var` exists only once its statement has run. */
+function hoist(block: AnyNode & { body: AnyNode[] }, parent: AnyNode | undefined, edits: Edits): void {
+  const first = block.body.find((statement) => !("directive" in statement));
+  if (!first) return;
+  const functions = block.body.filter((statement) => statement.type === "FunctionDeclaration");
+  const early = isFunction(parent) ? varsUsedEarly(block) : [];
+  if (functions.length === 0 && early.length === 0) return;
+  const rest = block.body.filter((statement) => statement.start >= first.start && !isFunction(statement));
+  edits.replace({ start: first.start, end: (block.body.at(-1) as Node).end }, (text) => {
+    const statements = [...functions, ...rest].map(({ start, end }) => text(start, end));
+    return (early.length ? `var ${early};` : "") + statements.join("");
+  });
+}
+
+/** The function's own `var`s that it names where their declaration may not have run. */
+function varsUsedEarly(body: Node): string[] {
+  const reach = new Map<string, { from: number; to: number }>();
+  const mentions: { name: string; at: number }[] = [];
+  fullAncestor(body, (node, _, ancestors) => {
+    const path = ancestors as AnyNode[];
+    const nested = path.some(isFunction);
+    if (node.type === "Identifier" && !nested) mentions.push({ name: node.name, at: node.start });
+    const declaration = path.at(-2);
+    if (nested || node.type !== "VariableDeclarator" || node.id.type !== "Identifier") return;
+    if (declaration?.type !== "VariableDeclaration" || declaration.kind !== "var" || reach.has(node.id.name)) return;
+    // The head of a loop always runs, so what it declares reaches as far as the loop's own statement would.
+    const owner = path.at(path.at(-3)?.type === "ForStatement" ? -4 : -3) as AnyNode;
+    reach.set(node.id.name, { from: node.start, to: owner.type === "BlockStatement" ? owner.end : declaration.end });
+  });
+  const outside = mentions.filter(({ name, at }) => {
+    const range = reach.get(name);
+    return range !== undefined && (at < range.from || at > range.to);
+  });
+  return [...new Set(outside.map(({ name }) => name))];
+}

@@ -1,0 +1,88 @@
+/** The Espruino target: one minified file. */
+import { mkdir, writeFile } from "node:fs/promises";
+import { SourceMap, type SourceMapping } from "node:module";
+import { join } from "node:path";
+import { SchemaError } from "../../../protocol/schema/error.ts";
+import type { Type } from "../../../protocol/schema/types.ts";
+import { fileError } from "../../errors.ts";
+import { packagePath } from "../../package-root.ts";
+import { type App, type Bundle, bundleApp } from "../bundle.ts";
+import { literal } from "../source.ts";
+import type { Engine, Target } from "../target.ts";
+import { DialectError, toDialect } from "./dialect.ts";
+import { packedOpen } from "./packed.ts";
+
+/** What Espruino has beyond ES5. The dialect pass lowers the parts of these that small boards lack. */
+const BEYOND_ES5 = ["const-and-let", "for-of", "class", "object-extensions", "nullish-coalescing", "unicode-escapes"];
+
+const SOURCE_MAP = "//# sourceMappingURL=data:application/json;base64,";
+
+function engineFor(setsTime: boolean): Engine {
+  const port = packagePath("device", "espruino", "port.ts");
+  return {
+    port,
+    prelude: `import { clock, crc32 } from ${literal(port)};`,
+    bytes: (data) => `E.toUint8Array(atob(${literal(Buffer.from(data).toString("base64"))}))`,
+    packed: packedOpen,
+    check: (type) => refuseMaps(type, type.name),
+    esbuild: {
+      format: "iife",
+      target: "es5",
+      supported: Object.fromEntries(BEYOND_ES5.map((feature) => [feature, true])),
+      minify: true,
+      // Espruino reads "\xe9" as one byte, and the letter itself as UTF-8.
+      charset: "utf8",
+      legalComments: "none",
+      sourcemap: "inline",
+      sourcesContent: false,
+      define: { APP_SETS_TIME: String(setsTime) },
+    },
+  };
+}
+
+function refuseMaps(type: Type, path: string): void {
+  if (type.kind === "map") {
+    throw new SchemaError(path, "Espruino has no Map. Use a sequence of records that hold a key and a value.");
+  }
+  const fields = type.kind === "record" ? type.fields : type.kind === "variant" ? type.cases : [];
+  for (const field of fields) refuseMaps(field.type, `${path}.${field.name}`);
+  if (type.kind === "array" || type.kind === "sequence") refuseMaps(type.item, `${path}[]`);
+  if (type.kind === "optional") refuseMaps(type.item, path);
+}
+
+/** The program for a board, real or simulated. */
+export async function compileEspruino(app: App): Promise<Bundle> {
+  let bundle = await bundleApp(app, engineFor(false));
+  if (/\bsetTime\b/.test(bundle.code)) bundle = await bundleApp(app, engineFor(true));
+  const at = bundle.code.lastIndexOf(SOURCE_MAP);
+  const code = bundle.code.slice(0, at);
+  try {
+    return { code: toDialect(code), records: bundle.records };
+  } catch (error) {
+    if (!(error instanceof DialectError)) throw error;
+    const map = Buffer.from(bundle.code.slice(at + SOURCE_MAP.length), "base64").toString();
+    throw new Error(`${placeOf(code.slice(0, error.offset), map)}: ${error.message}`);
+  }
+}
+
+/** Where in the app's own files the code after `before` came from. */
+function placeOf(before: string, map: string): string {
+  const lines = before.split("\n");
+  const entry = new SourceMap(JSON.parse(map)).findEntry(lines.length - 1, (lines.at(-1) as string).length);
+  const { originalSource, originalLine, originalColumn } = entry as SourceMapping;
+  return `${originalSource}:${originalLine + 1}:${originalColumn + 1}`;
+}
+
+export const espruino: Target = {
+  async build(app, outDir) {
+    const { code, records } = await compileEspruino(app);
+    const file = join(outDir, "main.js");
+    try {
+      await mkdir(outDir, { recursive: true });
+      await writeFile(file, code);
+    } catch (error) {
+      throw fileError("write", file, error);
+    }
+    return { files: [file], codeBytes: Buffer.byteLength(code), records };
+  },
+};
