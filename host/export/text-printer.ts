@@ -1,0 +1,93 @@
+/** Records for people: `2026-01-05T10:00:04.100Z greenhouse/climate #41  temperature=21.37 Cel  mode=idle`. */
+import type { RecordShape, Type } from "../../protocol/schema/types.ts";
+import { printable } from "../printable.ts";
+import type { Reading, StreamInfo } from "../receiver/events.ts";
+import { fieldReader, jsonPrinter, jsonString } from "./json-printer.ts";
+import type { Printer } from "./text-buffer.ts";
+
+const GAP = Buffer.from("  ");
+
+/** One line, without its end. A raw capture has no host clock, so there the line starts with the board's. */
+export function linePrinter({ type, device }: StreamInfo): Printer<Reading> {
+  const name = Buffer.from(printable(` ${device}/${type.name} #`));
+  const printFields = fieldsPrinter(type, "  ");
+  return (out, reading) => {
+    if (reading.time) out.time(reading.time);
+    else out.text(`+${(reading.uptimeMs / 1000).toFixed(3)}s`);
+    out.bytes(name);
+    out.number(reading.seq);
+    out.bytes(GAP);
+    printFields(out, reading.value);
+  };
+}
+
+/** The unit of a value, or else that of the items that it holds. */
+export function unitOf(type: Type): string | undefined {
+  return type.unit ?? ("item" in type ? unitOf(type.item) : undefined);
+}
+
+function fieldsPrinter({ fields }: RecordShape, gap: string): Printer {
+  const parts = fields.map((field, i) => {
+    const unit = unitOf(field.type);
+    return {
+      key: Buffer.from(`${i > 0 ? gap : ""}${printable(field.name)}=`),
+      unit: Buffer.from(unit ? ` ${printable(unit)}` : ""),
+      read: fieldReader(field),
+      print: valuePrinter(field.type),
+    };
+  });
+  return (out, record) => {
+    for (const { key, unit, read, print } of parts) {
+      const value = read(record);
+      out.bytes(key);
+      print(out, value);
+      if (value !== undefined) out.bytes(unit);
+    }
+  };
+}
+
+function valuePrinter(type: Type): Printer {
+  switch (type.kind) {
+    case "f32":
+      return (out, value) => out.float32(value as number);
+    case "f64":
+      return (out, value) => out.number(value as number);
+    case "datetime":
+      return (out, value) => out.time(value as Date);
+    case "bytes":
+      return (out, value) => out.text(`0x${Buffer.from(value as Uint8Array).toString("hex")}`);
+    case "enumeration":
+    case "uuid":
+      return (out, value) => out.text(bare(value as string));
+    case "optional": {
+      const print = valuePrinter(type.item);
+      return (out, value) => (value === undefined ? out.text("-") : print(out, value));
+    }
+    case "array":
+    case "sequence": {
+      const print = valuePrinter(type.item);
+      return enclosed("[]", (out, value) => {
+        for (const [i, item] of (value as unknown[]).entries()) {
+          if (i > 0) out.text(", ");
+          print(out, item);
+        }
+      });
+    }
+    case "record":
+      return enclosed("{}", fieldsPrinter(type, ", "));
+    default:
+      return jsonPrinter(type);
+  }
+}
+
+function bare(word: string): string {
+  return /^\w[\w.-]*$/.test(word) ? word : jsonString(word);
+}
+
+function enclosed(brackets: string, print: Printer): Printer {
+  return (out, value) => {
+    out.byte(brackets.charCodeAt(0));
+    print(out, value);
+    out.byte(brackets.charCodeAt(1));
+  };
+}
