@@ -1,0 +1,62 @@
+/* ESP32 family: UART 0 on a board with a USB bridge, and the USB Serial/JTAG controller on one without. */
+#include "xsPlatform.h"
+#include "xsHost.h"
+#include "wirebind_board.h"
+
+#include "esp_random.h"
+#include "soc/soc_caps.h"
+#include "soc/uart_pins.h"
+
+/* esp32.json passes on the board's USE_USB. Where the board sets none, that is a word which counts as 0 here. */
+#define NATIVE_USB (WIREBIND_USE_USB != 0)
+
+uint32_t wirebindBoardTicks(void) {
+  return modMilliseconds();
+}
+
+uint32_t wirebindBoardRandom(void) {
+  return esp_random();
+}
+
+int wirebindBoardUart(int *transmitPin, const char **device) {
+  *transmitPin = U0TXD_GPIO_NUM;
+#if NATIVE_USB
+  return 0;
+#else
+  return 1;
+#endif
+}
+
+#if NATIVE_USB && SOC_USB_SERIAL_JTAG_SUPPORTED
+
+#include "usb_serial_jtag.h"
+
+enum { kDriverBytes = 512, kPacketBytes = 64 };
+
+/* This also serves boards that debug over TinyUSB: a release build never starts it, so the pins stay with this one. */
+const char *wirebindUsbOpen(void) {
+#if defined(mxDebug) || defined(mxInstrument)
+  return "xsbug has the USB port: stream from a release build";
+#else
+  usb_serial_jtag_driver_config_t config = {.tx_buffer_size = kDriverBytes, .rx_buffer_size = 2 * kPacketBytes};
+  if (usb_serial_jtag_is_driver_installed() || usb_serial_jtag_driver_install(&config) == ESP_OK) return NULL;
+  return "the USB Serial/JTAG driver did not start";
+#endif
+}
+
+/* With no wait, the driver takes all of a write or none of it. */
+uint32_t wirebindUsbWrite(const uint8_t *bytes, uint32_t count) {
+  return usb_serial_jtag_write_bytes(bytes, count < kPacketBytes ? count : kPacketBytes, 0);
+}
+
+#else
+
+const char *wirebindUsbOpen(void) {
+  return "this chip has no USB Serial/JTAG controller: give openLink the port option of a UART";
+}
+
+uint32_t wirebindUsbWrite(const uint8_t *bytes, uint32_t count) {
+  return 0;
+}
+
+#endif

@@ -1,0 +1,70 @@
+/*
+ * A headless Linux program (`mcconfig -p x-cli-lin`), for which the SDK has no main(). Its argument names the serial
+ * port; without one, frames go to standard output. It ends when it has no timer and no port left.
+ */
+#include "xsAll.h"
+#include "mc.xs.h"
+#include "wirebind_board.h"
+
+#include <glib.h>
+#include <poll.h>
+
+static const char *gDevice;
+
+uint32_t wirebindBoardTicks(void) {
+  return (uint32_t)(g_get_monotonic_time() / 1000);
+}
+
+uint32_t wirebindBoardRandom(void) {
+  return g_random_int();
+}
+
+int wirebindBoardUart(int *transmitPin, const char **device) {
+  *device = gDevice;
+  return gDevice != NULL;
+}
+
+const char *wirebindUsbOpen(void) {
+  return isatty(STDOUT_FILENO) ? "frames are binary: name a serial port, or redirect standard output" : NULL;
+}
+
+/* A pipe that polls as writable takes PIPE_BUF bytes without blocking. */
+uint32_t wirebindUsbWrite(const uint8_t *bytes, uint32_t count) {
+  struct pollfd output = {STDOUT_FILENO, POLLOUT};
+  if (poll(&output, 1, 0) < 1) return 0;
+  const ssize_t written = write(STDOUT_FILENO, bytes, count < PIPE_BUF ? count : PIPE_BUF);
+  if (written >= 0 || errno == EAGAIN || errno == EINTR) return written < 0 ? 0 : written;
+  perror("cannot write to standard output");
+  exit(1);
+}
+
+void fxAbort(txMachine *the, int status) {
+  if (status == XS_UNHANDLED_EXCEPTION_EXIT || status == XS_UNHANDLED_REJECTION_EXIT) {
+    mxPush(mxException);
+    mxException = mxUndefined;
+    fprintf(stderr, "%s: %s\n", fxAbortString(status), fxToString(the, the->stack));
+  } else {
+    fprintf(stderr, "%s\n", fxAbortString(status));
+  }
+  exit(1);
+}
+
+/* With nothing to wait for, GLib would sleep for ever on its own wake-up descriptor alone. */
+static int hasWork(void) {
+  gint priority, timeout;
+  const gboolean ready = g_main_context_prepare(NULL, &priority);
+  GPollFD descriptors[2];
+  return ready || g_main_context_query(g_main_context_default(), priority, &timeout, descriptors, 2) > 1 || timeout >= 0;
+}
+
+int main(int argc, char **argv) {
+  gDevice = argc > 1 ? argv[1] : NULL;
+  xsMachine *machine = fxPrepareMachine(NULL, xsPreparation(), "wirebind", NULL, NULL);
+  if (!machine) return 1;
+  xsBeginHost(machine);
+  xsImportNow("main");
+  xsEndHost(machine);
+  g_main_context_acquire(g_main_context_default());
+  while (hasWork()) g_main_context_iteration(NULL, TRUE);
+  return 0;
+}

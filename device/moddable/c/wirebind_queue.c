@@ -1,0 +1,108 @@
+#include "xsPlatform.h"
+#include "wirebind_queue.h"
+
+/* CRC-32 is linear, so the entry for a byte is the exclusive-or of the entries for its bits. */
+#define BIT(i, bit, entry) (((i) >> (bit) & 1) ? (entry) : 0u)
+#define CRC1(i)                                                                                        \
+  (BIT(i, 0, 0x77073096u) ^ BIT(i, 1, 0xee0e612cu) ^ BIT(i, 2, 0x076dc419u) ^ BIT(i, 3, 0x0edb8832u) ^ \
+   BIT(i, 4, 0x1db71064u) ^ BIT(i, 5, 0x3b6e20c8u) ^ BIT(i, 6, 0x76dc4190u) ^ BIT(i, 7, 0xedb88320u))
+#define CRC4(i) CRC1(i), CRC1((i) + 1), CRC1((i) + 2), CRC1((i) + 3)
+#define CRC16(i) CRC4(i), CRC4((i) + 4), CRC4((i) + 8), CRC4((i) + 12)
+#define CRC64(i) CRC16(i), CRC16((i) + 16), CRC16((i) + 32), CRC16((i) + 48)
+static const uint32_t kCrcTable[256] = {CRC64(0), CRC64(64), CRC64(128), CRC64(192)};
+
+#define LITTLE16(n) (uint8_t)(n), (uint8_t)((n) >> 8)
+#define LITTLE32(n) LITTLE16(n), LITTLE16((n) >> 16)
+
+int wirebindReserve(WirebindQueue *queue, uint8_t kind, uint32_t size) {
+  WirebindQueue grown = *queue;
+  if (kind == kWirebindSchema) {
+    grown.schemaBytes += size;
+  } else if (kind == kWirebindHeartbeat) {
+    if (grown.heartbeatBytes < size) grown.heartbeatBytes = size;
+  } else if (grown.dataBytes < 2 * size) {
+    grown.dataBytes = 2 * size; /* one frame waits while another leaves */
+  }
+  grown.capacity = grown.dataBytes + grown.schemaBytes + grown.heartbeatBytes;
+  if (grown.capacity != queue->capacity) {
+    grown.ring = c_malloc(grown.capacity);
+    if (!grown.ring) return 0;
+    if (queue->ring) wirebindPeek(queue, grown.ring, queue->used);
+    c_free(queue->ring);
+    grown.start = 0;
+  }
+  *queue = grown;
+  return 1;
+}
+
+/*
+ * On a link that cannot keep up, records would take every byte that comes free, and the host would never learn their
+ * layout or how many were dropped. So nothing takes the heartbeat's share, and records give up the schemas' share once
+ * a schema has been turned away.
+ */
+static int makeRoom(WirebindQueue *queue, uint8_t kind, uint32_t size) {
+  uint32_t room = queue->capacity - queue->used;
+  if (kind == kWirebindHeartbeat) {
+    if (size <= room) return 1;
+    /* Counters only grow, so a heartbeat may replace one that has not begun to leave. The last one always gets in. */
+    if (queue->lastHeartbeat > queue->used || size > room + queue->lastHeartbeat) return 0;
+    queue->used -= queue->lastHeartbeat;
+    return 1;
+  }
+  if (kind != kWirebindSchema) return size + queue->heartbeatBytes + (queue->crowded ? queue->schemaBytes : 0) <= room;
+  if (size + queue->heartbeatBytes <= room) return 1;
+  queue->crowded = 1;
+  return 0;
+}
+
+int wirebindBegin(WirebindQueue *queue, uint8_t kind, uint32_t size, uint32_t fingerprint, uint32_t seq, uint32_t ticks) {
+  if (!makeRoom(queue, kind, size)) return 0;
+  const uint8_t head[kWirebindBodyAt] = {
+      0x83, 0x53, 0xfb, kind, LITTLE16(size), (uint8_t)(0xa5 ^ size ^ (size >> 8)),
+      LITTLE16(queue->run), LITTLE32(fingerprint), LITTLE32(seq), LITTLE32(ticks),
+  };
+  queue->lastHeartbeat = kind == kWirebindHeartbeat ? size : 0;
+  queue->crc = 0xffffffffu;
+  wirebindAppend(queue, head, sizeof(head));
+  return 1;
+}
+
+/* Copies and sums in one pass. */
+void wirebindAppend(WirebindQueue *queue, const void *bytes, uint32_t count) {
+  const uint8_t *from = bytes;
+  uint32_t crc = queue->crc, at = queue->start + queue->used;
+  if (at >= queue->capacity) at -= queue->capacity;
+  queue->used += count;
+  for (; count; at = 0) {
+    uint32_t part = count < queue->capacity - at ? count : queue->capacity - at;
+    const uint8_t *end = from + part;
+    uint8_t *to = queue->ring + at;
+    count -= part;
+    do {
+      uint8_t byte = *from++;
+      *to++ = byte;
+      crc = kCrcTable[(uint8_t)(crc ^ byte)] ^ (crc >> 8);
+    } while (from != end);
+  }
+  queue->crc = crc;
+}
+
+void wirebindEnd(WirebindQueue *queue) {
+  const uint32_t crc = ~(kCrcTable[(uint8_t)(queue->crc ^ 0x44)] ^ (queue->crc >> 8));
+  const uint8_t trailer[] = {0x44, LITTLE32(crc)};
+  wirebindAppend(queue, trailer, sizeof(trailer));
+}
+
+void wirebindPeek(const WirebindQueue *queue, uint8_t *to, uint32_t count) {
+  uint32_t part = queue->capacity - queue->start;
+  if (part > count) part = count;
+  c_memcpy(to, queue->ring + queue->start, part);
+  if (part < count) c_memcpy(to + part, queue->ring, count - part);
+}
+
+void wirebindConsume(WirebindQueue *queue, uint32_t count) {
+  queue->used -= count;
+  queue->start += count;
+  if (queue->start >= queue->capacity) queue->start -= queue->capacity;
+  if (!queue->used) queue->start = queue->crowded = 0;
+}

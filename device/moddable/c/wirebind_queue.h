@@ -1,0 +1,45 @@
+/* The output queue: a ring of bytes that takes a frame whole or not at all. The frame is in docs/wire-format.md. */
+#ifndef WIREBIND_QUEUE_H
+#define WIREBIND_QUEUE_H
+
+#include <stdint.h>
+
+enum {
+  kWirebindHeartbeat = 0x10,
+  kWirebindSchema = 0x11,
+  kWirebindSingle = 0x12,
+  kWirebindBatch = 0x13,
+  kWirebindSamples = 0x14,
+
+  kWirebindBodyAt = 21,
+  kWirebindEnvelopeBytes = 26,
+  kWirebindMaxFrameBytes = 8192,
+};
+
+typedef struct {
+  uint8_t *ring;
+  uint32_t capacity, start, used;
+  /* The capacity is the sum of these three shares. */
+  uint32_t dataBytes, schemaBytes, heartbeatBytes;
+  /* The size of the newest frame if it is a heartbeat, or else 0. */
+  uint32_t lastHeartbeat;
+  /* Of the frame being added. */
+  uint32_t crc;
+  uint16_t run;
+  /* A schema found no room, and the queue has not been empty since. */
+  uint8_t crowded;
+} WirebindQueue;
+
+/* Grows the queue for frames of a kind and size. Returns 0, with the queue unchanged, if memory is short. */
+int wirebindReserve(WirebindQueue *queue, uint8_t kind, uint32_t size);
+
+/* Starts a frame, or returns 0 if it has no room. Append exactly the body, then call wirebindEnd. */
+int wirebindBegin(WirebindQueue *queue, uint8_t kind, uint32_t size, uint32_t fingerprint, uint32_t seq, uint32_t ticks);
+void wirebindAppend(WirebindQueue *queue, const void *bytes, uint32_t count);
+void wirebindEnd(WirebindQueue *queue);
+
+/* Copies out the oldest bytes, and leaves them in the queue. */
+void wirebindPeek(const WirebindQueue *queue, uint8_t *to, uint32_t count);
+void wirebindConsume(WirebindQueue *queue, uint32_t count);
+
+#endif

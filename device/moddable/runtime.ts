@@ -1,0 +1,7 @@
+/** Everything that is the same in every app. It is built as one preloaded module, which lives in flash and not in RAM. */
+export * from "../link.ts";
+export * from "../uuid.ts";
+export * from "../variable-stream.ts";
+export * from "../writer.ts";
+export * from "./packed.ts";
+export * from "./port.ts";

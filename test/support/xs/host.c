@@ -1,0 +1,167 @@
+/*
+ * Runs one script on XS with Wirebind's C functions: `host SCRIPT [INPUT]`. What the board sends goes to stdout, and
+ * `report` to stderr. The clock and the room on the wire are the script's to set: see board.js.
+ */
+#include "xsAll.h"
+#include "xsScript.h"
+#include "xs.h"
+#include "wirebind_board.h"
+
+static const char *gInputPath;
+static uint32_t gTicks, gRoom, gMallocs, gMallocBytes, gCollections;
+static int gNativeUsb;
+
+/* Output is gathered, so that a write costs about what it does into a UART's FIFO. */
+static uint8_t gOutput[1 << 19];
+static uint32_t gOutputBytes;
+
+static void flushOutput(void) {
+  fwrite(gOutput, 1, gOutputBytes, stdout);
+  gOutputBytes = 0;
+}
+
+static void output(const void *bytes, uint32_t count) {
+  if (gOutputBytes + count > sizeof(gOutput)) flushOutput();
+  memcpy(gOutput + gOutputBytes, bytes, count);
+  gOutputBytes += count;
+  gRoom -= count;
+}
+
+void *hostMalloc(size_t size) {
+  gMallocs++;
+  gMallocBytes += size;
+  return malloc(size);
+}
+
+void *hostCalloc(size_t count, size_t size) {
+  return memset(hostMalloc(count * size), 0, count * size);
+}
+
+uint32_t modMilliseconds(void) { return gTicks; }
+uint32_t wirebindBoardTicks(void) { return gTicks; }
+uint32_t wirebindBoardRandom(void) { return 0x5eed; }
+int wirebindBoardUart(int *transmitPin, const char **device) { return !gNativeUsb; }
+const char *wirebindUsbOpen(void) { return NULL; }
+
+uint32_t wirebindUsbWrite(const uint8_t *bytes, uint32_t count) {
+  if (count > gRoom) count = gRoom;
+  output(bytes, count);
+  return count;
+}
+
+/* As strict as the SDK's strictest: an ArrayBuffer only, and all of it or an exception. */
+static void host_serial_write(xsMachine *the) {
+  const uint32_t count = xsGetArrayBufferLength(xsArg(0));
+  if (count > gRoom) {
+    fprintf(stderr, "Serial.write: %u bytes, with room for %u\n", (unsigned)count, (unsigned)gRoom);
+    exit(1);
+  }
+  output(xsToArrayBuffer(xsArg(0)), count);
+}
+
+static void host_set_ticks(xsMachine *the) { gTicks = xsToInteger(xsArg(0)); }
+static void host_use_usb(xsMachine *the) { gNativeUsb = 1; }
+static void host_report(xsMachine *the) { fprintf(stderr, "%s\n", xsToString(xsArg(0))); }
+
+/* room() reads the free bytes of the FIFO, and room(n) sets them. */
+static void host_room(xsMachine *the) {
+  if (xsToInteger(xsArgc)) gRoom = xsToInteger(xsArg(0));
+  xsResult = xsInteger(gRoom);
+}
+
+static char *readFile(const char *path, long *size) {
+  FILE *file = fopen(path, "rb");
+  if (!file) exit(2);
+  fseek(file, 0, SEEK_END);
+  *size = ftell(file);
+  rewind(file);
+  char *bytes = calloc(*size + 1, 1);
+  if (fread(bytes, 1, *size, file) != (size_t)*size) exit(2);
+  fclose(file);
+  return bytes;
+}
+
+static void host_input(xsMachine *the) {
+  long size;
+  char *bytes = readFile(gInputPath, &size);
+  xsResult = xsArrayBuffer(bytes, size);
+  free(bytes);
+}
+
+#ifdef BARE_METAL
+uint32_t hostCost(void);
+#else
+static uint32_t hostCost(void) {
+  struct timespec now;
+  clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &now);
+  return now.tv_sec * 1000000 + now.tv_nsec / 1000;
+}
+#endif
+
+static void onCollected(void *unused) { gCollections++; }
+
+/*
+ * meter(work): what `work` allocates and costs. XS frees nothing between collections, so the counts in use can only
+ * grow; a collection would hide that, and shows itself by destroying an object that nothing refers to.
+ */
+static void host_meter(xsMachine *the) {
+  flushOutput();
+  xsCollectGarbage();
+  xsNewHostObject(onCollected);
+  the->scratch = xsUndefined;
+  const txSize slots = the->currentHeapCount, chunkBytes = the->currentChunksSize;
+  const uint32_t mallocs = gMallocs, collections = gCollections, cost = hostCost();
+  xsCallFunction0(xsArg(0), xsUndefined);
+  const double counts[] = {hostCost() - cost, the->currentHeapCount - slots, the->currentChunksSize - chunkBytes,
+                           gCollections - collections, gMallocs - mallocs};
+  xsResult = xsArrayBuffer((void *)counts, sizeof(counts));
+}
+
+/* What is in use after a collection: bytes of slots, bytes of chunks, and all bytes ever taken by malloc. */
+static void host_memory(xsMachine *the) {
+  xsCollectGarbage();
+  const double counts[] = {the->currentHeapCount * sizeof(txSlot), the->currentChunksSize, gMallocBytes};
+  xsResult = xsArrayBuffer((void *)counts, sizeof(counts));
+}
+
+/* natives.h lists every function of the form `void name(xsMachine *the)` here and in device/moddable/c. */
+#define NATIVE(name) void name(xsMachine *the);
+#include "natives.h"
+#undef NATIVE
+
+/* What the SDK's compiler does at build time. */
+static void native(xsMachine *the) {
+#define NATIVE(name) \
+  if (!strcmp(xsToString(xsArg(0)), #name)) xsResult = xsNewHostFunction(name, 0);
+#include "natives.h"
+  if (!xsTest(xsResult)) xsReferenceError("no C function %s", xsToString(xsArg(0)));
+}
+
+int main(int argc, char **argv) {
+  xsCreation creation = {.initialChunkSize = HEAP_KB * 1024, .incrementalChunkSize = 64 * 1024,
+                         .initialHeapCount = HEAP_KB * 64, .incrementalHeapCount = 4096, .stackCount = 4096,
+                         .initialKeyCount = 2048, .incrementalKeyCount = 256, .nameModulo = 1993, .symbolModulo = 127,
+                         .parserBufferSize = 64 * 1024, .parserTableModulo = 1993};
+  long size;
+  txStringCStream script = {readFile(argv[1], &size), 0, 0};
+  script.size = size;
+  gInputPath = argc > 2 ? argv[2] : NULL;
+  volatile int status = 0;
+  xsMachine *machine = xsCreateMachine(&creation, "host", NULL);
+  xsBeginHost(machine);
+  xsTry {
+    xsResult = xsNewHostFunction(native, 1);
+    xsSet(xsGlobal, xsID("native"), xsResult);
+    txSlot *program = mxProgram.value.reference, *realm = mxModuleInstanceInternal(program)->value.module.realm;
+    fxRunScript(the, fxParseScript(the, &script, fxStringCGetter, mxProgramFlag | mxStrictFlag), mxRealmGlobal(realm),
+                C_NULL, mxRealmClosures(realm)->value.reference, C_NULL, program);
+  }
+  xsCatch {
+    fprintf(stderr, "uncaught %s\n", xsToString(xsException));
+    status = 1;
+  }
+  xsEndHost(machine);
+  flushOutput();
+  fflush(stdout);
+  return status;
+}
