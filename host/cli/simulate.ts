@@ -1,0 +1,54 @@
+import type { Command } from "commander";
+import { compileEspruino } from "../compile/espruino/target.ts";
+import { printable } from "../printable.ts";
+import { openOutput } from "../simulate/output.ts";
+import { RUNAWAY_BYTES, simulate } from "../simulate/simulate.ts";
+import { byteSize } from "../terminal/quantities.ts";
+import { positiveInteger, positiveNumber } from "./arguments.ts";
+import { onStopSignal } from "./signals.ts";
+
+interface Options {
+  out: string;
+  duration?: number;
+  baud?: number;
+  realtime?: boolean;
+}
+
+export function define(command: Command): void {
+  command
+    .description("run an app's Espruino build on a simulated board")
+    .argument("<app>", "the app's main file")
+    .requiredOption("--out <file|port|->", "where its port's bytes go")
+    .option("--duration <seconds>", "stop after this much of the board's time", positiveNumber)
+    .option("--baud <rate>", "limit the board's port; records that do not fit are dropped and counted", positiveInteger)
+    .option("--realtime", "keep to the real clock, as it always does for a port")
+    .action(run);
+}
+
+async function run(app: string, { out, duration, baud, realtime }: Options): Promise<void> {
+  const { code } = await compileEspruino(app);
+  const output = await openOutput(out, baud);
+  const stop = new AbortController();
+  const undo = onStopSignal(() => stop.abort());
+  const { ending, elapsedMs, bytes, uncaught } = await simulate(code, output, {
+    durationMs: duration && duration * 1000,
+    baud,
+    paced: realtime || output.isPort,
+    signal: stop.signal,
+  }).finally(() => {
+    undo();
+    return output.close();
+  });
+
+  const note = ending === "silent" ? ", when the app had timers left but no open link" : "";
+  process.stderr.write(`Simulated ${Number((elapsedMs / 1000).toFixed(3))} s${note}: ${byteSize(bytes)}\n`);
+  if (uncaught.count > 0) {
+    const times = uncaught.count > 1 ? ` (${uncaught.count} uncaught errors in all)` : "";
+    throw new Error(`${app} threw ${printable(String(uncaught.first))}${times}`);
+  }
+  if (ending === "runaway") {
+    const advice =
+      duration || realtime ? "It writes in a loop that never returns: use every()" : "Give --duration SECONDS";
+    throw new Error(`${app} was stopped after ${byteSize(RUNAWAY_BYTES)}, as it does not seem to end. ${advice}.`);
+  }
+}
