@@ -33,6 +33,7 @@ export type Subscriber = (events: readonly (LinkEvent | PortEvent)[]) => void;
 export interface PortStatus {
   readonly path: string;
   readonly open: boolean;
+  readonly everOpened: boolean;
   /** The name of the device last heard there. */
   readonly device: string;
   /** All that has arrived, frames or not. */
@@ -97,8 +98,8 @@ export class Listener {
   status(): PortStatus[] {
     return this.ports.map(({ id, connection }) => {
       const source = this.recorder.receiver.sourceIfOpen(id);
-      const { path, isOpen: open } = connection;
-      return { path, open, device: source?.device ?? basename(path), bytes: source?.seen.bytes ?? 0 };
+      const { path, isOpen: open, everOpened } = connection;
+      return { path, open, everOpened, device: source?.device ?? basename(path), bytes: source?.seen.bytes ?? 0 };
     });
   }
 
@@ -119,7 +120,8 @@ export class Listener {
     this.stopping.abort();
   }
 
-  private fail(error: unknown): void {
+  /** Stops, and makes `run` reject with this. */
+  fail(error: unknown): void {
     this.failure ??= error;
     this.stop();
   }

@@ -16,6 +16,9 @@ const MIN_RATE = 0.75;
 const MAX_RATE = 1.33;
 /** An arrival this far from the estimate is no jitter: one of the clocks has jumped, or the link has stalled. */
 const JUMP_MS = 1000;
+/** Once the rate is well known, a smaller delay already tells of a stall. */
+const SETTLED_FIT_MS = 20_000;
+const SETTLED_LATE_MS = 150;
 const STALL_MS = 10_000;
 /** After the host's clock is set back, record times run at this rate until they meet it again. */
 const SLEW_RATE = 0.5;
@@ -41,6 +44,7 @@ export interface ClockState {
   line: Line | null;
   /** The rate survives a jump of either clock, and stays until the new window is as good as the one that gave it. */
   fitFromMs: number;
+  /** The first of a series of arrivals that are too late to be used. */
   lateSince: Point | null;
   slewing: boolean;
   pieces: Piece[];
@@ -73,7 +77,9 @@ export class Clock {
   observe(device: number, host: number): void {
     const { state } = this;
     const late = state.line ? host - along(state.line, device) : 0;
-    if (late < -JUMP_MS || this.staysLate(late, device, host)) this.forget();
+    const stale = state.line !== null && device - state.line.device > BUCKETS * BUCKET_MS;
+    if (stale || late < -JUMP_MS || this.staysLate(late, device, host)) this.forget();
+    if (state.lateSince && state.buckets.length > 0) return;
 
     let bucket = state.buckets.at(-1);
     const fresh = bucket === undefined;
@@ -126,7 +132,8 @@ export class Clock {
   /** The backlog of a stalled link arrives in a burst; only a device clock that has lost time stays late. */
   private staysLate(late: number, device: number, host: number): boolean {
     const { state } = this;
-    state.lateSince = late > JUMP_MS ? (state.lateSince ?? [device, host]) : null;
+    const limit = state.fitFromMs >= SETTLED_FIT_MS ? SETTLED_LATE_MS : JUMP_MS;
+    state.lateSince = late > limit ? (state.lateSince ?? [device, host]) : null;
     return state.lateSince !== null && Math.min(device - state.lateSince[0], host - state.lateSince[1]) > STALL_MS;
   }
 

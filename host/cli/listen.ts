@@ -1,0 +1,70 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { UsageError } from "../errors.ts";
+import { STREAM_FORMATS } from "../export/stream-writer.ts";
+import { runSession, type Service } from "../listen/session.ts";
+import { DEFAULT_BAUD, type PortOptions } from "../serial/open.ts";
+import { byteCount, durationMs, positiveInteger } from "./arguments.ts";
+import { EXIT_COMPLETE, EXIT_INCOMPLETE } from "./exit.ts";
+import { onStopSignal } from "./signals.ts";
+
+interface Flags extends PortOptions {
+  readonly log?: string;
+  readonly rotateSize?: number;
+  readonly rotateEvery?: number;
+  readonly format: string;
+  readonly quiet?: boolean;
+  readonly duration?: number;
+  readonly count?: number;
+}
+
+export function define(command: Command): void {
+  command
+    .description("show and log live records")
+    .argument("[port...]", "serial ports; with none, the only plausible one")
+    .option("--log <file>", "append all that arrives to this log")
+    .option("--rotate-size <size>", "start a new log file at this size, such as 100MB", byteCount)
+    .option("--rotate-every <time>", "start a new log file after this long, such as 1d", durationMs)
+    .addOption(new Option("--format <format>", "how to print records").choices(STREAM_FORMATS).default("text"))
+    .option("--quiet", "print no records")
+    .option("--duration <seconds>", "stop after this long; also written as 15m or 6h", durationMs)
+    .option("--count <n>", "stop after this many records", positiveInteger)
+    .option("--baud <rate>", "the speed of a UART or its USB bridge", positiveInteger, DEFAULT_BAUD)
+    .option("--dtr <on|off>", "set the DTR line once the port is open", level)
+    .option("--rts <on|off>", "set the RTS line once the port is open", level)
+    .action(listen);
+}
+
+function level(text: string): boolean {
+  if (/^(on|high|true|1)$/i.test(text)) return true;
+  if (/^(off|low|false|0)$/i.test(text)) return false;
+  throw new InvalidArgumentError("It must be on or off.");
+}
+
+async function listen(ports: string[], flags: Flags): Promise<void> {
+  const { log, baud, dtr, rts, count } = flags;
+  if (!log && (flags.rotateSize || flags.rotateEvery))
+    throw new UsageError("there is no log to rotate: add --log FILE");
+  const services: Service[] = [];
+
+  const stopping = new AbortController();
+  const undo = onStopSignal(() => stopping.abort());
+  try {
+    const { complete, drained } = await runSession({
+      ports,
+      baud,
+      dtr,
+      rts,
+      log,
+      rotation: { bytes: flags.rotateSize, ms: flags.rotateEvery },
+      format: flags.quiet ? undefined : flags.format,
+      durationMs: flags.duration,
+      count,
+      services,
+      signal: stopping.signal,
+    });
+    process.exitCode = complete ? EXIT_COMPLETE : EXIT_INCOMPLETE;
+    if (!drained) process.exit();
+  } finally {
+    undo();
+  }
+}

@@ -1,0 +1,69 @@
+const PIECE_BYTES = 1 << 16;
+
+/** A person wants the present, not a backlog; a program wants every record, and may catch up. */
+const TERMINAL_BACKLOG_BYTES = 1 << 18;
+const PIPE_BACKLOG_BYTES = 32 << 20;
+
+/** Writes to stdout or stderr without ever waiting for it. The caller leaves out what comes while it is `full`. */
+export class Outlet {
+  /** Why it takes no more: its reader has gone (EPIPE), or a write failed. */
+  error: Error | undefined;
+  private readonly stream: NodeJS.WriteStream;
+  private queue: Uint8Array[] = [];
+  private backlog = 0;
+  private writing = false;
+  private onProgress: () => void = () => {};
+
+  constructor(stream: NodeJS.WriteStream, onError: (error: Error) => void = () => {}) {
+    this.stream = stream;
+    // Node blocks on a terminal by default, and one paused with Ctrl-S would then stop the whole process.
+    if (stream.isTTY) (stream as { _handle?: { setBlocking?(on: boolean): void } })._handle?.setBlocking?.(false);
+    stream.on("error", (error) => {
+      if (this.error) return;
+      this.error = error;
+      this.onProgress();
+      onError(error);
+    });
+  }
+
+  get full(): boolean {
+    return this.error !== undefined || this.backlog > (this.stream.isTTY ? TERMINAL_BACKLOG_BYTES : PIPE_BACKLOG_BYTES);
+  }
+
+  write(chunk: string | Uint8Array): void {
+    if (this.error || chunk.length === 0) return;
+    const bytes = typeof chunk === "string" ? Buffer.from(chunk) : chunk;
+    this.queue.push(bytes);
+    this.backlog += bytes.length;
+    if (!this.writing) this.pump();
+  }
+
+  /** Resolves to true once all is written, or to false once the reader has taken nothing for `patienceMs`. */
+  drain(patienceMs: number): Promise<boolean> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, Math.min(patienceMs, 2 ** 31 - 1), false);
+      this.onProgress = () => {
+        timer.refresh();
+        if (this.backlog > 0 && !this.error) return;
+        clearTimeout(timer);
+        resolve(true);
+      };
+      this.onProgress();
+    });
+  }
+
+  /** A piece at a time, so that a slow reader shows its progress. */
+  private pump(): void {
+    let count = 0;
+    let size = 0;
+    while (count < this.queue.length && size < PIECE_BYTES) size += this.queue[count++].length;
+    this.writing = count > 0;
+    if (!this.writing) return;
+    this.stream.write(Buffer.concat(this.queue.splice(0, count)), (error) => {
+      if (error) return;
+      this.backlog -= size;
+      this.onProgress();
+      this.pump();
+    });
+  }
+}
