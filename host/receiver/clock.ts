@@ -3,7 +3,17 @@
  *
  * A log holds arrival times, not results, so this arithmetic is part of the log format: the golden logs pin it.
  */
-import { along, extendHull, fitRate, type Line, lineUnder, type Point } from "./envelope.ts";
+import {
+  addMoments,
+  along,
+  extendHull,
+  fitRate,
+  type Line,
+  lineUnder,
+  type Moments,
+  momentsOf,
+  type Point,
+} from "./envelope.ts";
 
 const BUCKET_MS = 15_000;
 const BUCKETS = 12;
@@ -24,12 +34,10 @@ const STALL_MS = 10_000;
 const SLEW_RATE = 0.5;
 const MAX_PIECES = 96;
 
-/** The arrivals of some seconds, reduced to their lower hull and their sums, which are taken from `first`. */
+/** The arrivals of some seconds, reduced to what a fit needs. */
 interface Bucket {
-  first: Point;
   hull: Point[];
-  count: number;
-  sum: [device: number, host: number];
+  moments: Moments;
 }
 
 /** The times given out after `floor.device`: the estimate of that moment, held at or above the times before it. */
@@ -81,17 +89,16 @@ export class Clock {
     if (stale || late < -JUMP_MS || this.staysLate(late, device, host)) this.forget();
     if (state.lateSince && state.buckets.length > 0) return;
 
-    let bucket = state.buckets.at(-1);
+    const bucket = state.buckets.at(-1);
     const fresh = bucket === undefined;
-    if (!bucket || device - bucket.first[0] >= BUCKET_MS) {
-      bucket = { first: [device, host], hull: [], count: 0, sum: [0, 0] };
-      if (state.buckets.push(bucket) > BUCKETS) state.buckets.shift();
+    if (!bucket || device - bucket.hull[0][0] >= BUCKET_MS) {
+      if (state.buckets.push({ hull: [[device, host]], moments: momentsOf(device, host) }) > BUCKETS)
+        state.buckets.shift();
+    } else {
+      extendHull(bucket.hull, [device, host]);
+      if (bucket.hull.length > MAX_HULL_POINTS) bucket.hull.splice(MAX_HULL_POINTS / 2, 1);
+      addMoments(bucket.moments, momentsOf(device, host));
     }
-    extendHull(bucket.hull, [device, host]);
-    if (bucket.hull.length > MAX_HULL_POINTS) bucket.hull.splice(MAX_HULL_POINTS / 2, 1);
-    bucket.count++;
-    bucket.sum[0] += device - bucket.first[0];
-    bucket.sum[1] += host - bucket.first[1];
 
     if (!state.line || fresh || device - state.line.device >= REFIT_EVERY_MS) this.refit(device);
     else if (late < 0) this.adopt({ ...state.line, host: state.line.host + late });
@@ -145,18 +152,13 @@ export class Clock {
   private refit(device: number): void {
     const { state } = this;
     const hull: Point[] = [];
-    const origin = state.buckets[0].first;
-    let [count, devices, hosts] = [0, 0, 0];
-    for (const bucket of state.buckets) {
-      for (const point of bucket.hull) extendHull(hull, point);
-      count += bucket.count;
-      devices += bucket.sum[0] + bucket.count * (bucket.first[0] - origin[0]);
-      hosts += bucket.sum[1] + bucket.count * (bucket.first[1] - origin[1]);
-    }
+    const moments = { ...state.buckets[0].moments };
+    for (const bucket of state.buckets) for (const point of bucket.hull) extendHull(hull, point);
+    for (const bucket of state.buckets.slice(1)) addMoments(moments, bucket.moments);
     let rate = state.line?.rate ?? 1;
-    const span = device - origin[0];
+    const span = device - hull[0][0];
     if (span >= state.fitFromMs && hull.length > 1) {
-      const fitted = fitRate(hull, [origin[0] + devices / count, origin[1] + hosts / count], count);
+      const fitted = fitRate(hull, moments);
       // A rate beyond any oscillator's comes from a backlog, or from a capture played faster than it was made.
       if (fitted >= MIN_RATE && fitted <= MAX_RATE) {
         rate = fitted;

@@ -38,29 +38,54 @@ export function lineUnder(hull: readonly Point[], rate: number, at: number): Lin
   return { device: at, host, rate };
 }
 
+/** The count, means and sums of centred products of some points, where x is device time and y arrival time. */
+export interface Moments {
+  count: number;
+  x: number;
+  y: number;
+  xx: number;
+  xy: number;
+  yy: number;
+}
+
+export function momentsOf(x: number, y: number): Moments {
+  return { count: 1, x, y, xx: 0, xy: 0, yy: 0 };
+}
+
+export function addMoments(total: Moments, more: Moments): void {
+  const dx = more.x - total.x;
+  const dy = more.y - total.y;
+  const share = more.count / (total.count + more.count);
+  total.xx += more.xx + dx * dx * total.count * share;
+  total.xy += more.xy + dx * dy * total.count * share;
+  total.yy += more.yy + dy * dy * total.count * share;
+  total.x += dx * share;
+  total.y += dy * share;
+  total.count += more.count;
+}
+
 const TRIALS = 16;
 
 /**
- * The likeliest rate for `count` points with this hull and mean. The hull's edge under the mean is the classic answer,
- * but it rests on two points. Averaging the rates around it, each weighted by how well it fits, steadies it.
+ * The likeliest rate for points with this hull and these moments. The hull's edge under the mean is the classic answer,
+ * but it rests on two points, which is too few for a slow stream. So the rates around it are averaged, each weighted by
+ * how closely it fits under the hull and by how well it agrees with the least-squares slope of all the points.
  */
-export function fitRate(hull: readonly Point[], mean: Point, count: number): number {
-  const after = hull.findIndex((point) => point[0] > mean[0]);
+export function fitRate(hull: readonly Point[], { count, x, y, xx, xy, yy }: Moments): number {
+  const after = hull.findIndex((point) => point[0] > x);
   const edge = Math.max(1, after < 0 ? hull.length - 1 : after);
-  const best = slope(hull[edge - 1], hull[edge]);
-  const height = lineUnder(hull, best, mean[0]).host;
+  const classic = slope(hull[edge - 1], hull[edge]);
   // How far the lowest of the points is expected to lie above the true line.
-  const slack = (2 * (mean[1] - height)) / count;
-  if (!(slack > 0)) return best;
+  const slack = (2 * (y - lineUnder(hull, classic, x).host)) / count;
+  const variance = (yy - (xy * xy) / xx) / (count - 2) / xx;
+  if (!(slack > 0 && variance > 0)) return classic;
 
   const step = (4 * slack) / (hull[hull.length - 1][0] - hull[0][0]);
-  let weights = 0;
-  let sum = 0;
-  for (let trial = -TRIALS; trial <= TRIALS; trial++) {
-    const rate = best + trial * step;
-    const weight = Math.exp((lineUnder(hull, rate, mean[0]).host - height) / slack);
-    weights += weight;
-    sum += weight * rate;
-  }
-  return sum / weights;
+  const rates = Array.from({ length: 2 * TRIALS + 1 }, (_, trial) => classic + (trial - TRIALS) * step);
+  const scores = rates.map(
+    (rate) => (lineUnder(hull, rate, x).host - y) / slack - (rate - xy / xx) ** 2 / (2 * variance),
+  );
+  const best = Math.max(...scores);
+  const weights = scores.map((score) => Math.exp(score - best));
+  return weights.reduce((sum, weight, i) => sum + weight * rates[i], 0) / weights.reduce((sum, weight) => sum + weight);
 }
