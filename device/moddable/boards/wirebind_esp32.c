@@ -1,9 +1,10 @@
 /* ESP32 family: UART 0 on a board with a USB bridge, and the USB Serial/JTAG controller on one without. */
-#include "xsPlatform.h"
-#include "xsHost.h"
 #include "wirebind_board.h"
 
+#include <stddef.h>
+
 #include "esp_random.h"
+#include "esp_timer.h"
 #include "soc/soc_caps.h"
 #include "soc/uart_pins.h"
 
@@ -11,7 +12,7 @@
 #define NATIVE_USB (WIREBIND_USE_USB != 0)
 
 uint32_t wirebindBoardTicks(void) {
-  return modMilliseconds();
+  return (uint32_t)(esp_timer_get_time() / 1000);
 }
 
 uint32_t wirebindBoardRandom(void) {
@@ -29,6 +30,7 @@ int wirebindBoardUart(int *transmitPin, const char **device) {
 
 #if NATIVE_USB && SOC_USB_SERIAL_JTAG_SUPPORTED
 
+#include "freertos/FreeRTOS.h"
 #include "usb_serial_jtag.h"
 
 enum { kDriverBytes = 512, kPacketBytes = 64 };

@@ -111,6 +111,7 @@ static int store(xsMachine *the, Stream *stream) {
     stored = xsmcTest(xsResult);
   }
   xsCatch {
+    xsException = xsUndefined;
   }
   stream->storing = 0;
   return stored;

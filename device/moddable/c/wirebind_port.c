@@ -33,6 +33,7 @@ static void writeSerial(xsMachine *the, WirebindPort *port) {
   xsCatch {
     /* The write is all or nothing, so the bytes stay queued. Try again with the next frame. */
     port->room = count;
+    xsException = xsUndefined;
   }
 }
 

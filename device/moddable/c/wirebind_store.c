@@ -51,10 +51,10 @@ static uint8_t *placeOf(xsMachine *the, uint32_t bytes) {
 }
 
 static void storeArguments(xsMachine *the, int tag) {
-  const uint32_t count = xsmcArgc, width = widthOf(tag);
+  const int count = xsmcArgc, width = widthOf(tag);
   uint8_t *to = placeOf(the, (count - 1) * width);
   int stored = to != NULL;
-  for (uint32_t i = 1; stored && i < count; i++, to += width) stored = storeOne(the, tag, to, &xsArg(i));
+  for (int i = 1; stored && i < count; i++, to += width) stored = storeOne(the, tag, to, &xsArg(i));
   xsmcSetBoolean(xsResult, stored);
 }
 

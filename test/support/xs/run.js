@@ -67,6 +67,8 @@ export async function runOnXs(app, input) {
     encoding: "buffer",
     maxBuffer: 2 ** 28,
     timeout: 60000,
+  }).catch((error) => {
+    throw new Error(`XS ended with ${error.signal ?? `status ${error.code}`}: ${error.stderr}`);
   });
   return { bytes: stdout, reports: parseReports(stderr) };
 }

@@ -1,0 +1,29 @@
+import { readFileSync } from "node:fs";
+import { f32, record } from "wirebind";
+import { sharedData } from "./paths.js";
+
+const rate = f32({ unit: "deg/s" });
+const force = f32({ unit: "g" });
+export const Imu = record("imu", {
+  gyroX: rate,
+  gyroY: rate,
+  gyroZ: rate,
+  accelX: force,
+  accelY: force,
+  accelZ: force,
+});
+
+/** 12,000 rows of [seconds, six values]: the public IMU recording, or generated ones where the shared folder is absent. */
+export function imuRows() {
+  const path = sharedData("sensors", "imu-walk-400hz.csv");
+  if (path) {
+    const lines = readFileSync(path, "utf8").trim().split("\n").slice(1);
+    return { recorded: true, rows: lines.map((line) => line.split(",").map(Number)) };
+  }
+  const value = (row, axis) => Number((Math.sin(row / (9 + axis) + axis) * (axis < 3 ? 400 : 2)).toPrecision(7));
+  const rows = Array.from({ length: 12000 }, (_, row) => [
+    row / 400,
+    ...[0, 1, 2, 3, 4, 5].map((axis) => value(row, axis)),
+  ]);
+  return { recorded: false, rows };
+}
