@@ -1,12 +1,12 @@
-import { ENTRY_MARK, type Entry, entryAt, entrySize, HEAD_BYTES, SIGNATURE } from "./format.ts";
+import { ENTRY, ENTRY_MARK, type Entry, entryAt, entrySize, HEAD_BYTES, SIGNATURE } from "./format.ts";
 
 export interface EntrySink {
   /** `offset` is where the entry starts in the file. Its payload is good only until the call returns. */
   entry(entry: Entry, offset: number): void;
-  /** The entry just given was cut short, by this much. */
+  /** The file ends in the entry just given, this much too early. */
   torn(missing: number): void;
-  /** Bytes that belong to no entry with a good head. They may still hold whole frames. */
-  stray(bytes: Uint8Array): void;
+  /** Bytes that no entry vouches for, but that may hold whole frames. `after` is the head that they follow, if any. */
+  stray(bytes: Uint8Array, after?: Entry): void;
 }
 
 /** Stray bytes are kept back in pieces of up to this size, so that frames in them are seldom split. */
@@ -46,37 +46,54 @@ export class EntryScanner {
     this.offset += at;
   }
 
-  /** The stated length is trusted if another entry follows there. If not, bytes may be missing from this one. */
+  /** A data entry's length is trusted if another entry follows there. If not, bytes were lost, added or overwritten. */
   private takeEntry(start: number, stated: number, final: boolean): number {
     const bytes = this.pending;
     if (stated > bytes.length && !final) return start;
-    let end = stated;
-    if (stated > bytes.length || !this.isBoundary(stated)) {
-      end = Math.min(stated, this.nextEntry(start + HEAD_BYTES, stated) ?? bytes.length);
+    const entry = entryAt(bytes, start, stated);
+    const payload = start + HEAD_BYTES;
+    const torn = stated > bytes.length && this.nextEntry(payload) === undefined;
+    if (entry.kind === ENTRY.data && !torn && !this.isBoundary(stated)) {
+      const end = this.strayEnd(payload, final);
+      if (end === undefined) return start;
+      this.sink.stray(bytes.subarray(payload, end), entry);
+      return end;
     }
-    this.sink.entry(entryAt(bytes, start, end), this.offset + start);
-    if (end < stated) this.sink.torn(stated - end);
-    return end;
+    this.sink.entry(entry, this.offset + start);
+    if (torn) this.sink.torn(stated - bytes.length);
+    return Math.min(stated, bytes.length);
   }
 
+  /** Whether the bytes end here, or a signature or an entry starts here, be it one that was torn within its mark. */
   private isBoundary(at: number): boolean {
-    return this.pending.length - at >= ENTRY_MARK.length && this.pending.readUInt32BE(at) === ENTRY_MARK.readUInt32BE();
+    const bytes = this.pending;
+    let matched = 0;
+    while (matched < ENTRY_MARK.length && bytes[at + matched] === ENTRY_MARK[matched]) matched++;
+    if (matched === ENTRY_MARK.length || at + matched === bytes.length) return true;
+    return (matched > 0 && entrySize(bytes, at + matched) !== 0) || this.isSignature(at);
+  }
+
+  private isSignature(at: number): boolean {
+    return this.pending.subarray(at, at + SIGNATURE.length).equals(SIGNATURE);
   }
 
   private takeStray(start: number, final: boolean): number {
-    const bytes = this.pending;
     // Also in the middle, since logs that are joined end to end are a log.
-    if (bytes.subarray(start, start + SIGNATURE.length).equals(SIGNATURE)) return start + SIGNATURE.length;
-    const full = bytes.length - start > MAX_STRAY_BYTES;
-    const end =
-      this.nextEntry(start + 1, bytes.length) ?? (final ? bytes.length : full ? bytes.length - HEAD_BYTES : start);
-    if (end > start) this.sink.stray(bytes.subarray(start, end));
+    if (this.isSignature(start)) return start + SIGNATURE.length;
+    const end = this.strayEnd(start + 1, final) ?? start;
+    if (end > start) this.sink.stray(this.pending.subarray(start, end));
     return end;
   }
 
-  private nextEntry(from: number, before: number): number | undefined {
+  /** Where a run of stray bytes stops; undefined while more of it may come. */
+  private strayEnd(from: number, final: boolean): number | undefined {
+    const { length } = this.pending;
+    return this.nextEntry(from) ?? (final ? length : length - from > MAX_STRAY_BYTES ? length - HEAD_BYTES : undefined);
+  }
+
+  private nextEntry(from: number): number | undefined {
     const bytes = this.pending;
-    for (let at = bytes.indexOf(ENTRY_MARK, from); at >= 0 && at < before; at = bytes.indexOf(ENTRY_MARK, at + 1)) {
+    for (let at = bytes.indexOf(ENTRY_MARK, from); at >= 0; at = bytes.indexOf(ENTRY_MARK, at + 1)) {
       if (entrySize(bytes, at) !== 0) return at;
     }
     return undefined;

@@ -31,8 +31,8 @@ export class Player implements EntrySink {
     this.receiver.damage(0, "an entry of the log is cut short, as after a crash or a power cut");
   }
 
-  stray(bytes: Uint8Array): void {
-    this.receiver.damage(bytes.length - this.receiver.salvage(bytes), "the log has a damaged entry");
+  stray(bytes: Uint8Array, after?: Entry): void {
+    this.receiver.damage(bytes.length - this.receiver.salvage(bytes, after), "the log has a damaged entry");
   }
 }
 

@@ -35,9 +35,9 @@ export function readTail({ path, fd, size }: LogFile): Tail {
     torn: (bytes) => {
       missing = bytes;
     },
-    stray: (bytes) => {
+    stray: (bytes, after) => {
       missing = 0;
-      player.stray(bytes);
+      player.stray(bytes, after);
     },
   });
   let times: TimeRange = null;

@@ -15,6 +15,11 @@ export interface ReceiverState {
   sources: { id: number; label: string; run: SavedRun | null }[];
 }
 
+interface Origin {
+  readonly source: number;
+  readonly time: number;
+}
+
 const NO_NAME = "unknown";
 
 /**
@@ -24,11 +29,6 @@ const NO_NAME = "unknown";
 export class Receiver {
   private readonly hub = new Hub();
   private readonly sources = new Map<number, Source>();
-  private salvaged = 0;
-  private readonly strays = new Scanner(
-    { frame: (bytes, start, end) => this.route(bytes.subarray(start, end)), between: () => {} },
-    fastCrc32,
-  );
 
   push(bytes: Uint8Array): void {
     this.source(0).push(bytes);
@@ -48,12 +48,20 @@ export class Receiver {
     return this.sources.get(id);
   }
 
-  /** Takes the frames out of bytes whose port and time are lost to damage in a log. Returns their size. */
-  salvage(bytes: Uint8Array): number {
-    this.salvaged = 0;
-    this.strays.push(bytes);
-    this.strays.end();
-    return this.salvaged;
+  /**
+   * Takes the frames out of bytes whose port and time are in doubt, after damage to a log, and returns their size.
+   * `likely` is what the last good head before them said.
+   */
+  salvage(bytes: Uint8Array, likely?: Origin): number {
+    let size = 0;
+    const frame = (buffer: Uint8Array, start: number, end: number): void => {
+      size += end - start;
+      this.route(buffer.subarray(start, end), likely);
+    };
+    const scanner = new Scanner({ frame, between: () => {} }, fastCrc32);
+    scanner.push(bytes);
+    scanner.end();
+    return size;
   }
 
   /** Reports damage to the container: a log or a compressed file. */
@@ -130,11 +138,11 @@ export class Receiver {
   }
 
   /** A frame that cannot be placed for certain is left out, and its records then count as lost. */
-  private route(frame: Uint8Array): void {
-    this.salvaged += frame.length;
-    const all = [...this.sources.values()];
+  private route(frame: Uint8Array, likely?: Origin): void {
+    const all = this.sources.size > 0 ? [...this.sources.values()] : [this.source(likely?.source ?? 0)];
     const owners = all.length > 1 ? all.filter((source) => source.run?.state.id === readU16(frame, AT_RUN)) : all;
-    if (all.length === 0) this.source(0).feed(frame, null);
-    else if (owners.length === 1) owners[0].feed(frame, null);
+    if (owners.length !== 1) return;
+    // A doubtful arrival time would disturb a clock, but is better than no time at all.
+    owners[0].feed(frame, owners[0].run?.clock.known ? null : (likely?.time ?? null));
   }
 }

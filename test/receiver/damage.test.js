@@ -4,6 +4,7 @@ import { record, u8 } from "wirebind";
 import { Receiver } from "#host/receiver/receiver";
 import { buildFrame } from "#protocol/wire/frame";
 import { Board } from "../support/board.js";
+import { retainedBytes } from "../support/memory.js";
 import { Climate, chunked, Motion, Note, next, noise, receive, valueFor } from "../support/receive.js";
 
 const TYPES = [Climate, Motion, Note];
@@ -143,12 +144,6 @@ describe("a damaged stream", () => {
 });
 
 describe("the receiver's memory", () => {
-  const retained = () => {
-    gc();
-    const { heapUsed, arrayBuffers } = process.memoryUsage();
-    return heapUsed + arrayBuffers;
-  };
-
   /** How much more it holds after `rounds` further inputs than after the first `rounds`. */
   function growth(rounds, input) {
     const receiver = new Receiver();
@@ -157,7 +152,7 @@ describe("the receiver's memory", () => {
         receiver.push(input());
         receiver.take();
       }
-      return retained();
+      return retainedBytes();
     });
     receiver.end();
     return { bytes: sizes[1] - sizes[0], report: receiver.report() };
