@@ -41,3 +41,7 @@ export function byteCount(text: string): number {
   };
   return quantity(text, units, "500kB, 100MB or 1GB");
 }
+
+export function repeatable(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
+}

@@ -3,7 +3,7 @@ import { UsageError } from "../errors.ts";
 import { STREAM_FORMATS } from "../export/stream-writer.ts";
 import { runSession, type Service } from "../listen/session.ts";
 import { DEFAULT_BAUD, type PortOptions } from "../serial/open.ts";
-import { byteCount, durationMs, positiveInteger } from "./arguments.ts";
+import { byteCount, durationMs, positiveInteger, repeatable } from "./arguments.ts";
 import { EXIT_COMPLETE, EXIT_INCOMPLETE } from "./exit.ts";
 import { onStopSignal } from "./signals.ts";
 
@@ -12,6 +12,7 @@ interface Flags extends PortOptions {
   readonly rotateSize?: number;
   readonly rotateEvery?: number;
   readonly format: string;
+  readonly type?: string[];
   readonly quiet?: boolean;
   readonly duration?: number;
   readonly count?: number;
@@ -20,11 +21,12 @@ interface Flags extends PortOptions {
 export function define(command: Command): void {
   command
     .description("show and log live records")
-    .argument("[port...]", "serial ports; with none, the only plausible one")
+    .argument("[port...]", "serial ports, or - for stdin; with none, the only plausible one")
     .option("--log <file>", "append all that arrives to this log")
     .option("--rotate-size <size>", "start a new log file at this size, such as 100MB", byteCount)
     .option("--rotate-every <time>", "start a new log file after this long, such as 1d", durationMs)
     .addOption(new Option("--format <format>", "how to print records").choices(STREAM_FORMATS).default("text"))
+    .option("--type <name>", "print and count only this record type (repeatable); all are logged", repeatable)
     .option("--quiet", "print no records")
     .option("--duration <seconds>", "stop after this long; also written as 15m or 6h", durationMs)
     .option("--count <n>", "stop after this many records", positiveInteger)
@@ -58,6 +60,7 @@ async function listen(ports: string[], flags: Flags): Promise<void> {
       rotation: { bytes: flags.rotateSize, ms: flags.rotateEvery },
       format: flags.quiet ? undefined : flags.format,
       durationMs: flags.duration,
+      types: flags.type,
       count,
       services,
       signal: stopping.signal,

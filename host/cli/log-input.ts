@@ -6,7 +6,7 @@ import { LogReader } from "../log/reader.ts";
 import type { LinkEvent, Report } from "../receiver/events.ts";
 import { Progress } from "../terminal/progress.ts";
 import { describeEvent } from "../terminal/summary.ts";
-import { durationMs } from "./arguments.ts";
+import { durationMs, repeatable } from "./arguments.ts";
 import { EXIT_COMPLETE, EXIT_INCOMPLETE } from "./exit.ts";
 import { onStopSignal } from "./signals.ts";
 
@@ -21,10 +21,9 @@ export interface InputFlags {
 export const FILES_HELP = "logs or raw captures, gzipped or not; - for stdin";
 
 export function addFilterFlags(command: Command): Command {
-  const collect = (name: string, names: string[] = []): string[] => [...names, name];
   return command
-    .option("--type <name>", "only this record type (repeatable)", collect)
-    .option("--device <name>", "only this device (repeatable)", collect)
+    .option("--type <name>", "only this record type (repeatable)", repeatable)
+    .option("--device <name>", "only this device (repeatable)", repeatable)
     .option("--since <time>", "from this time: ISO 8601, UTC unless it has a zone, or an age such as 90m", parseTime)
     .option("--until <time>", "up to and including this time", parseTime)
     .option("--follow", "wait for more at the end of the log, until Ctrl-C");

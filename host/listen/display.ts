@@ -9,6 +9,12 @@ import type { PortEvent } from "./listener.ts";
 const REPEAT_MS = 5000;
 const MAX_REMEMBERED = 256;
 
+export interface Selection {
+  /** Prints only these record types. */
+  readonly types?: readonly string[];
+  readonly count?: number;
+}
+
 export class Display {
   /** Records that were received and not printed, because stdout was too slow. */
   skipped = 0;
@@ -16,12 +22,14 @@ export class Display {
   left: number;
   private readonly screen: Screen;
   private readonly writer: StreamWriter | undefined;
+  private readonly types: Selection["types"];
   private readonly saidAt = new Map<string, number>();
 
-  constructor(screen: Screen, writer: StreamWriter | undefined, count = Number.POSITIVE_INFINITY) {
+  constructor(screen: Screen, writer: StreamWriter | undefined, { types, count }: Selection) {
     this.screen = screen;
     this.writer = writer;
-    this.left = count;
+    this.types = types;
+    this.left = count ?? Number.POSITIVE_INFINITY;
   }
 
   show(events: readonly (LinkEvent | PortEvent)[]): void {
@@ -40,7 +48,8 @@ export class Display {
   }
 
   private records(event: RecordsEvent): void {
-    const { screen, writer } = this;
+    const { screen, writer, types } = this;
+    if (types && !types.includes(event.stream.type.name)) return;
     const records = event.records.length > this.left ? event.records.slice(0, this.left) : event.records;
     this.left -= records.length;
     if (!writer || records.length === 0 || screen.data.error) return;

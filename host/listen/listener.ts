@@ -3,16 +3,17 @@ import { basename } from "node:path";
 import { Recorder } from "../log/recorder.ts";
 import { LogWriter, type Rotation } from "../log/writer.ts";
 import type { LinkEvent, Report } from "../receiver/events.ts";
-import { Connection } from "../serial/connection.ts";
+import { type ConnectionSink, type PortConnection, SerialConnection } from "../serial/connection.ts";
 import { DEFAULT_BAUD, type PortOptions } from "../serial/open.ts";
 import { choosePort, listPorts, type PortLister } from "../serial/ports.ts";
 import { HostClock } from "./host-clock.ts";
+import { StdinConnection } from "./stdin-connection.ts";
 import { Watchdog } from "./watchdog.ts";
 
 const IDLE_MS = 250;
 
 export interface ListenerOptions extends PortOptions {
-  /** With none, the only plausible one. */
+  /** With none, the only plausible one. "-" is stdin. */
   readonly ports: readonly string[];
   readonly log?: string;
   readonly rotation?: Rotation;
@@ -42,7 +43,7 @@ export interface PortStatus {
 
 interface Port {
   readonly id: number;
-  readonly connection: Connection;
+  readonly connection: PortConnection;
   readonly watchdog: Watchdog;
   heard: number;
 }
@@ -103,7 +104,7 @@ export class Listener {
     });
   }
 
-  /** Resolves after `stop`, with the log synced and closed. Rejects if a port never opens or the log fails. */
+  /** Resolves after `stop` or the end of stdin, with the log synced and closed. Rejects if a port never opens or the log fails. */
   async run(): Promise<void> {
     const timer = setInterval(() => this.check(false), IDLE_MS / 2);
     const { signal } = this.stopping;
@@ -128,19 +129,22 @@ export class Listener {
 
   private addPort(id: number, path: string, options: ListenerOptions): Port {
     const { recorder } = this;
-    const connection = new Connection(path, options, options.list ?? listPorts, {
+    const sink: ConnectionSink = {
       opened: (at) => {
-        this.record((time) => recorder.open(time, id, basename(path)));
+        this.record((time) => recorder.open(time, id, basename(at)));
         port.watchdog.reset(performance.now(), recorder.receiver.source(id).seen);
-        this.tell(port, `listening on ${at} at ${this.baud} baud`);
+        this.tell(port, `listening on ${at}${path === "-" ? "" : ` at ${this.baud} baud`}`);
       },
       data: (chunk) => {
         port.heard = performance.now();
         this.record((time) => recorder.push(time, id, chunk));
       },
       closed: (at) => this.tell(port, `${at} is disconnected; waiting for the board to come back`),
+      ended: () => this.record((time) => recorder.finish(time, id)),
       notice: (message) => this.tell(port, message),
-    });
+    };
+    const connection =
+      path === "-" ? new StdinConnection(sink) : new SerialConnection(path, options, options.list ?? listPorts, sink);
     const port: Port = { id, connection, watchdog: new Watchdog(this.baud), heard: Number.POSITIVE_INFINITY };
     return port;
   }

@@ -5,17 +5,16 @@ import { counted } from "../terminal/quantities.ts";
 import { Rates } from "../terminal/rates.ts";
 import { Screen } from "../terminal/screen.ts";
 import { summarize } from "../terminal/summary.ts";
-import { Display } from "./display.ts";
+import { Display, type Selection } from "./display.ts";
 import { Listener, type ListenerOptions } from "./listener.ts";
 
 /** Something that runs beside the listener, and is closed once the log is. */
 export type Service = (listener: Listener, say: (line: string) => void) => Promise<{ close(): Promise<void> }>;
 
-export interface SessionOptions extends ListenerOptions {
+export interface SessionOptions extends ListenerOptions, Selection {
   /** Undefined to print no records. */
   readonly format: string | undefined;
   readonly durationMs?: number;
-  readonly count?: number;
   readonly services: readonly Service[];
   readonly signal: AbortSignal;
 }
@@ -38,7 +37,7 @@ export async function runSession(options: SessionOptions): Promise<Outcome> {
     if (logged) screen.say("stdout is closed; logging goes on");
     else if (options.services.length === 0) listener.stop();
   });
-  const display = new Display(screen, writer, options.count);
+  const display = new Display(screen, writer, options);
   listener.subscribe((events) => {
     display.show(events);
     if (display.left === 0) listener.stop();

@@ -66,6 +66,12 @@ export class Recorder {
     return this.settle(time);
   }
 
+  /** A source has no more to give, so a frame that it has begun is damage. */
+  finish(time: number, source: number): LinkEvent[] {
+    this.cut(time, source, (scanner) => scanner.end());
+    return this.settle(time);
+  }
+
   /** The host's clock was set, by this much. `time` is by the new setting. */
   step(time: number, by: number): LinkEvent[] {
     for (const cutter of this.cutters.values()) cutter.since += by;

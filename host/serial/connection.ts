@@ -13,15 +13,25 @@ export interface ConnectionSink {
   opened(path: string): void;
   data(chunk: Buffer): void;
   closed(path: string): void;
+  /** No more will ever come. */
+  ended(): void;
   notice(message: string): void;
 }
 
-export class Connection {
+export interface PortConnection {
   /** Where the board was last found. */
+  readonly path: string;
+  readonly isOpen: boolean;
+  readonly everOpened: boolean;
+  /** Why the last attempt to open it failed. */
+  readonly fault?: PortError | undefined;
+  run(signal: AbortSignal): Promise<void>;
+}
+
+export class SerialConnection implements PortConnection {
   path: string;
   isOpen = false;
   everOpened = false;
-  /** Why the last attempt to open it failed. */
   fault: PortError | undefined;
   private readonly options: PortOptions;
   private readonly sink: ConnectionSink;
