@@ -24,6 +24,7 @@ const FIRST_FIT_MS = 2000;
 const TRUSTED_FIT_MS = 60_000;
 const MIN_RATE = 0.75;
 const MAX_RATE = 1.33;
+const JITTER_MS = 25;
 /** An arrival this far from the estimate is no jitter: one of the clocks has jumped, or the link has stalled. */
 const JUMP_MS = 1000;
 /** Once the rate is well known, a smaller delay already tells of a stall. */
@@ -86,7 +87,7 @@ export class Clock {
     const { state } = this;
     const late = state.line ? host - along(state.line, device) : 0;
     const stale = state.line !== null && device - state.line.device > BUCKETS * BUCKET_MS;
-    if (stale || late < -JUMP_MS || this.staysLate(late, device, host)) this.forget();
+    if (stale || late < -JUMP_MS || this.wasBacklog(device, host) || this.staysLate(late, device, host)) this.forget();
     if (state.lateSince && state.buckets.length > 0) return;
 
     const bucket = state.buckets.at(-1);
@@ -134,6 +135,12 @@ export class Clock {
     const floor = { device: from, host, rate: state.slewing ? SLEW_RATE : 0 };
     if (state.pieces.push({ line, floor }) > MAX_PIECES) state.pieces.shift();
     state.changed = false;
+  }
+
+  /** A port that has just opened first gives what was waiting in it, faster than any clock could have made it. */
+  private wasBacklog(device: number, host: number): boolean {
+    const first = this.state.buckets[0]?.hull[0];
+    return first !== undefined && host - first[1] < (device - first[0]) * MIN_RATE - JITTER_MS;
   }
 
   /** The backlog of a stalled link arrives in a burst; only a device clock that has lost time stays late. */

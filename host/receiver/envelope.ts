@@ -82,9 +82,9 @@ export function fitRate(hull: readonly Point[], { count, x, y, xx, xy, yy }: Mom
 
   const step = (4 * slack) / (hull[hull.length - 1][0] - hull[0][0]);
   const rates = Array.from({ length: 2 * TRIALS + 1 }, (_, trial) => classic + (trial - TRIALS) * step);
-  const scores = rates.map(
-    (rate) => (lineUnder(hull, rate, x).host - y) / slack - (rate - xy / xx) ** 2 / (2 * variance),
-  );
+  // Student's t, not a bell curve: one stall can throw the least-squares slope far off, and the hull must then win.
+  const agreement = (rate: number): number => -2.5 * Math.log1p((rate - xy / xx) ** 2 / (4 * variance));
+  const scores = rates.map((rate) => (lineUnder(hull, rate, x).host - y) / slack + agreement(rate));
   const best = Math.max(...scores);
   const weights = scores.map((score) => Math.exp(score - best));
   return weights.reduce((sum, weight, i) => sum + weight * rates[i], 0) / weights.reduce((sum, weight) => sum + weight);

@@ -33,6 +33,11 @@ describe("wall-clock time (field case 12)", () => {
     assert.ok(worstError(timedRun({ drift: 0.01, periodMs: 100, delay })) < 5);
   });
 
+  it("is close at once when the port opens on a backlog", () => {
+    const records = timedRun({ drift: 0, jitterMs: 2, periodMs: 50, seconds: 10, delay: (at) => Math.max(0, 600 - at) });
+    assert.ok(worstError(records, 600) < 5, `${worstError(records, 600)} ms`);
+  });
+
   for (const by of [3_600_000, -20_000]) {
     it(`stays in order and meets the host's clock again after that is set by ${by} ms`, () => {
       const during = (at, link) => {
