@@ -1,5 +1,5 @@
 /** The typed view of events that `readLog` and `connect` both give. */
-import type { RecordType } from "../protocol/schema/types.ts";
+import type { RecordShape, RecordType } from "../protocol/schema/types.ts";
 import type { PortEvent } from "./listen/listener.ts";
 import type { LinkEvent, Reading, RecordsEvent, Report } from "./receiver/events.ts";
 import { projection } from "./receiver/projection.ts";
@@ -31,24 +31,53 @@ async function* selectBatches<T>(
   source: ReturnType<EventSource>,
   wanted?: RecordType<T>,
 ): AsyncGenerator<Reading<T>[], void> {
-  let sent: RecordType | undefined;
-  let convert: ReturnType<typeof projection>;
+  const selector = new Selector(wanted);
   for await (const events of source) {
-    const batch: Reading<unknown>[] = [];
+    const batch = selector.select(events);
+    if (batch.length > 0) yield batch as Reading<T>[];
+    if (selector.misfit) throw selector.misfit;
+  }
+}
+
+class Selector {
+  /** Why the last batch stops early: the record after it does not fit the type. */
+  misfit: unknown;
+  private readonly wanted: RecordShape | undefined;
+  private sent: RecordShape | undefined;
+  private convert: ReturnType<typeof projection>;
+
+  constructor(wanted: RecordShape | undefined) {
+    this.wanted = wanted;
+  }
+
+  select(events: readonly (LinkEvent | PortEvent)[]): Reading<unknown>[] {
+    // Sized once: growing it record by record would cost a fifth of the time that decoding does.
+    let length = 0;
+    for (const event of events) if (event.kind === "records") length += event.records.length;
+    const batch = new Array<Reading<unknown>>(length);
+    length = 0;
     try {
       for (const event of events) {
-        if (event.kind !== "records" || (wanted && event.stream.type.name !== wanted.name)) continue;
-        if (wanted && event.stream.type !== sent) {
-          sent = event.stream.type;
-          convert = projection(sent, wanted);
+        if (event.kind !== "records" || !this.accepts(event.stream.type)) continue;
+        const { convert } = this;
+        const { records } = event;
+        for (let i = 0; i < records.length; i++, length++) {
+          batch[length] = convert ? { ...records[i], value: convert(records[i].value) } : records[i];
         }
-        for (const record of event.records) batch.push(convert ? { ...record, value: convert(record.value) } : record);
       }
     } catch (error) {
-      if (batch.length > 0) yield batch as Reading<T>[]; // the records before the one that does not fit
-      throw error;
+      this.misfit = error;
     }
-    if (batch.length > 0) yield batch as Reading<T>[];
+    batch.length = length;
+    return batch;
+  }
+
+  private accepts(sent: RecordShape): boolean {
+    if (!this.wanted || sent === this.sent) return true;
+    if (sent.name !== this.wanted.name) return false;
+    this.convert = projection(sent, this.wanted);
+    this.sent = sent;
+    return true;
   }
 }
 

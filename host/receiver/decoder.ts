@@ -15,6 +15,7 @@ import { checkForWire } from "../../protocol/wire/limits.ts";
 import { decodeSchema } from "../../protocol/wire/schema-codec.ts";
 import type { Reading } from "./events.ts";
 import { compilePackedReader, type PackedReader } from "./packed-reader.ts";
+import { remember } from "./recent.ts";
 import { type ValueReader, variableReader } from "./variable-reader.ts";
 
 const STAMPS_TAG = 69;
@@ -23,6 +24,10 @@ const TIMING_TAG = 85;
 // Scratch space: decoding is synchronous, so all decoders can share it.
 const starts = new Int32Array(8);
 const uptimes = new Float64Array(MAX_FRAME_BYTES);
+
+/** Kept across readings, so that a generated reader is optimised once and its records keep one shape. */
+const recent = new Map<string, Decoder>();
+const MAX_RECENT = 64;
 
 /** What the frame's head and its run say of its records. `uptime` is `ticks` with the wraps put back. */
 export interface FrameContext {
@@ -41,8 +46,15 @@ export class Decoder {
   private packed: PackedReader | undefined;
   private variable: ValueReader | undefined;
 
-  /** Throws a MalformedFrame or a SchemaError. */
-  constructor(schema: Uint8Array) {
+  /** The decoder for a schema frame's body. Throws a MalformedFrame or a SchemaError. */
+  static of(schema: Uint8Array): Decoder {
+    const key = Buffer.from(schema).toString("latin1");
+    const decoder = recent.get(key) ?? new Decoder(new Uint8Array(schema));
+    remember(recent, key, decoder, MAX_RECENT);
+    return decoder;
+  }
+
+  private constructor(schema: Uint8Array) {
     this.schema = schema;
     this.fingerprint = crc32(schema);
     this.type = decodeSchema(new ItemReader(schema));

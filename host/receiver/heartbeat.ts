@@ -2,10 +2,18 @@ import { HEARTBEAT_COLUMNS } from "../../protocol/wire/constants.ts";
 import { readU32 } from "../../protocol/wire/frame.ts";
 import { type ItemReader, MalformedFrame } from "../../protocol/wire/item-reader.ts";
 
+/** A stream's row. */
+export interface Counters {
+  readonly fingerprint: number;
+  readonly next: number;
+  readonly dropped: number;
+  readonly refused: number;
+}
+
 export interface Heartbeat {
   readonly name: string;
   readonly wraps: number;
-  readonly rows: { fingerprint: number; next: number; dropped: number; refused: number }[];
+  readonly rows: Counters[];
 }
 
 const U32_TAG = 70;

@@ -3,6 +3,7 @@ import { printable } from "../printable.ts";
 import type { Decoder } from "./decoder.ts";
 import type { LinkEvent } from "./events.ts";
 import { Ledger } from "./ledger.ts";
+import { remember } from "./recent.ts";
 import type { Stream } from "./stream.ts";
 
 const MAX_SCHEMAS = 256;
@@ -49,11 +50,4 @@ export class Hub {
       this.events[this.events.length - 1] = { ...last, bytes: last.bytes + bytes };
     } else this.events.push({ kind: "damage", device, bytes, message, time });
   }
-}
-
-/** Sets an entry as the newest, and drops the oldest beyond `limit`. */
-function remember<K, V>(map: Map<K, V>, key: K, value: V, limit: number): void {
-  map.delete(key);
-  map.set(key, value);
-  if (map.size > limit) map.delete(map.keys().next().value as K);
 }

@@ -26,6 +26,9 @@ export function outOfRange(): never {
   throw new MalformedFrame("a value is outside the range that its schema states");
 }
 
+/** Equal sources would share the engine's type feedback, and each reader would be slowed by the shapes of the others. */
+let compiled = 0;
+
 export function compilePackedReader(record: RecordShape, layout: Layout): PackedReader {
   const constants: unknown[] = [];
   const constant = (value: unknown): string => `c${constants.push(value) - 1}`;
@@ -42,7 +45,7 @@ export function compilePackedReader(record: RecordShape, layout: Layout): Packed
   };
   const value = expression(record);
 
-  const source = `"use strict";
+  const source = `"use strict"; // reader ${compiled++}
     ${constants.map((_, i) => `const c${i} = constants[${i}];`).join("\n")}
     ${makers.join("\n")}
     return function read(view, starts, count, uptimes, type, device, seq) {

@@ -121,7 +121,7 @@ export class Receiver {
     if (this.sources.size === 0) {
       // A schema that the listener did not know would release records sooner here, and could shift their times.
       this.hub.decoders.clear();
-      for (const schema of state.schemas) this.hub.learn(new Decoder(new Uint8Array(Buffer.from(schema, "base64"))));
+      for (const schema of state.schemas) this.hub.learn(Decoder.of(Buffer.from(schema, "base64")));
     }
     for (const { id, label, run } of state.sources) {
       if (this.sources.has(id)) continue;

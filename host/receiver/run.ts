@@ -106,7 +106,7 @@ export class Run {
     state.device = device;
     state.origin = wraps * WRAP + state.ticks - state.elapsed;
     this.settleName();
-    for (const row of rows) this.stream(row.fingerprint).heartbeat({ ...row, elapsed: state.elapsed });
+    for (const row of rows) this.stream(row.fingerprint).heartbeat(row, state.elapsed);
     state.beat = number;
   }
 

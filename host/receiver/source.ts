@@ -131,7 +131,7 @@ export class Source implements ScanSink {
     const fingerprint = readU32(bytes, start + AT_FINGERPRINT);
     const { at, end } = this.body;
     if (fastCrc32(bytes, at, end) !== fingerprint) throw new MalformedFrame("it does not match its fingerprint");
-    this.hub.learn(this.hub.decoders.get(fingerprint) ?? new Decoder(bytes.slice(at, end)));
+    this.hub.learn(this.hub.decoders.get(fingerprint) ?? Decoder.of(bytes.subarray(at, end)));
     this.runOf(bytes, start, true, false).refresh(fingerprint);
   }
 

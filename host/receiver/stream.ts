@@ -2,6 +2,7 @@
 import { ItemReader, MalformedFrame } from "../../protocol/wire/item-reader.ts";
 import { countRecords, type Decoder } from "./decoder.ts";
 import type { Reading, StreamInfo } from "./events.ts";
+import type { Counters } from "./heartbeat.ts";
 import { HELD_ITEM_BYTES, type Hub } from "./hub.ts";
 import { noCounts } from "./ledger.ts";
 import type { Run } from "./run.ts";
@@ -17,15 +18,7 @@ export interface DataFrame {
   readonly arrival: number;
 }
 
-/** A stream's row in a heartbeat. */
-export interface Counters {
-  readonly next: number;
-  readonly dropped: number;
-  readonly refused: number;
-  readonly elapsed: number;
-}
-
-type Held = { frame: DataFrame; body: Uint8Array } | { counters: Counters };
+type Held = { frame: DataFrame; body: Uint8Array } | { counters: Counters; elapsed: number };
 
 /** Plain data, so that a checkpoint can hold it. */
 export interface StreamState {
@@ -86,10 +79,10 @@ export class Stream {
     else this.hold({ frame, body: body.bytes.slice(body.at, body.end) });
   }
 
-  heartbeat(counters: Counters): void {
+  heartbeat(counters: Counters, elapsed: number): void {
     this.floor = counters.next;
-    if (this.held.length === 0) this.reconcile(counters);
-    else this.hold({ counters });
+    if (this.held.length === 0) this.reconcile(counters, elapsed);
+    else this.hold({ counters, elapsed });
   }
 
   /** Takes up where a checkpoint left off, and counts the hole if an earlier file had this stream too. */
@@ -115,7 +108,7 @@ export class Stream {
     if (this.held.length === 0) this.hub.waiting.delete(this);
     for (const item of items) {
       this.hub.heldBytes -= costOf(item);
-      if ("counters" in item) this.reconcile(item.counters);
+      if ("counters" in item) this.reconcile(item.counters, item.elapsed);
       else this.deliver(item.frame, new ItemReader(item.body));
     }
     if (this.ended) this.end();
@@ -196,9 +189,9 @@ export class Stream {
     return seq;
   }
 
-  private reconcile(counters: Counters): void {
+  private reconcile(counters: Counters, elapsed: number): void {
     const { state, counts } = this;
-    this.advanceTo(counters.next, counters.elapsed);
+    this.advanceTo(counters.next, elapsed);
     for (const cause of ["dropped", "refused"] as const) {
       // The device also counts what it dropped before this input began, which is no part of any gap here.
       const explained = Math.min(this.unexplained, (counters[cause] - state[cause]) >>> 0);

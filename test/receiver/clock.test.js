@@ -34,7 +34,13 @@ describe("wall-clock time (field case 12)", () => {
   });
 
   it("is close at once when the port opens on a backlog", () => {
-    const records = timedRun({ drift: 0, jitterMs: 2, periodMs: 50, seconds: 10, delay: (at) => Math.max(0, 600 - at) });
+    const records = timedRun({
+      drift: 0,
+      jitterMs: 2,
+      periodMs: 50,
+      seconds: 10,
+      delay: (at) => Math.max(0, 600 - at),
+    });
     assert.ok(worstError(records, 600) < 5, `${worstError(records, 600)} ms`);
   });
 
