@@ -1,3 +1,11 @@
+export type { Done, RecordCursor, SequenceCursor, ValueCursor } from "./bind/cursor.ts";
+export { type DecodeOptions, decode, encode } from "./bind/documents.ts";
+export type { Atom, Format, Reader, ReadOptions, WriteOptions, Writer } from "./bind/format.ts";
+export type { StreamOptions } from "./bind/items.ts";
+export { BindError, type Position, type Problem, type ProblemCode } from "./bind/problems.ts";
+export { createEncoder, decodeEntries, decodeItems, type Encoder, encodeItems } from "./bind/streams.ts";
+export type { FormatName } from "./formats/index.ts";
+export { Simple, Tagged } from "./formats/value.ts";
 export {
   array,
   bool,
@@ -23,4 +31,5 @@ export {
   variant,
 } from "./schema/constructors.ts";
 export { SchemaError } from "./schema/error.ts";
+export { adapter, any, binding, recursive, set, typedArray, url } from "./schema/host-types.ts";
 export type { Infer, RecordType, Type } from "./schema/types.ts";

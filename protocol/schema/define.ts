@@ -7,7 +7,7 @@ const COMMON_OPTIONS = ["unit", "label", "default", "primaryKey", "aliases", "co
 const COUNTED_KINDS = ["text", "bytes", "sequence", "map"];
 
 /** Checks a shape and its options, and freezes them into a type. Every type is made here, also one off the wire. */
-export function define<T>(shape: Shape, options: object = {}): Type<T> {
+export function define<T>(shape: Shape, options: object = {}, complete?: (type: Type) => void): Type<T> {
   const given = Object.entries(options).filter(([, value]) => value !== undefined);
   const allowed = optionsOf(shape);
   for (const [name] of given) {
@@ -18,6 +18,7 @@ export function define<T>(shape: Shape, options: object = {}): Type<T> {
   checkMetadata(type);
   checkParts(type);
   if (type.kind === "record") Object.defineProperty(type, "create", { value: () => initialValue(type) });
+  complete?.(type);
   return Object.freeze(type);
 }
 

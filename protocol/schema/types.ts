@@ -140,6 +140,20 @@ export interface Typed<T> {
 /** The description of values of type `T`. */
 export type Type<T = unknown> = Shape & Typed<T>;
 
+/** Standard Schema, version 1 (standardschema.dev), by which other libraries validate with a type. */
+export interface Standard<T> {
+  readonly "~standard": {
+    readonly version: 1;
+    readonly vendor: string;
+    readonly validate: (
+      value: unknown,
+    ) =>
+      | { readonly value: T; readonly issues?: undefined }
+      | { readonly issues: readonly { readonly message: string; readonly path: readonly (string | number)[] }[] };
+    readonly types?: { readonly input: T; readonly output: T };
+  };
+}
+
 export interface RecordType<T = Record<string, unknown>> extends RecordShape, Typed<T> {
   /** A new value with every field at its default, or else at zero, empty or the first choice. */
   create(): T;

@@ -1,0 +1,47 @@
+import { type Command, Option } from "commander";
+import { type FileFormatName, FORMAT_NAMES, formatOfPath } from "../../protocol/formats/names.ts";
+import type { Conversion } from "../convert/convert.ts";
+import { addReadFlags, wholeNumber } from "../convert/flags.ts";
+import { loadType } from "../convert/load-type.ts";
+import { UsageError } from "../errors.ts";
+import { byteCount, positiveInteger } from "./arguments.ts";
+import { EXIT_INCOMPLETE } from "./exit.ts";
+
+interface Flags extends Omit<Conversion, "to" | "type"> {
+  readonly to?: FileFormatName;
+  readonly schema?: string;
+  readonly type?: string;
+}
+
+const READABLE = FORMAT_NAMES.filter((name) => name !== "text" && name !== "diag");
+
+export function define(command: Command): void {
+  command
+    .description("convert any document from one format to another")
+    .argument("<file>", 'the input, or "-" for standard input')
+    .addOption(new Option("--from <format>", "the input's format, if its name does not tell").choices(READABLE))
+    .addOption(new Option("--to <format>", "the output's format, if --out does not tell").choices(FORMAT_NAMES))
+    .option("--out <file>", "write to a file, which appears whole or not at all")
+    .option("--schema <file>", "a module that exports types, to check the document on the way")
+    .option("--type <name>", "the type of the document, or of each of its items")
+    .option("--keep-going", "with --schema, report every problem and leave out the items that have one")
+    .option("--path <a.b>", "convert only the value at this path", (text) => text.split("."))
+    .option("--indent <spaces>", "indent JSON or XML", wholeNumber)
+    .addOption(new Option("--byte-order <order>", "for binary; little by default").choices(["little", "big"]));
+  addReadFlags(command)
+    .option("--max-depth <n>", "how deep values may nest; 1000 by default", positiveInteger)
+    .option("--max-item-bytes <size>", "the largest text, row or item; 64MiB by default", byteCount)
+    .action(run);
+}
+
+async function run(file: string, flags: Flags): Promise<void> {
+  const { schema } = flags;
+  const to = flags.to ?? formatOfPath(flags.out ?? "");
+  if (!to) throw new UsageError(`name the output's format with --to: ${FORMAT_NAMES.join(", ")}`);
+  const needsSchema = flags.type ? "--type" : flags.keepGoing ? "--keep-going" : to === "binary" && "binary";
+  if (!schema && needsSchema)
+    throw new UsageError(`${needsSchema} needs --schema FILE, a module that exports the type.`);
+  const type = schema ? await loadType(schema, flags.type) : undefined;
+  const { convert } = await import("../convert/convert.ts");
+  if ((await convert(file, { ...flags, to, type })) > 0) process.exitCode = EXIT_INCOMPLETE;
+}

@@ -1,0 +1,97 @@
+import type { WriteOptions } from "../../protocol/bind/format.ts";
+import { ItemStream, type StreamOptions } from "../../protocol/bind/items.ts";
+import { BindError, type Problem, withPath } from "../../protocol/bind/problems.ts";
+import { LONE_SURROGATE, loneSurrogate } from "../../protocol/formats/byte-writer.ts";
+import { readerOf, writerOf } from "../../protocol/formats/index.ts";
+import { type FileFormatName, formatOfPath } from "../../protocol/formats/names.ts";
+import type { Type } from "../../protocol/schema/types.ts";
+import { UsageError } from "../errors.ts";
+import { type Write, writeOutput } from "../output-file.ts";
+import { printable } from "../printable.ts";
+import { copyTyped, copyUntyped } from "./copy.ts";
+import { guessFormat, startsWithTwoValues } from "./guess.ts";
+import { Input } from "./input.ts";
+
+export interface Conversion extends StreamOptions, WriteOptions {
+  readonly from?: FileFormatName;
+  readonly to: FileFormatName;
+  readonly out?: string;
+  readonly type?: Type;
+  /** Leave out the items that do not fit the type, in place of stopping at the first. */
+  readonly keepGoing?: boolean;
+}
+
+const MAX_PROBLEMS_SHOWN = 100;
+const MAX_LOSSES_SHOWN = 8;
+const TABLES: readonly string[] = ["csv", "tsv"];
+/** Outputs that are a run of items, as a CBOR sequence is. */
+const LISTS: readonly string[] = ["ndjson", "cbor-seq", "csv", "tsv", "diag", "text"];
+
+const say = (text: string): void => void process.stderr.write(`wirebind: ${printable(text)}\n`);
+
+/** Returns how many items were left out. */
+export async function convert(path: string, conversion: Conversion): Promise<number> {
+  const input = new Input(path);
+  const losses = new Set<string>();
+  const onLoss = (what: string): void => void (losses.size <= MAX_LOSSES_SHOWN && losses.add(what));
+  let leftOut = 0;
+  try {
+    const from = await inputFormat(input, path, conversion);
+    await writeOutput(conversion.out, [path], async (write) => {
+      leftOut = await pipe(input, from, write, { ...conversion, onLoss });
+    });
+  } catch (error) {
+    throw error instanceof BindError ? new Error(printable(`${input.name}: ${error.message} [${error.code}]`)) : error;
+  } finally {
+    input.close();
+  }
+  const shown = [...losses].map((what, index) => (index < MAX_LOSSES_SHOWN ? what : "and more"));
+  if (shown.length > 0) say(`warning: the output has lost ${shown.join("; ")}`);
+  if (leftOut > 0) say(`${leftOut} ${leftOut === 1 ? "item was" : "items were"} left out for not fitting the type`);
+  return leftOut;
+}
+
+async function inputFormat(input: Input, path: string, { from, to, type }: Conversion): Promise<FileFormatName> {
+  const head = await input.head();
+  const named = formatOfPath(path);
+  const format = from ?? (named === "text" || named === "diag" ? undefined : named) ?? (head && guessFormat(head));
+  if (!format) throw new UsageError(`cannot tell the format of ${input.name}. Name it with --from.`);
+  if (format === "binary" && !type) throw new UsageError("binary has no names or types of its own. Give --schema.");
+  if (!head) say(`note: ${input.name} is empty`);
+  return format === "cbor" && head && LISTS.includes(to) && startsWithTwoValues(head, "cbor-seq") ? "cbor-seq" : format;
+}
+
+async function pipe(input: Input, from: FileFormatName, write: Write, conversion: Conversion): Promise<number> {
+  const { to, type } = conversion;
+  let problems = 0;
+  const onProblem = (problem: Problem): void => {
+    if (++problems <= MAX_PROBLEMS_SHOWN) say(`${input.name}: ${problem.message} [${problem.code}]`);
+  };
+  const readOptions: StreamOptions = {
+    ...conversion,
+    onNote: (note) => say(`note: ${note}`),
+    onProblem: conversion.keepGoing ? onProblem : undefined,
+  };
+  // Between two tables, the delimiter is that of the input.
+  const writeOptions = TABLES.includes(from) ? { ...conversion, delimiter: undefined } : conversion;
+  const writer = writerOf(to, writeOptions);
+  if (to === "diag" && from === "cbor-seq" && !type) writer.expectStream?.({ kind: "any" });
+  const flush = async (ending = ""): Promise<void> => {
+    const output = writer.take() as string | Uint8Array;
+    if (typeof output === "string" && LONE_SURROGATE.test(output)) throw loneSurrogate();
+    if (output.length > 0 || ending) await write(ending ? output + ending : output);
+  };
+
+  const items = new ItemStream(readerOf(from, readOptions), input.chunks(flush), readOptions);
+  try {
+    await items.descend();
+    const leftOut = type
+      ? await copyTyped(items, type, writer, writeOptions)
+      : await copyUntyped(items, writer, writeOptions);
+    await items.finish();
+    await flush(to === "json" ? "\n" : "");
+    return leftOut ?? 0;
+  } catch (error) {
+    throw withPath(error, items.reading.path);
+  }
+}

@@ -1,0 +1,76 @@
+/** Pipes a reader into a writer, as it is or through a type. */
+
+import { overMax } from "../../protocol/bind/atoms.ts";
+import { writeValue } from "../../protocol/bind/documents.ts";
+import { resolved, storedType } from "../../protocol/bind/fields.ts";
+import { MORE, type WriteOptions, type Writer } from "../../protocol/bind/format.ts";
+import { END, type ItemStream } from "../../protocol/bind/items.ts";
+import { FAILED } from "../../protocol/bind/reading.ts";
+import { SequenceEncoder } from "../../protocol/bind/streams.ts";
+import { Transcoder } from "../../protocol/bind/transcode.ts";
+import type { SequenceShape, Type } from "../../protocol/schema/types.ts";
+
+export async function copyUntyped(items: ItemStream, writer: Writer, options: WriteOptions): Promise<void> {
+  const { reading } = items;
+  await items.feed.pump(new Transcoder(reading.reader, writer, options, reading.depth));
+}
+
+/**
+ * The type is that of the document, or of each item if the document is a sequence and the type is none. Returns how
+ * many items were left out for their problems.
+ */
+export async function copyTyped(items: ItemStream, type: Type, writer: Writer, options: WriteOptions): Promise<number> {
+  const sequence = await sequenceOf(items, resolved(type));
+  if (!sequence) {
+    const value = await items.read(type);
+    if (items.flawed || value === FAILED) throw new Error("the document does not fit the type; nothing was written");
+    writeValue(writer, type, value, options);
+    return 0;
+  }
+  const { feed } = items;
+  await items.enter("sequence", sequence);
+  const encoder = new SequenceEncoder(writer, sequence, options);
+  const step = items.itemStep(sequence.item);
+  let leftOut = 0;
+  for (let count = 1; ; count++) {
+    let item = feed.attempt(step);
+    if (item === MORE) item = await feed.run(step);
+    if (item === END) break;
+    const excess = overMax(sequence, count, "or more items");
+    if (excess) throw items.fatal(excess);
+    if (items.flawed) leftOut++;
+    else encoder.write(item);
+  }
+  items.exit();
+  encoder.end();
+  return leftOut;
+}
+
+async function sequenceOf(items: ItemStream, type: Type): Promise<SequenceShape | undefined> {
+  const { reader } = items.reading;
+  if (type.kind === "sequence" && !type.cbor) return type;
+  if (["sequence", "array", "any"].includes(storedType(type).kind)) return undefined;
+  const listed = reader.positional || (await items.feed.run(() => reader.peek("any"))) === "sequence";
+  // Only a binding itself knows whether it is a sequence. One that opens a record describes an item.
+  const isItem = listed && (type.kind !== "binding" || !opensSequence(type));
+  return isItem ? { kind: "sequence", item: type } : undefined;
+}
+
+function opensSequence(type: Type & { kind: "binding" }): boolean {
+  let first: string | undefined;
+  const probe: Writer = {
+    open(kind) {
+      first ??= kind;
+    },
+    key() {},
+    atom() {},
+    close() {},
+    take() {},
+  };
+  try {
+    writeValue(probe, type, type.create(), {});
+  } catch {
+    // A new object may not be valid yet; how it starts is known all the same.
+  }
+  return first === "sequence";
+}

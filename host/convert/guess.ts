@@ -1,0 +1,32 @@
+/** What the first bytes of an input say of its format. */
+import { MAX_DEPTH, MORE } from "../../protocol/bind/format.ts";
+import { skipValue } from "../../protocol/bind/reading.ts";
+import { readerOf } from "../../protocol/formats/index.ts";
+import type { FileFormatName } from "../../protocol/formats/names.ts";
+
+/** Whether the input starts with two whole values. */
+export function startsWithTwoValues(head: Uint8Array, format: "cbor-seq" | "ndjson"): boolean {
+  const reader = readerOf(format, {});
+  let values = 0;
+  try {
+    reader.push(head, false);
+    for (const level = reader.open("sequence"); values < 2 && reader.more(level, values); values++) {
+      skipValue(reader, 0, MAX_DEPTH);
+    }
+    return true;
+  } catch (error) {
+    // A second value that the first chunk cuts short counts too.
+    return error === MORE && values === 1 && head.length >= 64 * 1024;
+  }
+}
+
+/** Only what cannot be mistaken is guessed: tables and binary need `--from` or an extension. */
+export function guessFormat(head: Uint8Array): FileFormatName | undefined {
+  const start = Buffer.from(head.subarray(0, 400)).toString("latin1");
+  const text = start.replace(/^(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)/, "").replaceAll("\0", "");
+  if (/^\s*</.test(text)) return "xml";
+  if (/^\s*\[[A-Za-z][\w .-]*\]\s*[\r\n]\s*[\w;#]/.test(text)) return "ini";
+  if (/^\s*[[{]/.test(text)) return startsWithTwoValues(head, "ndjson") ? "ndjson" : "json";
+  // No character of UTF-8 starts with the head of a CBOR array or map.
+  return (head[0] >= 0x80 && head[0] < 0xc0) || start.startsWith("\xd9\xd9\xf7") ? "cbor" : undefined;
+}

@@ -1,0 +1,59 @@
+/** A whole document in one call. */
+import { type FormatName, type InputOf, type OutputOf, readerOf, writerOf } from "../formats/index.ts";
+import type { Type } from "../schema/types.ts";
+import type { Format, ReadOptions, WriteOptions, Writer } from "./format.ts";
+import { withPath } from "./problems.ts";
+import { readQuickly } from "./quick-read.ts";
+import { writeQuickly } from "./quick-write.ts";
+import { readList, readValue, substitute } from "./read.ts";
+import { FAILED, Reading } from "./reading.ts";
+import { Writing } from "./write.ts";
+
+export interface DecodeOptions<T> extends ReadOptions {
+  /** An object to read into, as are the records and bindings in it. A field that the input lacks keeps its value. */
+  readonly into?: T;
+}
+
+/** Writes a value in a format. Throws a BindError, with the path, if the value does not fit the type. */
+export function encode<T, F extends FormatName | Format>(
+  type: Type<T>,
+  value: NoInfer<T>,
+  format: F,
+  options: WriteOptions = {},
+): OutputOf<F> {
+  const writer = writerOf(format, options);
+  writeValue(writer, type, value, options);
+  return writer.take() as OutputOf<F>;
+}
+
+export function writeValue(writer: Writer, type: Type, value: unknown, options: WriteOptions): void {
+  if (writeQuickly(writer, type, value, options, 0)) return;
+  const writing = new Writing(writer, options);
+  try {
+    writing.value(type, value);
+  } catch (error) {
+    throw withPath(error, writing.path);
+  }
+}
+
+/** Reads a document. Throws a BindError at the first problem, unless `onProblem` chooses to go on. */
+export function decode<T, F extends FormatName | Format>(
+  type: Type<T>,
+  input: InputOf<F>,
+  format: F,
+  options: DecodeOptions<NoInfer<T>> = {},
+): T {
+  const reader = readerOf(format, options);
+  const reading = new Reading(reader, options);
+  try {
+    reader.push(input, true);
+    let value: unknown;
+    if (options.into !== undefined) value = readValue(reading, type, options.into);
+    else if (type.kind === "sequence" && !type.cbor) value = readList(reading, type, readQuickly);
+    else value = readQuickly(reading, type);
+    reader.finish();
+    return (value === FAILED ? substitute(type, options.into) : value) as T;
+  } catch (error) {
+    throw reading.failure(error);
+  }
+}

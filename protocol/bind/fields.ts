@@ -1,0 +1,114 @@
+/** Facts about types that both directions need. */
+import type { Field, Metadata, Type, VariantShape } from "../schema/types.ts";
+import type { Naming } from "./format.ts";
+
+/** Types are frozen, so whatever follows from one is worked out once. */
+export function cached<K extends object, V>(compute: (key: K) => V): (key: K) => V {
+  const known = new WeakMap<K, V>();
+  return (key) => {
+    let value = known.get(key);
+    if (value === undefined) {
+      value = compute(key);
+      known.set(key, value);
+    }
+    return value;
+  };
+}
+
+export const ANY: Type = Object.freeze({ kind: "any" });
+
+/** A type without the indirection of `recursive`. */
+export function resolved(type: Type): Type {
+  return type.kind === "recursive" ? resolved(type.resolve()) : type;
+}
+
+/** The type of what is stored for a value that is present. */
+export function storedType(type: Type): Type {
+  if (type.kind === "recursive") return storedType(type.resolve());
+  return type.kind === "optional" || type.kind === "adapter" ? storedType(type.item) : type;
+}
+
+const NOT_ATOMS = new Set(["record", "variant", "array", "sequence", "map", "binding", "any"]);
+
+export function isAtom(type: Type): boolean {
+  return !NOT_ATOMS.has(storedType(type).kind);
+}
+
+/** Whether a map's keys can be the names of a record. Otherwise most formats write it as a sequence of pairs. */
+export function isNameable(key: Type): boolean {
+  const type = resolved(key);
+  return type.kind === "adapter" ? isNameable(type.item) : type.kind !== "optional" && isAtom(type);
+}
+
+/** A field's type with the metadata of both levels of `optional(f32({ unit }))`. */
+export const withMetadata = cached((type: Type): Type => {
+  if (type.kind !== "optional") return type;
+  const { unit, label, aliases, column, xml, cbor } = withMetadata(type.item);
+  const key = type.cbor?.key ?? cbor?.key;
+  return { unit, label, aliases, column, xml, ...type, cbor: { tag: type.cbor?.tag, key } };
+});
+
+/** The type of a variant's `kind`. */
+export const caseNames = cached(
+  (type: VariantShape): Type => ({ kind: "enumeration", values: type.cases.map((field) => field.name) }),
+);
+
+export function partsOf(type: Type): readonly Type[] {
+  if (type.kind === "record") return type.fields.map((field) => field.type);
+  if (type.kind === "variant") return type.cases.map((field) => field.type);
+  if (type.kind === "map") return [type.key, type.item];
+  if (type.kind === "recursive") return [type.resolve()];
+  return "item" in type ? [type.item] : [];
+}
+
+/** Whether reading or writing the type calls a user's function, which must then not be tried twice. */
+export const runsUserCode = cached((root: Type): boolean => {
+  const types = new Set([root]);
+  for (const type of types) {
+    if (type.kind === "binding" || type.kind === "adapter") return true;
+    for (const part of partsOf(type)) types.add(part);
+  }
+  return false;
+});
+
+export const BY_NAME: Naming = { keyOf: (name) => name };
+
+/** The keys under which a field is read: first the one that is written. */
+export function keysOf(name: string, field: Metadata, naming: Naming): (string | number)[] {
+  return [naming.keyOf(name, field), name, ...(field.aliases ?? [])];
+}
+
+/** Makes a function from a key to the position of its field, or -1. */
+export const fieldIndex = cached((naming: Naming) =>
+  cached((fields: readonly Field[]): ((key: unknown) => number) => {
+    const exact = new Map<unknown, number>();
+    const loose = new Map<string, number>();
+    const keys = fields.map((field) => keysOf(field.name, withMetadata(field.type), naming));
+    // Every field's own key comes before any field's former name.
+    for (let rank = 0; keys.some((list) => rank < list.length); rank++) {
+      keys.forEach((list, index) => {
+        if (rank >= list.length) return;
+        if (!exact.has(list[rank])) exact.set(list[rank], index);
+        const spelling = naming.loosen?.(String(list[rank]));
+        if (spelling && !loose.has(spelling)) loose.set(spelling, index);
+      });
+    }
+    return (key) => exact.get(key) ?? (naming.loosen && loose.get(naming.loosen(String(key)))) ?? -1;
+  }),
+);
+
+/** A field of an object. What every object inherits, such as `toString` or `__proto__`, is no field of it. */
+export function propertyOf(owner: object, name: string): unknown {
+  return name in Object.prototype && !Object.hasOwn(owner, name) ? undefined : (owner as Record<string, unknown>)[name];
+}
+
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null;
+}
+
+/** Whether a value can have a record's fields. Instances of classes can. */
+export function isRecordLike(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}

@@ -1,0 +1,140 @@
+/** Generates the writing half of the specialised code. In it, `w` is the writer and `d` the depth that is left. */
+import { atomText } from "../formats/atom-text.ts";
+import type { MapShape, RecordShape, Type, VariantShape } from "../schema/types.ts";
+import { isNameable, propertyOf, resolved, withMetadata } from "./fields.ts";
+import { MAX_DEPTH, type WriteOptions, type Writer } from "./format.ts";
+import { DECLINED, MAX_QUICK_FIELDS, type QuickWriter, Source, specialiser } from "./quick.ts";
+import { atomCheck } from "./quick-atoms.ts";
+
+type QuickWrite = (writer: QuickWriter, value: unknown, depthLeft: number) => void;
+
+const { partOf, rootOf } = specialiser(compile);
+
+/** Writes the value by specialised code and returns true, or else writes nothing. `depth` containers are open. */
+export function writeQuickly(
+  writer: Writer,
+  type: Type,
+  value: unknown,
+  options: WriteOptions,
+  depth: number,
+): boolean {
+  if (!("beginQuick" in writer)) return false;
+  const quickWriter = writer as QuickWriter;
+  const quick = rootOf(type, quickWriter);
+  if (!quick) return false;
+  const undo = quickWriter.checkpoint();
+  try {
+    if (!quickWriter.beginQuick(type)) return false;
+    quick(quickWriter, value, (options.maxDepth ?? MAX_DEPTH) - depth);
+    return true;
+  } catch {
+    undo();
+    return false;
+  }
+}
+
+function compile(type: Type, writer: QuickWriter): QuickWrite {
+  const source = new Source();
+  return source.build("w, value, d", bodyOf(type, source, writer));
+}
+
+const IS_RECORD = 'if (d === 0 || typeof value !== "object" || value === null || Array.isArray(value)) throw DECLINED;';
+
+function tagOf(type: Type, writer: QuickWriter): string {
+  return type.cbor?.tag !== undefined && writer.cbor ? `w.tag(${Number(type.cbor.tag)}); ` : "";
+}
+
+function bodyOf(type: Type, source: Source, writer: QuickWriter): string {
+  const tag = tagOf(type, writer);
+  switch (type.kind) {
+    case "record":
+      return `${IS_RECORD}\n${tag}${recordBody(type, source, writer)}\nw.leave("record");`;
+    case "variant":
+      return `${IS_RECORD}\n${tag}${variantBody(type, source, writer)}\nw.leave("record");`;
+    case "map":
+      return `${tag}${mapBody(type, source, writer)}\nw.leave("record");`;
+    case "array":
+    case "sequence": {
+      const unfit = type.kind === "array" ? `!== ${Number(type.length)}` : `> ${Number(type.max)}`;
+      return `if (d === 0 || !Array.isArray(value) || value.length ${unfit}) throw DECLINED;
+        const { length } = value;
+        ${tag}w.enterSequence(length);
+        for (let i = 0; i < length; i++) { let x = value[i]; ${from("x", type.item, source, writer)} }
+        w.leave("sequence");`;
+    }
+    default:
+      return `d++;\n${from("value", type, source, writer)}`;
+  }
+}
+
+/** Statements that write the variable `x`, one level below the function's own. */
+function from(x: string, type: Type, source: Source, writer: QuickWriter): string {
+  const tag = tagOf(type, writer);
+  switch (type.kind) {
+    case "record":
+    case "variant":
+    case "map":
+    case "array":
+    case "sequence":
+      return `${source.ref(partOf(type, writer))}(w, ${x}, d - 1);`;
+    case "optional":
+      return `${tag}if (${x} === undefined || ${x} === null) w.other(null); else { ${from(x, type.item, source, writer)} }`;
+    case "recursive": {
+      let write: QuickWrite | undefined;
+      const lazy: QuickWrite = (w, value, d) => {
+        write ??= rootOf(type.resolve(), w) ?? undefined;
+        if (!write) throw DECLINED;
+        write(w, value, d);
+      };
+      return `${tag}${source.ref(lazy)}(w, ${x}, d - 1);`;
+    }
+    case "any":
+      throw DECLINED;
+    default: {
+      const { step, check } = atomCheck(type, x, source);
+      return `${check} ${tag}w.${step}(${x}${step === "other" ? `, ${source.ref(type)}` : ""});`;
+    }
+  }
+}
+
+function recordBody({ fields }: RecordShape, source: Source, writer: QuickWriter): string {
+  if (fields.length > MAX_QUICK_FIELDS) throw DECLINED;
+  const loads: string[] = [];
+  const counts: string[] = [];
+  const writes = fields.map(({ name, type }, n) => {
+    const inherited = name in Object.prototype;
+    const load = inherited ? `${source.ref(propertyOf)}(value, ${source.ref(name)})` : `value[${source.ref(name)}]`;
+    loads.push(`let v${n} = ${load};`);
+    const key = source.ref(writer.prepareKey(name, withMetadata(type)));
+    const write = `w.preparedKey(${key}); ${from(`v${n}`, type, source, writer)}`;
+    if (resolved(type).kind !== "optional" || type.default !== undefined) return write;
+    counts.push(` - (v${n} === undefined || v${n} === null ? 1 : 0)`);
+    return `if (v${n} !== undefined && v${n} !== null) { ${write} }`;
+  });
+  return `${loads.join("\n")}\nw.enterRecord(${fields.length}${counts.join("")});\n${writes.join("\n")}`;
+}
+
+function variantBody(type: VariantShape, source: Source, writer: QuickWriter): string {
+  const key = (name: string): string => `w.preparedKey(${source.ref(writer.prepareKey(name, {}))});`;
+  const cases = type.cases.map(
+    (field) => `case ${source.ref(field.name)}: ${from("x", field.type, source, writer)} break;`,
+  );
+  return `let { kind, value: x } = value;
+    if (typeof kind !== "string") throw DECLINED;
+    w.enterRecord(2); ${key("kind")} w.string(kind); ${key("value")}
+    switch (kind) { ${cases.join("\n")} default: throw DECLINED; }`;
+}
+
+function mapBody(type: MapShape, source: Source, writer: QuickWriter): string {
+  let writesKey: string;
+  if (writer.native) writesKey = from("key", type.key, source, writer);
+  else if (!isNameable(type.key)) throw DECLINED;
+  else {
+    const keyType = resolved(type.key);
+    const name = keyType.kind === "text" ? "key" : `${source.ref(atomText)}(key, ${source.ref(keyType)})`;
+    writesKey = `${atomCheck(keyType, "key", source).check} w.textKey(${name});`;
+  }
+  return `if (d === 0 || !(value instanceof Map) || value.size > ${Number(type.max)}) throw DECLINED;
+    w.enterRecord(value.size);
+    for (let [key, x] of value) { ${writesKey} ${from("x", type.item, source, writer)} }`;
+}

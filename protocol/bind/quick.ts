@@ -1,0 +1,100 @@
+/**
+ * Code specialised for one type, for the formats where speed matters. It handles only valid values: at anything else it
+ * declines, and the general traversal starts that value again, so results and problems are the same by construction.
+ *
+ * The source holds nothing but our own text and numbers. Names, and all else from a type, reach it as arguments.
+ */
+import type { Metadata, Type } from "../schema/types.ts";
+import { cached, runsUserCode } from "./fields.ts";
+import type { Container, Reader, ReadOptions, Writer } from "./format.ts";
+
+export const DECLINED = Object.freeze({ needs: "the general traversal" });
+
+/** Each step throws DECLINED unless its kind of value is next, in its usual form. */
+export interface QuickReader<Level = unknown, Key = unknown> extends Reader<Level> {
+  readonly options: ReadOptions;
+  prepareKey(key: string | number): Key;
+  /** Moves past this key if it is next. */
+  acceptKey(key: Key): boolean;
+  acceptNull(): boolean;
+  enterRecord(): Level;
+  enterSequence(): Level;
+  boolean(): boolean;
+  number(): number;
+  string(): string;
+}
+
+export interface QuickWriter<Output = unknown, Key = unknown> extends Writer<Output> {
+  checkpoint(): () => void;
+  /** Comes before a whole value, and may decline it. */
+  beginQuick(type: Type): boolean;
+  prepareKey(name: string, field: Metadata): Key;
+  preparedKey(key: Key): void;
+  textKey(key: string): void;
+  enterRecord(length: number): void;
+  enterSequence(length: number): void;
+  leave(kind: Container): void;
+  boolean(value: boolean): void;
+  integer(value: number): void;
+  single(value: number): void;
+  double(value: number): void;
+  string(value: string): void;
+  /** Any other atom, and null. */
+  other(value: unknown, type?: Type): void;
+}
+
+let serial = 0;
+
+/** The source of one function, and the values that it refers to. */
+export class Source {
+  private readonly values: unknown[] = [];
+
+  /** The name under which the code finds this value. */
+  ref(value: unknown): string {
+    return `c${this.values.push(value) - 1}`;
+  }
+
+  build<F>(parameters: string, body: string): F {
+    const constants = this.values.map((_, index) => `const c${index} = values[${index}];`).join("\n");
+    // The serial number keeps the engine from sharing what it learns between types of the same shape.
+    const source = `"use strict";\n${constants}\nreturn function quick${serial++}(${parameters}) {\n${body}\n};`;
+    return new Function("values", "DECLINED", source)(this.values, DECLINED) as F;
+  }
+}
+
+/** Beyond this, the engine no longer optimises the function. */
+export const MAX_QUICK_FIELDS = 200;
+
+/**
+ * Keeps the specialised functions of each class of reader or writer. A type has none if it calls a user's code, which
+ * must not run twice, or where a content security policy forbids generated code.
+ */
+export function specialiser<Io extends object, F>(
+  compile: (type: Type, io: Io) => F,
+): { partOf(type: Type, io: Io): F; rootOf(type: Type, io: Io): F | null } {
+  const tablesOf = cached((_class: object) => ({
+    parts: new WeakMap<Type, F>(),
+    roots: new WeakMap<Type, F | null>(),
+  }));
+  const partOf = (type: Type, io: Io): F => {
+    const { parts } = tablesOf(io.constructor);
+    const known = parts.get(type) ?? compile(type, io);
+    parts.set(type, known);
+    return known;
+  };
+  const rootOf = (type: Type, io: Io): F | null => {
+    const { roots } = tablesOf(io.constructor);
+    let known = roots.get(type);
+    if (known === undefined) {
+      try {
+        known = runsUserCode(type) ? null : partOf(type, io);
+      } catch (error) {
+        if (error !== DECLINED && !(error instanceof EvalError) && (error as Error).name !== "BindError") throw error;
+        known = null;
+      }
+      roots.set(type, known);
+    }
+    return known;
+  };
+  return { partOf, rootOf };
+}

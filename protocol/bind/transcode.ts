@@ -1,0 +1,157 @@
+/** Copies one value from a reader to a writer, with no type and no tree. */
+import { atomText } from "../formats/atom-text.ts";
+import { DiagWriter } from "../formats/diag.ts";
+import { isAtomValue, ValueReader, ValueWriter } from "../formats/value.ts";
+import type { Type } from "../schema/types.ts";
+import { type Atom, type CommonOptions, type Container, MAX_DEPTH, MORE, type Reader, type Writer } from "./format.ts";
+import { type Step, tooDeep } from "./problems.ts";
+
+interface Frame {
+  readonly kind: Container;
+  readonly level: unknown;
+  index: number;
+  key?: string;
+  /** The tags that the container has. */
+  readonly tags: number;
+  /** The value just copied was a key, so its value comes next. */
+  inKey: boolean;
+}
+
+/** Takes everything and keeps nothing. */
+export const NOWHERE: Writer<undefined> = {
+  native: true,
+  rawTags: true,
+  open() {},
+  key() {},
+  atom() {},
+  close() {},
+  tag() {},
+  take: () => undefined,
+};
+
+/** Keeps its own stack, so it can stop wherever the input runs out and go on later. */
+export class Transcoder {
+  /** Grows with every step, by which a caller sees progress. */
+  steps = 0;
+  private readonly reader: Reader;
+  private readonly writer: Writer;
+  private readonly options: CommonOptions;
+  private readonly type?: Type;
+  private readonly frames: Frame[] = [];
+  private depth: number;
+  private tags = 0;
+  private atValue = true;
+
+  /** `depth` is the number of containers around the value, and `type` is passed on with each atom. */
+  constructor(reader: Reader, writer: Writer, options: CommonOptions, depth = 0, type?: Type) {
+    this.reader = reader;
+    this.writer = writer;
+    this.options = options;
+    this.depth = depth;
+    this.type = type;
+  }
+
+  get path(): Step[] {
+    const frames = this.atValue ? this.frames : this.frames.slice(0, -1);
+    return frames.map((frame) => frame.key ?? frame.index - 1);
+  }
+
+  /** Throws MORE, with the reader at the start of the step that it could not finish, until the value is whole. */
+  run(): void {
+    const { reader, frames } = this;
+    let { place } = reader;
+    try {
+      for (; this.atValue || frames.length > 0; this.steps++) {
+        place = reader.place;
+        if (this.atValue) this.value();
+        else this.next(frames[frames.length - 1]);
+      }
+    } catch (error) {
+      if (error === MORE) reader.place = place;
+      throw error;
+    }
+  }
+
+  private deepen(): void {
+    const { maxDepth = MAX_DEPTH } = this.options;
+    if (this.depth >= maxDepth) throw tooDeep(maxDepth, this.reader.position(this.reader.place));
+    this.depth++;
+  }
+
+  private value(): void {
+    const { reader, writer } = this;
+    const kind = reader.peek(writer.rawTags ? undefined : "any");
+    if (kind === "tag") {
+      const tag = reader.tag?.() as number | bigint;
+      this.deepen();
+      this.tags++;
+      if (writer.tag) writer.tag(tag);
+      else this.options.onLoss?.("CBOR tags");
+      return;
+    }
+    if (kind === "record" || kind === "sequence") {
+      const level = reader.open(kind);
+      this.deepen();
+      writer.open(kind, this.type);
+      this.frames.push({ kind, level, index: 0, key: undefined, tags: this.tags, inKey: false });
+    } else {
+      this.atom(reader.atom());
+      this.depth -= this.tags;
+    }
+    this.tags = 0;
+    this.atValue = false;
+  }
+
+  private atom(value: unknown): void {
+    const { writer, type } = this;
+    if (this.reader.wasFloat && writer.float) writer.float(value as number);
+    else if (writer.native || isAtomValue(value)) writer.atom(value as Atom, type);
+    else if (ArrayBuffer.isView(value)) {
+      writer.open("sequence", type);
+      const itemType: Type | undefined = value instanceof Float32Array ? { kind: "f32" } : type;
+      for (const item of value as Float64Array) writer.atom(item, itemType);
+      writer.close("sequence");
+    } else {
+      this.options.onLoss?.("undefined and other simple values, which became null");
+      writer.atom(null, type);
+    }
+  }
+
+  private next(frame: Frame): void {
+    const { reader, writer } = this;
+    if (frame.inKey) frame.inKey = false;
+    else if (!reader.more(frame.level, frame.index)) {
+      writer.close(frame.kind);
+      this.frames.pop();
+      this.depth -= 1 + frame.tags;
+      return;
+    } else {
+      if (frame.kind === "record") this.key(frame);
+      frame.index++;
+    }
+    this.atValue = true;
+  }
+
+  private key(frame: Frame): void {
+    const { reader, writer } = this;
+    frame.key = undefined;
+    if (reader.inlineKeys && writer.native) {
+      frame.inKey = true;
+      return;
+    }
+    const whole = reader.inlineKeys && reader.peek("any") !== "atom";
+    const key = whole ? this.copy(reader, new ValueWriter()).take() : reader.key(frame.level, frame.index);
+    if (typeof key === "string") frame.key = key;
+    else if (writer.native) this.copy(new ValueReader(key), writer);
+    else {
+      this.options.onLoss?.("the types of map keys, which became text");
+      frame.key = isAtomValue(key) ? atomText(key) : this.copy(new ValueReader(key), new DiagWriter()).take().trimEnd();
+    }
+    if (frame.key !== undefined) writer.key(frame.key);
+  }
+
+  private copy<W extends Writer>(reader: Reader, writer: W): W {
+    new Transcoder(reader, writer, this.options, this.depth, this.type).run();
+    return writer;
+  }
+}

@@ -1,0 +1,136 @@
+/** The cursor of a binding that writes. The compiler sees only the interfaces in cursor.ts. */
+import type { BindingShape, Metadata, Type } from "../schema/types.ts";
+import { propertyOf } from "./fields.ts";
+import type { Container } from "./format.ts";
+import type { Step } from "./problems.ts";
+import type { Writing } from "./write.ts";
+
+type Visit = (cursor: WriteValue, item?: unknown) => unknown;
+
+const DONE = Object.freeze({ reading: false, ok: true });
+
+export function writeBinding(writing: Writing, type: BindingShape, value: unknown): void {
+  traverse(writing, type.traverse as Visit, value, type);
+}
+
+/** Runs a traversal, and completes what it left undone. */
+function traverse(writing: Writing, visit: Visit, value: unknown, type?: Type): void {
+  const depth = writing.levels.length;
+  const steps = writing.path.length;
+  const cursor = new WriteValue(writing, DONE, undefined, type);
+  visit(cursor, value);
+  if (!cursor.used) cursor.null();
+  writing.closeTo(depth);
+  writing.path.length = steps;
+}
+
+class WriteValue {
+  readonly reading = false;
+  used = false;
+  private readonly writing: Writing;
+  private readonly parent: unknown;
+  /** Writes the key. It waits for the first step, so that an item left unused leaves no key without a value. */
+  private readonly announce?: () => void;
+  private readonly type?: Type;
+
+  constructor(writing: Writing, parent: unknown, announce?: () => void, type?: Type) {
+    this.writing = writing;
+    this.parent = parent;
+    this.announce = announce;
+    this.type = type;
+  }
+
+  private begin(): Writing {
+    if (this.used) throw new TypeError("this value is written already; try alternatives only while `reading` is true");
+    this.used = true;
+    this.announce?.();
+    return this.writing;
+  }
+
+  record(): WriteRecord {
+    return new WriteRecord(this.begin(), this.parent, "record", this.type);
+  }
+
+  sequence(): WriteSequence {
+    return new WriteSequence(this.begin(), this.parent, "sequence", this.type);
+  }
+
+  null(): unknown {
+    this.begin().atom(null);
+    return this.parent;
+  }
+
+  value(type: Type, current: unknown): unknown {
+    this.begin().value(type, current);
+    return this.parent;
+  }
+
+  either(first: Visit): unknown {
+    traverse(this.begin(), first, undefined, this.type);
+    return this.parent;
+  }
+}
+
+class WriteContainer {
+  readonly reading = false;
+  readonly ok = true;
+  private readonly writing: Writing;
+  private readonly parent: unknown;
+  private readonly level: unknown;
+  private readonly depth: number;
+  private readonly steps: number;
+
+  constructor(writing: Writing, parent: unknown, kind: Container, type?: Type) {
+    writing.open(kind, type);
+    this.writing = writing;
+    this.parent = parent;
+    this.depth = writing.levels.length;
+    this.level = writing.levels[this.depth - 1];
+    this.steps = writing.path.length;
+  }
+
+  /** Comes back to this container, closing whatever was left open inside it. */
+  protected resume(step?: Step): Writing {
+    const { writing } = this;
+    if (writing.levels[this.depth - 1] !== this.level) throw new TypeError("this record or sequence is closed already");
+    writing.closeTo(this.depth);
+    writing.path.length = this.steps;
+    if (step !== undefined) writing.path.push(step);
+    return writing;
+  }
+
+  out(): unknown {
+    this.resume().closeTo(this.depth - 1);
+    return this.parent;
+  }
+}
+
+class WriteRecord extends WriteContainer {
+  field(name: string, owner: object, type: Type, options?: Metadata): this {
+    this.resume().field(name, options ? { ...type, ...options } : type, propertyOf(owner, name));
+    return this;
+  }
+
+  item(name: string, options?: Metadata): WriteValue {
+    return new WriteValue(this.resume(), this, () => this.resume(name).key(name, options));
+  }
+}
+
+class WriteSequence extends WriteContainer {
+  private count = 0;
+
+  item(): WriteValue {
+    return new WriteValue(this.resume(), this, () => this.resume(this.count++));
+  }
+
+  items(type: Type, source: Iterable<unknown>): this {
+    const writing = this.resume();
+    for (const item of source) writing.item(this.count++, type, item);
+    return this;
+  }
+
+  each(source: Iterable<unknown>, visit: Visit): this {
+    for (const item of source) traverse(this.resume(this.count++), visit, item);
+    return this;
+  }
+}

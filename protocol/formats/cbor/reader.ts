@@ -1,0 +1,285 @@
+/** Reads CBOR (RFC 8949) and CBOR sequences (RFC 8742). */
+import type { Container, Kind, Naming, ReadOptions } from "../../bind/format.ts";
+import { tooLarge } from "../../bind/problems.ts";
+import { DECLINED, type QuickReader } from "../../bind/quick.ts";
+import type { Type } from "../../schema/types.ts";
+import { halfToNumber } from "../../wire/item-reader.ts";
+import { parseIsoDate } from "../atom-text.ts";
+import { uuidText } from "../base64.ts";
+import { ByteReader } from "../byte-reader.ts";
+import { Simple } from "../value.ts";
+import { contentOf, dateOfSeconds, SELF_DESCRIBED, TRANSPARENT_TAGS, valueOfTag } from "./tags.ts";
+import { encodeKey } from "./writer.ts";
+
+const BREAK = 0xff;
+/** A level is a container's length, or one of these. */
+const UNTIL_BREAK = -1;
+const UNTIL_END = -2;
+
+const NAMING: Naming = { keyOf: (name, field) => field.cbor?.key ?? name };
+
+export class CborReader extends ByteReader implements QuickReader<number, Uint8Array> {
+  readonly naming = NAMING;
+  readonly inlineKeys = true;
+  wasFloat = false;
+
+  constructor(options: ReadOptions, sequence = false) {
+    super(options, sequence);
+  }
+
+  /** The next byte, which stays next. */
+  private first(): number {
+    if (this.at >= this.end) this.starve("truncated", "the input ends where a value should be", this.end);
+    return this.bytes[this.at];
+  }
+
+  /** Moves past a head, and returns its argument. One beyond 2^53 is only near. */
+  private head(first: number): number {
+    const info = first & 31;
+    if (info < 24) {
+      this.at++;
+      return info;
+    }
+    if (info === 24) return this.bytes[this.take(2) + 1];
+    if (info === 25) return this.view.getUint16(this.take(3) + 1);
+    if (info === 26) return this.view.getUint32(this.take(5) + 1);
+    return this.wideHead(first);
+  }
+
+  private wideHead(first: number): number {
+    if ((first & 31) !== 27) {
+      const what = first === BREAK ? "a break where a value should be" : `no item starts with 0x${first.toString(16)}`;
+      this.fail("bad-syntax", `not well-formed CBOR: ${what}`, this.at);
+    }
+    const at = this.take(9);
+    return this.view.getUint32(at + 1) * 2 ** 32 + this.view.getUint32(at + 5);
+  }
+
+  private exactHead(first: number): number | bigint {
+    const argument = this.head(first);
+    return argument <= Number.MAX_SAFE_INTEGER ? argument : this.view.getBigUint64(this.at - 8);
+  }
+
+  peek(wanted?: Kind | "any"): Kind {
+    if (this.beforeList) {
+      if (wanted === undefined || wanted === "any" || wanted === "sequence") return "sequence";
+      if (wanted === "null" && this.atEnd()) return "sequence";
+      if (wanted !== "null") this.beforeList = false;
+    }
+    for (;;) {
+      const first = this.first();
+      const major = first >> 5;
+      if (major === 4) return "sequence";
+      if (major === 5) return "record";
+      if (major !== 6) return first === 0xf6 || first === 0xf7 ? "null" : "atom";
+      if (wanted === undefined || wanted === "null") return "tag";
+      const { at } = this;
+      const tag = this.exactHead(first);
+      if (wanted === "any" ? tag !== SELF_DESCRIBED : !TRANSPARENT_TAGS.has(tag)) {
+        this.at = at;
+        return contentOf(tag) ? "atom" : "tag";
+      }
+    }
+  }
+
+  tag(): number | bigint {
+    const start = this.at;
+    const tag = this.exactHead(this.first());
+    const content = contentOf(tag);
+    const first = this.first();
+    const isNumber = first < 0x40 || (first >= 0xf9 && first <= 0xfb);
+    if (content && !(content === "a number" ? isNumber : first >> 5 === (content === "text" ? 3 : 2))) {
+      this.fail("bad-tag", `tag ${tag} must hold ${content}`, start);
+    }
+    return tag;
+  }
+
+  acceptTag(tag: number): void {
+    if (this.beforeList) this.beforeList = false;
+    const { at } = this;
+    if (this.first() >> 5 === 6 && this.tag() !== tag) this.at = at;
+    // The content of a declared tag is what the type says, whatever else the tag is known for.
+    else if (this.at > at) this.declaredAt = this.at;
+  }
+
+  /** Where the content of the last declared tag starts. */
+  private declaredAt = -1;
+
+  atom(type?: Type): unknown {
+    this.beforeList = false;
+    const declared = this.at === this.declaredAt;
+    const value = this.item();
+    if (type?.kind === "datetime") {
+      if (typeof value === "string") return parseIsoDate(value) ?? value;
+      if (typeof value === "number" && declared) return dateOfSeconds(value) ?? value;
+    }
+    return type?.kind === "uuid" && value instanceof Uint8Array && value.length === 16 ? uuidText(value) : value;
+  }
+
+  private item(): unknown {
+    const first = this.first();
+    this.wasFloat = false;
+    switch (first >> 5) {
+      case 0:
+        return this.exactHead(first);
+      case 1: {
+        const argument = this.exactHead(first);
+        return argument < Number.MAX_SAFE_INTEGER ? -1 - (argument as number) : -1n - BigInt(argument);
+      }
+      case 2:
+        return first === 0x5f ? this.joinBytes() : this.copy(this.takeContent(this.head(first)), this.at);
+      case 3:
+        return first === 0x7f ? this.joinText() : this.string();
+      case 6:
+        return this.taggedAtom();
+      default:
+        return this.simple(first);
+    }
+  }
+
+  private taggedAtom(): unknown {
+    const start = this.at;
+    const tag = this.tag() as number;
+    const value = valueOfTag(tag, this.item());
+    this.wasFloat = false;
+    return value ?? this.fail("bad-tag", `tag ${tag} holds something that is not valid for it`, start);
+  }
+
+  private simple(first: number): unknown {
+    if (first >= 0xf9 && first <= 0xfb) {
+      const value = this.number();
+      this.wasFloat = true;
+      return value;
+    }
+    const value = first > 0xfb ? this.wideHead(first) : this.head(first);
+    if (first === 0xf8 && value < 32) {
+      this.fail("bad-syntax", "not well-formed CBOR: a simple value below 32 in two bytes", this.at - 2);
+    }
+    if (value === 20 || value === 21) return value === 21;
+    if (value === 22) return null;
+    return value === 23 ? undefined : new Simple(value);
+  }
+
+  /** Calls `use` with the range of each chunk of a string of indefinite length. */
+  private chunks(use: (start: number, end: number) => void): void {
+    const start = this.at;
+    const major = this.bytes[this.at++] >> 5;
+    for (let first = this.first(); first !== BREAK; first = this.first()) {
+      if (first >> 5 !== major || (first & 31) === 31) {
+        this.fail("bad-syntax", "not well-formed CBOR: a string has a chunk of another kind", this.at);
+      }
+      use(this.takeContent(this.head(first)), this.at);
+      if (this.at - start > this.maxItemBytes) throw tooLarge("a string", this.maxItemBytes, this.position(start));
+    }
+    this.at++;
+  }
+
+  private joinText(): string {
+    let text = "";
+    this.chunks((start, end) => {
+      text += this.text(start, end);
+    });
+    return text;
+  }
+
+  private joinBytes(): Uint8Array {
+    const { at } = this;
+    let length = 0;
+    this.chunks((start, end) => {
+      length += end - start;
+    });
+    const joined = new Uint8Array(length);
+    this.at = at;
+    length = 0;
+    this.chunks((start, end) => {
+      joined.set(this.bytes.subarray(start, end), length);
+      length += end - start;
+    });
+    return joined;
+  }
+
+  open(_kind: Container): number {
+    if (!this.beforeList) return this.length(this.first());
+    this.beforeList = false;
+    return UNTIL_END;
+  }
+
+  private length(first: number): number {
+    if ((first & 31) !== 31) return this.head(first);
+    this.at++;
+    return UNTIL_BREAK;
+  }
+
+  more(level: number, index: number): boolean {
+    return level >= 0 ? index < level : this.moreOfUnknown(level);
+  }
+
+  private moreOfUnknown(level: number): boolean {
+    if (level === UNTIL_END) return !this.atEnd();
+    if (this.first() !== BREAK) return true;
+    this.at++;
+    return false;
+  }
+
+  key(): unknown {
+    return this.item();
+  }
+
+  finish(): void {
+    if (this.atEnd()) return;
+    const hint = 'to read a sequence of items, use the format "cbor-seq"';
+    this.fail("garbage-at-end", `garbage at the end, after a whole item; ${hint}`, this.at);
+  }
+
+  // The steps of specialised code.
+
+  prepareKey(key: string | number): Uint8Array {
+    return encodeKey(key);
+  }
+
+  acceptKey(key: Uint8Array): boolean {
+    return this.acceptBytes(key);
+  }
+
+  enterRecord(): number {
+    const first = this.first();
+    if (first >> 5 !== 5) throw DECLINED;
+    return this.length(first);
+  }
+
+  enterSequence(): number {
+    const first = this.first();
+    if (first >> 5 !== 4) throw DECLINED;
+    return this.length(first);
+  }
+
+  acceptNull(): boolean {
+    if ((this.first() | 1) !== 0xf7) return false;
+    this.at++;
+    return true;
+  }
+
+  boolean(): boolean {
+    const first = this.first();
+    if ((first | 1) !== 0xf5) throw DECLINED;
+    this.at++;
+    return first === 0xf5;
+  }
+
+  number(): number {
+    const first = this.first();
+    if (first < 0x1b) return this.head(first);
+    if (first === 0xfb) return this.view.getFloat64(this.take(9) + 1);
+    if (first === 0xfa) return this.view.getFloat32(this.take(5) + 1);
+    if (first === 0xf9) return halfToNumber(this.view.getUint16(this.take(3) + 1));
+    const value = first < 0x40 ? this.head(first) : Number.NaN;
+    if (!(value < Number.MAX_SAFE_INTEGER)) throw DECLINED;
+    return first < 0x20 ? value : -1 - value;
+  }
+
+  string(): string {
+    const first = this.first();
+    if (first >> 5 !== 3 || first === 0x7f) throw DECLINED;
+    return this.text(this.takeContent(this.head(first)), this.at);
+  }
+}

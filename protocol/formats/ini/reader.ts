@@ -1,0 +1,149 @@
+/** Reads settings files. A group may be opened twice, so the whole file is read before any value is. */
+import { isAtom } from "../../bind/fields.ts";
+import { type Container, type Kind, MAX_DEPTH, MAX_ITEM_BYTES, MORE, type ReadOptions } from "../../bind/format.ts";
+import { BindError, describe, tooDeep, tooLarge } from "../../bind/problems.ts";
+import type { Type } from "../../schema/types.ts";
+import { markAfter, TextInput } from "../text-input.ts";
+import { asList, type Items, isAbsent, LOOSE_NAMES, type Node, TreeReader } from "../tree-reader.ts";
+
+const QUOTED = String.raw`"(?:[^"\\]|\\.)*"`;
+const GROUP = new RegExp(String.raw`^\[((?:${QUOTED}|[^\]"])*)\]\s*(?:[;#].*)?$`, "s");
+const KEY = new RegExp(String.raw`^\s*((?:${QUOTED}|[^="])+)=\s*|^\s*([^:"]+):\s*`, "s");
+const STEP = new RegExp(String.raw`${QUOTED}|\[\d*\]|[^."[\s](?:[^."[]*[^."[\s])?`, "gs");
+const QUOTED_VALUE = new RegExp(String.raw`^(${QUOTED}|"[^"]*"|'[^']*')(?:\s+[;#].*)?$`, "s");
+/** The step of `key[] = value`, which adds an item. */
+const APPEND = Symbol("append");
+
+function unquote(quoted: string): string {
+  // In a Windows path, \n and \t are not escapes.
+  if (quoted.startsWith("'") || /^"[A-Za-z]:\\[^\\]/.test(quoted)) return quoted.slice(1, -1);
+  try {
+    return JSON.parse(quoted);
+  } catch {
+    return quoted.slice(1, -1);
+  }
+}
+
+function stepsOf(name: string): (string | typeof APPEND)[] {
+  return (name.match(STEP) ?? []).map((step) => {
+    if (step === "[]") return APPEND;
+    return step.startsWith('"') ? unquote(step) : step.replace(/^\[(\d+)\]$/, "$1");
+  });
+}
+
+export class IniReader extends TreeReader {
+  readonly naming = LOOSE_NAMES;
+  private readonly root: Node = { name: "", where: () => ({ offset: 0, line: 1, column: 1 }), children: [] };
+  place = this.root;
+  private readonly input: TextInput;
+  private readonly members = new Map<Node, Map<string, Node>>();
+
+  constructor(options: ReadOptions) {
+    super(options);
+    this.input = new TextInput(options);
+  }
+
+  push(chunk: unknown, last: boolean): void {
+    const { input } = this;
+    const { maxItemBytes = MAX_ITEM_BYTES } = this.options;
+    input.push(chunk, last);
+    if (input.text.length > maxItemBytes) throw tooLarge("a settings file", maxItemBytes);
+    let group: (string | typeof APPEND)[] = [];
+    while (last && input.text !== "") {
+      const { mark } = input;
+      const line = input.consume((/^[^\r\n]*(?:\r\n?|\n)?/.exec(input.text) as string[])[0].length).trimEnd();
+      const at =
+        (index: number): Node["where"] =>
+        () =>
+          input.position(markAfter(mark, line.slice(0, index)));
+      if (/^\s*(?:[;#]|$)/.test(line)) continue;
+      const heading = GROUP.exec(line.trim());
+      const key = heading ? null : KEY.exec(line);
+      const steps = stepsOf(heading?.[1] ?? key?.[1] ?? key?.[2] ?? "");
+      if (heading) {
+        group = steps;
+        this.nodeAt(steps, at(0)).children ??= [];
+      } else if (key && steps.length > 0)
+        this.assign([...group, ...steps], line.slice(key[0].length), at(key[0].length));
+      else {
+        const reason = `expected key = value or [group], found ${describe(line.trim())}`;
+        throw new BindError(line.trim().startsWith("[") ? "bad-syntax" : "missing-separator", reason, at(0)());
+      }
+    }
+  }
+
+  private nodeAt(steps: readonly (string | typeof APPEND)[], where: Node["where"]): Node {
+    const { maxDepth = MAX_DEPTH } = this.options;
+    if (steps.length > maxDepth) throw tooDeep(maxDepth, where());
+    let node = this.root;
+    for (const step of steps) {
+      if (node.text !== undefined) throw bothValueAndGroup(node, where);
+      node.children ??= [];
+      const members = this.members.get(node) ?? new Map<string, Node>();
+      this.members.set(node, members);
+      const name = step === APPEND ? String(node.children.length) : step;
+      const member = members.get(name) ?? { name, where };
+      if (!members.has(name)) node.children.push(member);
+      members.set(name, member);
+      node = member;
+    }
+    return node;
+  }
+
+  private assign(steps: readonly (string | typeof APPEND)[], value: string, where: Node["where"]): void {
+    const quoted = QUOTED_VALUE.exec(value)?.[1];
+    const content = {
+      text: quoted ? unquote(quoted) : value.replace(/(?:^|\s)[;#](?:\s.*)?$/s, "").trimEnd(),
+      literal: Boolean(quoted),
+    };
+    const node = this.nodeAt(steps, where);
+    if (node.text !== undefined) {
+      // A key that repeats makes a list.
+      node.children = [{ ...node, name: "0" }];
+      node.text = node.literal = undefined;
+      node.kind = "sequence";
+    }
+    if (node.kind) node.children?.push({ name: String(node.children.length), where, ...content });
+    else if (node.children) throw bothValueAndGroup(node, where);
+    else Object.assign(node, content);
+  }
+
+  peek(wanted?: Kind | "any", type?: Type): Kind {
+    if (!this.input.ended) throw MORE;
+    const isLone =
+      this.place === this.root && this.root.children?.length === 1 && this.root.children[0].name === "value";
+    const lone = isLone ? this.root.children?.[0] : undefined;
+    if (lone && (wanted === "atom" || (wanted === "null" && type && isAtom(type)))) this.place = lone;
+    const node = this.place;
+    if (node.exact || node.kind) return node.kind ?? "atom";
+    if (node.children) {
+      const listed = wanted === "sequence" || (wanted !== "record" && node.children.some(({ name }) => name === "0"));
+      return listed && asList(node.children) ? "sequence" : "record";
+    }
+    if (wanted === "atom") return "atom";
+    if (wanted === "null") return isAbsent(node, type) ? "null" : "atom";
+    const container = wanted === "record" || wanted === "sequence";
+    const json =
+      !node.literal && (container ? /^[[{]/ : /^(?:\[\]|\{\}|null)$/).test(node.text ?? "") && this.enterJson();
+    return json || (wanted === "sequence" ? "sequence" : "atom");
+  }
+
+  open(kind: Container): Items {
+    const node = this.place;
+    // A key that is given once is a list of one.
+    if (!node.children) return node.text === "" && !node.literal ? [] : [node];
+    return kind === "record" || node.kind ? node.children : (asList(node.children) as Node[]);
+  }
+
+  /** `key =` leaves a number at its default. */
+  hasField(field: Type, found: boolean): boolean {
+    const { text, literal } = this.place;
+    return found && !(text === "" && !literal && isAtom(field) && field.kind !== "text" && field.kind !== "bytes");
+  }
+
+  finish(): void {}
+}
+
+function bothValueAndGroup(node: Node, where: Node["where"]): BindError {
+  return new BindError("bad-syntax", `${describe(node.name)} is both a value and a group`, where());
+}

@@ -1,0 +1,27 @@
+/** Nested fields as headings: `a.b` and `a.0`. */
+
+/** The heading of a cell that holds a whole row, as JSON. */
+export const WHOLE_ROW = "(value)";
+
+/** A dot nests only between two other characters that are not spaces, so "Temp. (C)" and "No." are plain names. */
+const NESTING_DOT = /(?<=[^\s.])\.(?=[^\s.])/;
+
+/** Where a heading would split elsewhere, its parts go in brackets: `["a"]["b.c"]`. */
+export function headingOf(steps: readonly string[]): string {
+  if (steps.length === 0) return WHOLE_ROW;
+  const dotted = steps.join(".");
+  const back = stepsOf(dotted);
+  if (back.length === steps.length && back.every((step, index) => step === steps[index])) return dotted;
+  return steps.map((step) => `[${JSON.stringify(step)}]`).join("");
+}
+
+export function stepsOf(heading: string): string[] {
+  if (heading === WHOLE_ROW) return [];
+  const bracketed = heading.match(/\["(?:[^"\\]|\\.)*"\]/gy);
+  if (bracketed?.join("") !== heading) return heading.split(NESTING_DOT);
+  try {
+    return bracketed.map((step) => JSON.parse(step)[0]);
+  } catch {
+    return [heading];
+  }
+}

@@ -1,0 +1,182 @@
+/** Reads CSV and TSV: a sequence of rows, or one row where no sequence is wanted. */
+import { fieldIndex, storedType } from "../../bind/fields.ts";
+import { type Container, type Kind, MORE, type Naming, type ReadOptions } from "../../bind/format.ts";
+import { BindError } from "../../bind/problems.ts";
+import type { Type } from "../../schema/types.ts";
+import { cellText, isMissing, isoDateText, loosenName, parseNumber } from "../cells.ts";
+import { asList, type Items, isAbsent, type Node, TreeReader } from "../tree-reader.ts";
+import { stepsOf } from "./headings.ts";
+import type { Row } from "./layout.ts";
+import { type Column, TableScanner } from "./scanner.ts";
+import type { ColumnStyle } from "./survey.ts";
+
+/** The headings as a tree. A branch may have a cell of its own too, which then stands for all of it. */
+interface Branch {
+  readonly name: string;
+  cell?: number;
+  readonly parts: Map<string, Branch>;
+}
+
+interface Cell extends Node {
+  /** Set on the node of a whole row. */
+  readonly row?: Row;
+  /** Other columns are parts of this one, so its text may be JSON. */
+  readonly nests?: boolean;
+}
+
+const NAMING: Naming = { keyOf: (name, field) => field.column ?? name, loosen: loosenName };
+const TABLE: Cell = { name: "", where: () => ({ offset: 0, line: 1, column: 1 }) };
+
+export class TableReader extends TreeReader {
+  readonly naming = NAMING;
+  place = TABLE;
+  private readonly scanner: TableScanner;
+  private rows: Row[] = [];
+  /** The index of the first row that is held, and of the one that was asked for last. */
+  private first = 0;
+  private current = 0;
+  private single = false;
+  private readonly trees = new Map<unknown, Branch>();
+
+  constructor(options: ReadOptions, delimiter: string) {
+    super(options);
+    this.scanner = new TableScanner(options, delimiter);
+  }
+
+  push(input: unknown, last: boolean): void {
+    this.scanner.push(input, last);
+    this.rows = this.rows.slice(this.current - this.first).concat(this.scanner.take());
+    this.first = this.current;
+  }
+
+  private rowAt(index: number): Cell | undefined {
+    this.current = Math.min(index, this.first + this.rows.length);
+    const row = this.rows[index - this.first];
+    if (!row && !this.scanner.ended) throw MORE;
+    return row && this.nodeOfRow(row);
+  }
+
+  private nodeOfRow(row: Row, type?: Type): Cell {
+    const key = type?.kind === "record" ? type.fields : undefined;
+    const columns = this.scanner.columns as readonly Column[];
+    const tree = this.trees.get(key) ?? treeOf(columns, type);
+    this.trees.set(key, tree);
+    return Object.assign(nodeOf(tree, row, columns), { row });
+  }
+
+  peek(wanted?: Kind | "any", type?: Type): Kind {
+    if (this.place === TABLE) {
+      const listed = wanted === "null" && type && /^(?:sequence|array|binding|any)$/.test(storedType(type).kind);
+      if (wanted === undefined || wanted === "any" || wanted === "sequence" || listed) return "sequence";
+      this.single = true;
+      this.place = this.rowAt(0) ?? this.noRow();
+    }
+    const { row } = this.place;
+    if (row && type?.kind === "record" && this.place.children) this.place = this.nodeOfRow(row, type);
+    const sole = row && this.place.children?.length === 1 ? this.place.children[0] : undefined;
+    if (wanted === "atom" && sole) this.place = sole;
+    if (wanted === "null") return isAbsent(sole && !sole.children ? sole : this.place, type) ? "null" : "atom";
+    return this.kindHere(wanted, type);
+  }
+
+  private noRow(): never {
+    throw new BindError("missing-value", "the table has no row", TABLE.where());
+  }
+
+  private kindHere(wanted: Kind | "any" | undefined, type?: Type): Kind {
+    const node = this.place;
+    if (node.exact) return node.kind ?? "atom";
+    const container = wanted === "record" || wanted === "sequence";
+    if (node.children) {
+      if (wanted === "atom") return isAbsent(node) ? "atom" : "record";
+      if (!container && !node.row && isAbsent(node)) return "null";
+      return wanted !== "record" && asList(node.children) && (container || node.children.some((c) => c.name === "0"))
+        ? "sequence"
+        : "record";
+    }
+    if (wanted === "atom") return "atom";
+    const text = node.text ?? "";
+    const looksNested = (node.nests && /^[[{]/.test(text)) || (!node.literal && /^(?:\[\]|\{\})$/.test(text));
+    const json = (container || type?.kind === "any" || looksNested) && this.enterJson();
+    if (json) return json;
+    if (container) return isAbsent(node) ? wanted : "atom";
+    return isAbsent(node, (node.style as ColumnStyle).textual ? { kind: "text" } : undefined) ? "null" : "atom";
+  }
+
+  open(kind: Container, type?: Type): Items {
+    if (this.place === TABLE) return { at: (index) => this.rowAt(index) };
+    const { children = [], exact } = this.place;
+    if (exact) return children;
+    // Other rows have more items or other keys, and leave blank cells in this one.
+    if (kind === "record") return type?.kind === "map" ? children.filter((c) => !isAbsent(c, type.item)) : children;
+    const list = asList(children) as Node[];
+    const item = type && "item" in type ? type.item : undefined;
+    const least = type?.kind === "array" ? type.length : 0;
+    while (list.length > least && isAbsent(list[list.length - 1], item)) list.pop();
+    return list;
+  }
+
+  /** A blank cell is a field that is not there, unless blank is a value of its type and nothing else is meant. */
+  hasField(field: Type, found: boolean): boolean {
+    const node = this.place;
+    if (!found || node.exact || !isAbsent(node, field)) return found;
+    if (field.kind === "optional") return Boolean(node.text);
+    if (field.default !== undefined) return field.kind === "text" && Boolean(node.text);
+    return (
+      /^(?:text|bytes|record|array|sequence|map|binding|any|optional)$/.test(storedType(field).kind) ||
+      field.kind === "recursive"
+    );
+  }
+
+  protected override textOf(node: Node): string {
+    return cellText(node.text ?? "");
+  }
+
+  protected override infer(text: string, node: Node): unknown {
+    const style = node.style as ColumnStyle | undefined;
+    if (text === "" || text === "null") return null;
+    if (!style || style.textual || text !== node.text) return text;
+    if (isMissing(text)) return null;
+    if (/^(?:true|false)$/i.test(text)) return text.length === 4;
+    // A code that comes after the rows that were surveyed still keeps its zeros.
+    if (/^0\d+$/.test(text)) return text;
+    return parseNumber(text, style) ?? isoDateText(text, style) ?? text;
+  }
+
+  finish(): void {
+    const second = this.single ? this.rowAt(1) : undefined;
+    if (!second) return;
+    throw new BindError("garbage-at-end", "the table has more than one row; read it as sequence(type)", second.where());
+  }
+}
+
+function treeOf(columns: readonly Column[], type?: Type): Branch {
+  const root: Branch = { name: "", parts: new Map() };
+  const indexOf = type?.kind === "record" ? fieldIndex(NAMING)(type.fields) : () => -1;
+  for (const [cell, { name }] of columns.entries()) {
+    let steps = stepsOf(name);
+    // A field may be called "v1.2" or "Temp.C" as it stands.
+    if (steps.length > 1 && indexOf(steps[0]) < 0 && indexOf(name) >= 0) steps = [name];
+    let branch = root;
+    for (const step of steps) {
+      const part = branch.parts.get(step) ?? { name: step, parts: new Map() };
+      branch.parts.set(step, part);
+      branch = part;
+    }
+    if (branch.cell === undefined) branch.cell = cell;
+    else root.parts.set(name, { name, cell, parts: new Map() });
+  }
+  return root;
+}
+
+function nodeOf({ name, cell, parts }: Branch, row: Row, columns: readonly Column[]): Cell {
+  if (cell !== undefined) {
+    const text = row.cells[cell];
+    const literal = row.literal[cell];
+    const nests = parts.size > 0 || name === "";
+    const own: Cell = { name, where: () => row.where(cell), text, literal, style: columns[cell].style, nests };
+    if (parts.size === 0 || !isAbsent(own, { kind: "text" })) return own;
+  }
+  const children = Array.from(parts.values(), (part) => nodeOf(part, row, columns));
+  return { name, where: name === "" || children.length === 0 ? () => row.where(0) : children[0].where, children };
+}

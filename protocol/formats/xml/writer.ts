@@ -1,0 +1,163 @@
+/**
+ * Writes XML: fields as elements or attributes, and a sequence as `item` elements. What XML cannot say by itself goes
+ * into two attributes: `_key` for a name that is no XML name, and `_type` where no type will tell the reader.
+ */
+import type { Atom, Container, WriteOptions, Writer } from "../../bind/format.ts";
+import { BindError, describe, quote } from "../../bind/problems.ts";
+import type { Metadata, Type, XmlMetadata } from "../../schema/types.ts";
+import { atomText, isUntyped } from "../atom-text.ts";
+import { type TextFrame, TextWriter } from "../text-writer.ts";
+import { inferAtom } from "../tree-reader.ts";
+
+interface Frame extends TextFrame {
+  /** Absent for repeated elements, which have none around them. */
+  readonly tag?: string;
+  readonly item: string;
+  readonly untyped: boolean;
+  /** Its text counts, so nothing inside is indented. */
+  mixed: boolean;
+  /** The output before the start tag's `>`, which is kept apart as long as an attribute may follow. */
+  before?: string;
+  readonly typedRecord: boolean;
+  attributes: string[];
+  hasContent: boolean;
+}
+
+const NAME = /^[A-Za-z_À-ÖØ-öø-˿Ͱ-ͽͿ-\u1fff\u3001-\ud7ff][\w.:À-ÖØ-öø-˿Ͱ-ͽͿ-\u1fff\u3001-\ud7ff-]*$/;
+const NOT_XML = /[^\t\n\r -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/u;
+const ESCAPES: Readonly<Record<string, string>> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
+
+const escaped = (char: string): string => ESCAPES[char] ?? `&#${char.charCodeAt(0)};`;
+const content = (text: string): string => text.replace(/[&<>\r\x7f-\x9f]/g, escaped);
+const attribute = (name: string, text: string): string =>
+  ` ${name}="${text.replace(/[&<>"\t\n\r\x7f-\x9f]/g, escaped)}"`;
+
+export class XmlWriter extends TextWriter<Frame> implements Writer<string> {
+  private readonly indent: string;
+  private name = "";
+  private xml?: XmlMetadata;
+
+  constructor(options: WriteOptions) {
+    super();
+    this.indent = " ".repeat(options.indent ?? 2);
+    this.text = '<?xml version="1.0" encoding="UTF-8"?>\n';
+  }
+
+  key(name: string, field?: Metadata): void {
+    this.name = field?.xml?.name ?? name;
+    this.xml = field?.xml;
+  }
+
+  /** The frame of the element that what comes next is in. */
+  private get parent(): Frame | undefined {
+    return this.frames.findLast((frame) => frame.tag !== undefined);
+  }
+
+  private newLine(frame: Frame): string {
+    if (!this.indent || frame.mixed) return "";
+    return `\n${this.indent.repeat(this.frames.filter((open) => open.tag !== undefined).length)}`;
+  }
+
+  /** Ends the parent's start tag, if this is its first content. */
+  private enterContent(parent: Frame): void {
+    if (!parent.hasContent) {
+      if (parent.typedRecord) [parent.before, this.text] = [this.text, ""];
+      this.text += ">";
+    }
+    parent.hasContent = true;
+  }
+
+  /** Writes a start tag up to its attributes, and returns its name. */
+  private start(type?: Type): string {
+    const { top, parent } = this;
+    let name = top?.kind === "record" ? this.name : top?.item;
+    if (top?.item === "item" && top.kind === "sequence") name = type?.xml?.name ?? name;
+    name ??= type?.xml?.name ?? (type?.kind === "record" && NAME.test(type.name) ? type.name : "document");
+    if (parent) {
+      // Without a type, a record whose only key is "item" would be read as a sequence.
+      if (!parent.hasContent && parent.untyped && top?.kind === "record" && name === "item")
+        this.text += ' _type="record"';
+      this.enterContent(parent);
+      this.text += this.newLine(parent);
+    }
+    if (top) top.count++;
+    const tag = NAME.test(name) ? name : "entry";
+    this.text += `<${tag}${tag === name ? "" : attribute("_key", NOT_XML.test(name) || name.startsWith('"') ? quote(name) : name)}`;
+    return tag;
+  }
+
+  open(kind: Container, type?: Type): void {
+    const xml = this.top?.kind === "record" ? this.xml : undefined;
+    if (xml?.as === "attribute" || xml?.as === "text") {
+      throw new BindError("unsupported", `only an atom can be an XML ${xml.as}, not a ${kind}`);
+    }
+    const repeated = kind === "sequence" && xml?.as === "repeated";
+    const hasText = type?.kind === "record" && type.fields.some((field) => field.type.xml?.as === "text");
+    this.frames.push({
+      kind,
+      count: 0,
+      tag: repeated ? undefined : this.start(type),
+      item: repeated ? this.name : (xml?.item ?? type?.xml?.item ?? "item"),
+      untyped: type?.kind === "any" || (type === undefined && (this.top?.untyped ?? true)),
+      mixed: hasText || Boolean(this.top?.mixed),
+      typedRecord:
+        kind === "record" && !(type?.kind === "map" || type?.kind === "any" || (!type && (this.top?.untyped ?? true))),
+      attributes: [],
+      hasContent: false,
+    });
+  }
+
+  close(kind: Container): void {
+    const frame = this.frames.pop() as Frame;
+    if (frame.tag === undefined) return;
+    if (frame.before !== undefined) this.text = frame.before + this.text;
+    if (frame.hasContent) this.text += `${this.newLine(frame)}</${frame.tag}>`;
+    else this.text += frame.untyped && frame.attributes.length === 0 ? ` _type="${kind}"/>` : "/>";
+    if (!this.top) this.text += "\n";
+  }
+
+  atom(value: Atom, type?: Type): void {
+    const text = value === null ? "" : atomText(value, type);
+    const { top } = this;
+    if (top?.kind === "record" && value !== null && this.inPlace(top, text, value)) return;
+    if (top?.kind === "record" && value === null && this.xml?.as === "repeated") return;
+    const tag = this.start(type);
+    const unfit = NOT_XML.test(text);
+    const misleading = isUntyped(type) && typeof value === "string" && inferAtom(text) !== text;
+    const marker = value === null ? "null" : unfit ? "escaped" : misleading ? "text" : undefined;
+    this.text += marker ? attribute("_type", marker) : "";
+    this.text += text === "" ? "/>" : `>${content(unfit ? quote(text) : text)}</${tag}>`;
+    if (!top) this.text += "\n";
+  }
+
+  /** Writes an atom as an attribute or as its parent's text, if it is to be one. */
+  private inPlace(top: Frame, text: string, value: Atom): boolean {
+    let { name } = this;
+    let place = this.xml?.as;
+    if (
+      top.untyped &&
+      !top.hasContent &&
+      text.trim() !== "" &&
+      (typeof value !== "string" || inferAtom(text) === text)
+    ) {
+      // XML that was read without a type has such keys.
+      if (name === "#text") place = "text";
+      else if (name.startsWith("@")) [name, place] = [name.slice(1), "attribute"];
+    }
+    if (place !== "attribute" && place !== "text") return false;
+    const nameable =
+      place === "text" || (NAME.test(name) && !/^_(?:key|type)$/.test(name) && !top.attributes.includes(name));
+    if (!nameable || NOT_XML.test(text)) {
+      if (top.untyped) return false;
+      throw new BindError("unsupported", `XML cannot hold ${describe(nameable ? text : name)} in an ${this.xml?.as}`);
+    }
+    if (place === "text") {
+      this.enterContent(top);
+      this.text += content(text);
+      top.mixed = true;
+    } else if (top.before === undefined) this.text += attribute(name, text);
+    else top.before += attribute(name, text);
+    top.attributes = [...top.attributes, name];
+    return true;
+  }
+}
