@@ -146,7 +146,8 @@ const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
 const [bare, decode] = await race(
   [
     () => spawnSync(process.execPath, ["-e", "0"], { env }),
-    () => assert.equal(spawnSync(process.execPath, [bin, "decode", log], { env }).stdout.toString().split("\n").length, 11),
+    () =>
+      assert.equal(spawnSync(process.execPath, [bin, "decode", log], { env }).stdout.toString().split("\n").length, 11),
   ],
   21,
 );

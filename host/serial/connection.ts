@@ -6,11 +6,13 @@ import type { SerialPort } from "serialport";
 import { messageOf } from "../errors.ts";
 import { closePort, openPort, PortError, type PortOptions, setLines } from "./open.ts";
 import type { PortInfo, PortLister } from "./ports.ts";
+import { readPort, unixBinding } from "./read.ts";
 
 const CHECK_EVERY_MS = 250;
 
 export interface ConnectionSink {
   opened(path: string): void;
+  /** The bytes are good only until it returns. */
   data(chunk: Buffer): void;
   closed(path: string): void;
   /** No more will ever come. */
@@ -93,15 +95,21 @@ export class SerialConnection implements PortConnection {
     const device = deviceAt(path);
     this.isOpen = this.everOpened = true;
     sink.opened(path);
-    port.on("data", (chunk: Buffer) => sink.data(chunk));
-    port.on("error", () => closePort(port));
+    let failed = false;
+    readPort(
+      port,
+      (chunk) => sink.data(chunk),
+      () => {
+        failed = true;
+      },
+    );
     try {
       await setLines(port, this.options).catch((error) => {
         sink.notice(`cannot set DTR and RTS on ${path}, so they stay as they are: ${messageOf(error)}`);
       });
       if (!this.identity) await this.identify();
       // Unplugging often raises no event at all, so the port is asked instead.
-      while (!signal.aborted && port.isOpen && isAlive(port) && deviceAt(path) === device) await pause(signal);
+      while (!signal.aborted && !failed && isAlive(port) && deviceAt(path) === device) await pause(signal);
     } finally {
       await closePort(port);
       this.isOpen = false;
@@ -120,7 +128,8 @@ function isSameBoard(a: PortInfo, b: PortInfo): boolean {
 
 /** A terminal that has hung up refuses every request, even the one that asks if it is a terminal. */
 function isAlive(port: SerialPort): boolean {
-  return process.platform === "win32" || isatty((port.port as unknown as { fd: number }).fd);
+  const fd = unixBinding(port)?.fd;
+  return port.isOpen && (typeof fd !== "number" || isatty(fd));
 }
 
 function deviceAt(path: string): number | undefined {

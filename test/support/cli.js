@@ -20,7 +20,7 @@ export function startCli(args, { input, ...options } = {}) {
       return this.bytes.toString();
     },
   };
-  child.stdout.on("data", (chunk) => chunks.push(chunk));
+  child.stdout?.on("data", (chunk) => chunks.push(chunk));
   child.stderr.setEncoding("utf8").on("data", (text) => {
     run.stderr += text;
   });
