@@ -3,6 +3,7 @@ import type { RecordShape, Type } from "../../protocol/schema/types.ts";
 import { printable } from "../printable.ts";
 import type { Reading, StreamInfo } from "../receiver/events.ts";
 import { fieldReader, jsonPrinter, jsonString } from "./json-printer.ts";
+import { unitOf } from "./leaves.ts";
 import type { Printer } from "./text-buffer.ts";
 
 const GAP = Buffer.from("  ");
@@ -19,11 +20,6 @@ export function linePrinter({ type, device }: StreamInfo): Printer<Reading> {
     out.bytes(GAP);
     printFields(out, reading.value);
   };
-}
-
-/** The unit of a value, or else that of the items that it holds. */
-export function unitOf(type: Type): string | undefined {
-  return type.unit ?? ("item" in type ? unitOf(type.item) : undefined);
 }
 
 function fieldsPrinter({ fields }: RecordShape, gap: string): Printer {

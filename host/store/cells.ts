@@ -1,0 +1,73 @@
+/** How the fields of a stored object sit in columns. Atoms are SQLite's own values, and all else is JSON. */
+import { decode, encode } from "../../protocol/bind/documents.ts";
+import { isInteger, isScaled, shortestFloat32 } from "../../protocol/schema/numbers.ts";
+import type { Type } from "../../protocol/schema/types.ts";
+import type { Parameter, Stored } from "./database.ts";
+
+export interface Cell {
+  /** As the catalog names it. */
+  readonly kind: string;
+  readonly sqlType: string;
+  /** For a valid value that is not absent. */
+  store(value: unknown): Parameter;
+  /** Throws a BindError if the column holds what the type rules out. */
+  load(stored: Stored): unknown;
+}
+
+const I64_MAX = 2n ** 63n - 1n;
+
+export function cellOf(type: Type): Cell {
+  const same = (value: unknown): Parameter => value as Parameter;
+  const cell = (kind: string, sqlType: string, store = same, load: (stored: Stored) => unknown = same): Cell => ({
+    kind,
+    sqlType,
+    store,
+    load: (stored) => decode(type, load(stored), "value"),
+  });
+  const number = (stored: Stored): unknown =>
+    typeof stored === "bigint" || stored === "NaN" ? Number(stored) : stored;
+  if (isInteger(type))
+    return isScaled(type) ? cell("f64", "REAL", same, number) : cell("long", "INTEGER", same, number);
+  switch (type.kind) {
+    case "optional":
+      return cellOf(type.item);
+    case "bool":
+      return cell("bool", "INTEGER", same, (stored) => (stored === 0n ? false : stored === 1n ? true : stored));
+    case "f32":
+    case "f64": {
+      // NULL, which SQLite would make of NaN, stands for an absent value.
+      const round = type.kind === "f32" ? shortestFloat32 : Number;
+      return cell(type.kind, "REAL", (value) => (Number.isNaN(value) ? "NaN" : round(value as number)), number);
+    }
+    case "i64":
+      return cell("long", "INTEGER");
+    case "u64":
+      // A column with no type keeps the digits of what is too large for an INTEGER, where that would round them.
+      return cell(
+        "u64",
+        "",
+        (value) => ((value as bigint) > I64_MAX ? String(value) : BigInt(value as bigint)),
+        (stored) => (typeof stored === "string" && /^\d+$/.test(stored) ? BigInt(stored) : stored),
+      );
+    case "text":
+    case "enumeration":
+      return cell("text", "TEXT");
+    case "uuid":
+      return cell("text", "TEXT", (value) => String(value).toLowerCase());
+    case "bytes":
+      return cell("bytes", "BLOB");
+    case "datetime": {
+      const load = (stored: Stored): unknown => decode(type, JSON.stringify(String(stored)), "json");
+      return { ...cell("datetime", "TEXT", (value) => (value as Date).toISOString()), load };
+    }
+    default: {
+      const load = (stored: Stored): unknown => decode(type, String(stored), "json");
+      return { ...cell("json", "TEXT", (value) => encode(type, value, "json")), load };
+    }
+  }
+}
+
+/** Whether a column made for one kind can go on with another. */
+export function continues(was: string, is: string): boolean {
+  return was === is || [was, is].every((kind) => ["long", "f32", "f64"].includes(kind));
+}
