@@ -1,31 +1,80 @@
 import { type Command, Option } from "commander";
-import { codeOf } from "../errors.ts";
-import { openStreamWriter, STREAM_FORMATS } from "../export/stream-writer.ts";
+import { UsageError } from "../errors.ts";
+import type { Exporter } from "../export/exporter.ts";
+import { formatOfFile, OUTPUTS, refuseBinaryOnTerminal } from "../export/formats.ts";
+import { type ExportOptions, openExporter } from "../export/open.ts";
+import { ClosedPipe } from "../export/sink.ts";
+import type { LogInput } from "../log/reader.ts";
 import { summarize } from "../terminal/summary.ts";
+import { EXIT_COMPLETE } from "./exit.ts";
 import { addFilterFlags, FILES_HELP, type InputFlags, readInputs } from "./log-input.ts";
 
+interface Flags extends InputFlags {
+  readonly format?: string;
+  readonly out?: string;
+  readonly partition?: boolean;
+}
+
 export function define(command: Command): void {
+  const formats = new Option("--format <format>", "by default that of --out's extension, or else text");
   command
     .description("write the records of logs or captures in another format")
     .argument("<file...>", FILES_HELP)
-    .addOption(new Option("--format <name>", "the output format").choices(STREAM_FORMATS).default("text"));
-  addFilterFlags(command).action(async (files: string[], flags: InputFlags & { format: string }) => {
-    const writer = await openStreamWriter(flags.format);
-    const send = (chunks: (string | Uint8Array)[]): Promise<void> =>
-      new Promise((resolve, reject) => {
-        const bytes = Buffer.concat(chunks.map((chunk) => (typeof chunk === "string" ? Buffer.from(chunk) : chunk)));
-        process.stdout.write(bytes, (error) => (error ? reject(error) : resolve()));
-      });
-    process.stdout.on("error", () => {}); // the write's callback gets it too
-    try {
-      const report = await readInputs(files, flags, {
-        notices: true,
-        onEvents: (events) => send(events.map((event) => (event.kind === "records" ? writer.write(event) : ""))),
-      });
-      await send([writer.close()]);
-      process.stderr.write(summarize(report));
-    } catch (error) {
-      if (codeOf(error) !== "EPIPE") throw error;
-    }
-  });
+    .addOption(formats.choices(Object.keys(OUTPUTS)))
+    .option("--out <file>", "in place of stdout; csv, tsv, parquet and binary give a file for each record type")
+    .option("--partition", "write Parquet into the folder --out, by type and day");
+  addFilterFlags(command).action(decode);
+}
+
+async function decode(files: string[], flags: Flags): Promise<void> {
+  const notes: string[] = [];
+  const onNote = (note: string): void => void (flags.follow ? process.stderr.write(`${note}\n`) : notes.push(note));
+  const options = { ...outputOf(flags), inputs: files, onNote };
+  let exporter: Exporter | undefined;
+  try {
+    let inputs: readonly LogInput[] = files;
+    if (OUTPUTS[options.format].perType && !flags.follow) {
+      const { rereadable, survey } = await import("../export/survey.ts");
+      const again = await rereadable(files);
+      const streams = await survey((onEvents) => readInputs(again(), flags, { notices: false, onEvents }));
+      exporter = await openExporter(options, streams);
+      inputs = again();
+    } else exporter = await openExporter(options);
+    const report = await readInputs(inputs, flags, {
+      notices: true,
+      onUnmatched: onNote,
+      onEvents: (events, caughtUp) =>
+        exporter?.write(
+          events.filter((event) => event.kind === "records"),
+          caughtUp,
+        ),
+    });
+    await exporter.end();
+    await exporter.commit();
+    process.stderr.write(summarize(report) + notes.map((note) => `${note}\n`).join(""));
+  } catch (error) {
+    exporter?.discard();
+    if (!(error instanceof ClosedPipe)) throw error;
+    process.exitCode = EXIT_COMPLETE;
+  }
+}
+
+function outputOf(flags: Flags): Omit<ExportOptions, "inputs" | "onNote"> {
+  const { partition, follow } = flags;
+  const out = flags.out === "-" ? undefined : flags.out;
+  const format = flags.format ?? (partition ? "parquet" : out === undefined ? "text" : formatOfFile(out));
+  if (!format) {
+    throw new UsageError(
+      `the name ${out} tells no format. Add --format with one of ${Object.keys(OUTPUTS).join(", ")}.`,
+    );
+  }
+  if (partition && format !== "parquet") throw new UsageError(`--partition writes parquet, not ${format}`);
+  if (partition && out === undefined) throw new UsageError("--partition needs a folder: add --out DIR");
+  if (format === "sqlite" && out === undefined) throw new UsageError("sqlite needs a file: add --out run.sqlite");
+  if (follow && OUTPUTS[format].perType && OUTPUTS[format].filesOnly) {
+    throw new UsageError(`${format} needs all its schemas first, so it cannot --follow. Use sqlite, ndjson or csv.`);
+  }
+  const terminal = out === undefined && process.stdout.isTTY;
+  if (terminal) refuseBinaryOnTerminal(format);
+  return { format, out, partition, follow, terminal };
 }

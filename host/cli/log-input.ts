@@ -2,7 +2,8 @@
 import { statSync } from "node:fs";
 import { type Command, InvalidArgumentError } from "commander";
 import { UsageError } from "../errors.ts";
-import { LogReader } from "../log/reader.ts";
+import { type LogInput, LogReader } from "../log/reader.ts";
+import { printable } from "../printable.ts";
 import type { LinkEvent, Report } from "../receiver/events.ts";
 import { Progress } from "../terminal/progress.ts";
 import { describeEvent } from "../terminal/summary.ts";
@@ -45,13 +46,15 @@ export interface ReadHooks {
   readonly notices: boolean;
   /** Gets the events, some at a time. `caughtUp` says that a log being followed has no more for now. */
   onEvents?(events: LinkEvent[], caughtUp: boolean): Promise<void> | void;
+  /** Gets a line for each --type or --device that matched nothing, which says what is there. */
+  onUnmatched?(line: string): void;
 }
 
 /** A badly damaged file has a notice for every frame. The summary has the totals. */
 const MAX_FAULT_NOTICES = 20;
 
 /** Reads the files with a progress bar, and sets the exit status by what it finds. */
-export async function readInputs(files: readonly string[], flags: InputFlags, hooks: ReadHooks): Promise<Report> {
+export async function readInputs(files: readonly LogInput[], flags: InputFlags, hooks: ReadHooks): Promise<Report> {
   const { type: types, device: devices, since, until, follow } = flags;
   if (since && until && since > until) throw new UsageError("--since is later than --until");
   const stopping = new AbortController();
@@ -76,13 +79,24 @@ export async function readInputs(files: readonly string[], flags: InputFlags, ho
     undo?.();
     progress.clear();
   }
+  for (const line of unmatched(flags, reader.unfilteredReport())) hooks.onUnmatched?.(line);
   const report = reader.report();
   process.exitCode = report.complete ? EXIT_COMPLETE : EXIT_INCOMPLETE;
   return report;
 }
 
+function unmatched(flags: InputFlags, { streams }: Report): string[] {
+  return (["type", "device"] as const).flatMap((flag) => {
+    const found = [...new Set(streams.map((stream) => stream[flag]))];
+    const there = `${flags.since || flags.until ? "that part of the input" : "the input"} has ${found.join(", ") || "no records"}`;
+    const missing = (flags[flag] ?? []).filter((name) => !found.includes(name));
+    return missing.map((name) => printable(`--${flag} ${name} matches nothing: ${there}`));
+  });
+}
+
 /** Undefined if the size of any is unknown. A file that cannot be read is for the reader to report. */
-function totalBytes(files: readonly string[]): number | undefined {
+function totalBytes(files: readonly LogInput[]): number | undefined {
+  if (!files.every((file) => typeof file === "string")) return undefined;
   try {
     const stats = files.map((file) => statSync(file));
     return stats.every((file) => file.isFile()) ? stats.reduce((sum, file) => sum + file.size, 0) : undefined;

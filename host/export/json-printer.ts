@@ -26,9 +26,9 @@ export function fieldReader({ name, type }: Field): (record: unknown) => unknown
   return (record) => (Object.hasOwn(record as object, name) ? (record as Reading["value"])[name] : undefined);
 }
 
-/** One object, with no line end. */
-export function readingPrinter({ type, device }: StreamInfo): Printer<Reading> {
-  const head = Buffer.from(`{"type":${jsonString(type.name)},"device":${jsonString(device)},"seq":`);
+/** One object, with no line end. A caller that has printed keys of its own passes "," as the opening. */
+export function readingPrinter({ type, device }: StreamInfo, opening = "{"): Printer<Reading> {
+  const head = Buffer.from(`${opening}"type":${jsonString(type.name)},"device":${jsonString(device)},"seq":`);
   const printValue = jsonPrinter(type);
   return (out, reading) => {
     out.bytes(head);
@@ -81,14 +81,16 @@ export function jsonPrinter(type: Type): Printer {
     case "map":
       return mapPrinter(jsonText(type.key), jsonPrinter(type.item));
     case "variant": {
-      const cases = new Map(type.cases.map((field) => [field.name, objectPrinter([field], [(value) => value])]));
+      const cases = new Map(type.cases.map((field) => [field.name, jsonPrinter(field.type)]));
       return (out, value) => {
         const chosen = value as { kind: string; value: unknown };
+        out.text(`{"kind":${jsonString(chosen.kind)},"value":`);
         cases.get(chosen.kind)?.(out, chosen.value);
+        out.byte(CLOSE);
       };
     }
     case "record":
-      return objectPrinter(type.fields, type.fields.map(fieldReader));
+      return objectPrinter(type.fields);
     default:
       return (out, value) => out.text(jsonString(value as string));
   }
@@ -100,7 +102,7 @@ function printTime(out: TextBuffer, time: Date): void {
   out.byte(QUOTE);
 }
 
-function listPrinter(print: Printer): Printer {
+export function listPrinter(print: Printer): Printer {
   return (out, value) => {
     const items = value as unknown[];
     out.byte(OPEN_LIST);
@@ -128,7 +130,8 @@ function mapPrinter(keyText: (key: unknown) => string, print: Printer): Printer 
   };
 }
 
-function objectPrinter(fields: readonly Field[], readers: readonly ((value: unknown) => unknown)[]): Printer {
+function objectPrinter(fields: readonly Field[]): Printer {
+  const readers = fields.map(fieldReader);
   const keys = fields.map((field, i) => Buffer.from(`${i > 0 ? "," : "{"}${jsonString(field.name)}:`));
   const printers = fields.map((field) => jsonPrinter(field.type));
   return (out, value) => {

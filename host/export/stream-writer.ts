@@ -1,5 +1,8 @@
 /** The outputs that can be written as records come: for `listen`, and for `decode` to one file or stdout. */
-import type { RecordsEvent } from "../receiver/events.ts";
+import type { FormatName } from "../../protocol/formats/index.ts";
+import { printable } from "../printable.ts";
+import type { RecordsEvent, StreamInfo } from "../receiver/events.ts";
+import { OUTPUTS, refuseBinaryOnTerminal } from "./formats.ts";
 import { readingPrinter } from "./json-printer.ts";
 import { jsonWriter, lineWriter } from "./line-writers.ts";
 import { linePrinter } from "./text-printer.ts";
@@ -10,11 +13,44 @@ export interface StreamWriter {
   close(): string | Uint8Array;
 }
 
-export const STREAM_FORMATS: readonly string[] = ["text", "ndjson", "json"];
+export interface WriterOptions {
+  /** The streams to come, if they are known. A table's one header then has all their columns. */
+  readonly streams?: readonly StreamInfo[];
+  /** The output goes to a terminal, so control characters in a device's text are spelled out. */
+  readonly terminal?: boolean;
+  /** Hears of what a reader of the output should know, such as a column that had to take another name. */
+  onNote?(message: string): void;
+}
 
-export async function openStreamWriter(format: string): Promise<StreamWriter> {
-  if (format === "text") return lineWriter(linePrinter);
-  if (format === "ndjson") return lineWriter(readingPrinter);
-  if (format === "json") return jsonWriter();
-  throw new Error(`${format} cannot be written as records come. Choose one of ${STREAM_FORMATS.join(", ")}.`);
+export const STREAM_FORMATS: readonly string[] = Object.keys(OUTPUTS).filter((name) => !OUTPUTS[name].filesOnly);
+
+export async function openStreamWriter(format: string, options: WriterOptions = {}): Promise<StreamWriter> {
+  if (options.terminal) refuseBinaryOnTerminal(format);
+  const writer = await writerOf(format, options);
+  if (!options.terminal) return writer;
+  return { write: (event) => harmless(writer.write(event)), close: () => harmless(writer.close()) };
+}
+
+async function writerOf(format: string, options: WriterOptions): Promise<StreamWriter> {
+  switch (format) {
+    case "text":
+      return lineWriter(linePrinter);
+    case "ndjson":
+      return lineWriter(readingPrinter);
+    case "json":
+      return jsonWriter();
+    case "csv":
+    case "tsv":
+      return (await import("./csv.ts")).csvWriter(format === "csv" ? "," : "\t", options);
+    case "senml":
+      return (await import("./senml.ts")).senmlWriter(options);
+    default:
+      return (await import("./documents.ts")).documentWriter(format as FormatName, options);
+  }
+}
+
+function harmless(chunk: string | Uint8Array): string {
+  return Buffer.from(chunk)
+    .toString()
+    .replace(/[^\t\n]+/g, printable);
 }

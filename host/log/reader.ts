@@ -55,7 +55,11 @@ export class LogReader {
 
   /** The counts so far. */
   report(): Report {
-    return filterReport(this.receiver.report(), this.options);
+    return filterReport(this.unfilteredReport(), this.options);
+  }
+
+  unfilteredReport(): Report {
+    return this.receiver.report();
   }
 
   /** The events, some at a time. An array may be empty: it then only tells of progress. */

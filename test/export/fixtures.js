@@ -1,5 +1,8 @@
 import { join } from "node:path";
 import * as w from "wirebind";
+import { openStreamWriter } from "#host/export/stream-writer";
+import { Receiver } from "#host/receiver/receiver";
+import { recordOf } from "#protocol/schema/constructors";
 import { Board } from "../support/board.js";
 import { tempDir } from "../support/paths.js";
 import { writeLog } from "../support/recording.js";
@@ -74,3 +77,48 @@ export async function logOf(entries, options = {}) {
 }
 
 export const climates = (count) => Array.from({ length: count }, (_, i) => [Climate, climate(i)]);
+
+/** Three versions of one type: a field goes, one comes, and others change their width, type or unit. */
+export const versions = [
+  [
+    w.record("probe", { level: w.u8(), heat: w.f32({ unit: "Cel" }), state: w.bool() }),
+    { level: 1, heat: 21.5, state: true },
+  ],
+  [
+    w.record("probe", { level: w.f32(), heat: w.f32({ unit: "K" }), volts: w.u16({ unit: "V", scale: 0.001 }) }),
+    { level: 2.1, heat: 300, volts: 3.3 },
+  ],
+  [w.record("probe", { state: w.enumeration(["ok"]), heat: w.f64({ unit: "Cel" }) }), { state: "ok", heat: 0.1 }],
+];
+
+/** Names and text that mean something to a shell, a file system, SQL, a spreadsheet, a broker or a terminal. */
+export const HOSTILE = '=1+1";DROP TABLE x;--/../#\x1b[2J\x9b\0';
+export const Hostile = recordOf("../a/+#'\"", [
+  { name: '=x"); --', type: w.text({ max: 64 }) },
+  { name: "Time", type: w.u8() },
+  { name: "time", type: w.u8() },
+  { name: "__proto__", type: w.u8() },
+  { name: "constructor", type: w.optional(w.u8()) },
+]);
+export const hostile = Object.fromEntries([
+  ['=x"); --', HOSTILE],
+  ["Time", 1],
+  ["time", 2],
+  ["__proto__", 3],
+  ["constructor", undefined],
+]);
+
+/** The events of a capture, for a writer that is driven directly. */
+export function eventsOf(entries, options) {
+  const receiver = new Receiver();
+  receiver.push(captureOf(entries, options));
+  receiver.end();
+  return receiver.take().filter((event) => event.kind === "records");
+}
+
+export async function written(format, events, options) {
+  const writer = await openStreamWriter(format, options);
+  return Buffer.concat(
+    [...events.map((event) => writer.write(event)), writer.close()].map((chunk) => Buffer.from(chunk)),
+  );
+}

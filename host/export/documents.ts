@@ -1,0 +1,43 @@
+/** Records in the binding's document formats, each as an item with the keys of an NDJSON line. */
+import { createEncoder } from "../../protocol/bind/streams.ts";
+import type { FormatName } from "../../protocol/formats/index.ts";
+import { datetime, f64, optional, record, text } from "../../protocol/schema/constructors.ts";
+import { isInteger } from "../../protocol/schema/numbers.ts";
+import type { Field, Fields, Type } from "../../protocol/schema/types.ts";
+import type { StreamInfo } from "../receiver/events.ts";
+import { perStream } from "./per-stream.ts";
+import type { StreamWriter, WriterOptions } from "./stream-writer.ts";
+
+/** The type of a whole reading. `seq` is an f64 because it goes on counting past 2^32. */
+export function readingType({ type }: StreamInfo, before: Fields = {}): Type {
+  const own = { type: text(), device: text(), seq: f64(), time: optional(datetime()), uptimeMs: f64() };
+  return record("record", { ...before, ...own, value: unbounded(type) });
+}
+
+/** What the receiver has delivered is written, even if the device overstepped a `max` of its own. */
+function unbounded(type: Type): Type {
+  if (isInteger(type)) return type;
+  const each = (fields: readonly Field[]): Field[] =>
+    fields.map((field) => ({ ...field, type: unbounded(field.type) }));
+  return {
+    ...type,
+    max: undefined,
+    ...("item" in type && { item: unbounded(type.item) }),
+    ...("key" in type && { key: unbounded(type.key) }),
+    ...("fields" in type && { fields: each(type.fields) }),
+    ...("cases" in type && { cases: each(type.cases) }),
+  } as Type;
+}
+
+export function documentWriter(format: FormatName, { streams = [] }: WriterOptions): StreamWriter {
+  const typeOf = perStream(readingType);
+  const encoder = createEncoder(streams.length > 0 ? typeOf(streams[0]) : record("record", {}), format);
+  return {
+    write({ stream, records }) {
+      const type = typeOf(stream);
+      for (const reading of records) encoder.write(reading, type);
+      return encoder.take() as string | Uint8Array;
+    },
+    close: () => encoder.close() as string | Uint8Array,
+  };
+}

@@ -1,0 +1,164 @@
+/** One record type as a Parquet file with typed columns. */
+import { ByteWriter, ParquetWriter, type SchemaElement } from "hyparquet-writer";
+import type { RecordsEvent, StreamInfo } from "../receiver/events.ts";
+import { type Column, type ColumnOptions, Columns } from "./columns.ts";
+import type { Exporter } from "./exporter.ts";
+import { float32Decimal } from "./float32.ts";
+import { type CellKind, leavesOf } from "./leaves.ts";
+import type { ExportOptions } from "./open.ts";
+import { perStream } from "./per-stream.ts";
+import { openSink, type Sink } from "./sink.ts";
+
+const TEXT = { type: "BYTE_ARRAY", converted_type: "UTF8" } as const;
+const ELEMENTS: Readonly<Record<CellKind, Omit<SchemaElement, "name">>> = {
+  bool: { type: "BOOLEAN" },
+  int: { type: "INT32" },
+  long: { type: "INT64" },
+  f32: { type: "FLOAT" },
+  f64: { type: "DOUBLE" },
+  text: TEXT,
+  json: TEXT,
+  bytes: { type: "BYTE_ARRAY" },
+  datetime: { type: "INT64", converted_type: "TIMESTAMP_MILLIS" },
+};
+
+/** The cells that may wait in memory, in all files together. It sets the size of a row group. */
+const MAX_WAITING_CELLS = 600_000;
+
+/** Text and bytes count as a cell more for each this many of their length. */
+const BYTES_PER_CELL = 8;
+
+type Cell = (value: unknown) => unknown;
+
+/** The columns of all versions of one record type. */
+export class ParquetTable {
+  readonly columns: readonly Omit<Column, "path">[];
+  /** For each column after the record's own, what gives its value: undefined if this version lacks the field. */
+  readonly cellsOf: (stream: StreamInfo) => readonly (Cell | undefined)[];
+
+  constructor(streams: readonly StreamInfo[], options: ColumnOptions) {
+    const columns = new Columns(options);
+    for (const { type } of streams) columns.place(leavesOf(type));
+    const own = (name: string, kind: CellKind): Omit<Column, "path"> => ({ name: columns.nameOwn(name), kind });
+    this.columns = [
+      ...[own("device", "text"), own("seq", "long"), own("time", "datetime"), own("uptimeMs", "f64")],
+      ...columns.list,
+    ];
+    this.cellsOf = perStream(({ type }) => {
+      const leaves = leavesOf(type);
+      const cells: (Cell | undefined)[] = columns.list.map(() => undefined);
+      for (const [i, at] of columns.place(leaves).entries()) {
+        cells[at] = cellOf(leaves[i].kind, columns.list[at].kind, leaves[i].read);
+      }
+      return cells;
+    });
+  }
+}
+
+function cellOf(from: CellKind, to: CellKind, read: Cell): Cell {
+  if (from === "datetime") return (record) => (read(record) as Date | undefined)?.getTime();
+  if (from !== "f32" || to === "f32") return read;
+  return (record) => {
+    const value = read(record);
+    return value === undefined ? value : float32Decimal(value as number);
+  };
+}
+
+/** The files being written. When too much waits in them, the fullest writes a row group. */
+const openFiles = new Set<ParquetFile>();
+
+export class ParquetFile implements Exporter {
+  private readonly table: ParquetTable;
+  private readonly sink: Sink;
+  private output: { bytes: ByteWriter; writer: ParquetWriter } | undefined;
+  private data: unknown[][];
+  private waiting = 0;
+
+  constructor(table: ParquetTable, sink: Sink) {
+    this.table = table;
+    this.sink = sink;
+    this.data = table.columns.map(() => []);
+    const described = table.columns.filter(({ unit, label }) => unit !== undefined || label !== undefined);
+    const about = Object.fromEntries(described.map(({ name, unit, label }) => [name, { unit, label }]));
+    const schema = table.columns.map(
+      ({ name, kind }): SchemaElement => ({ name, repetition_type: "OPTIONAL", ...ELEMENTS[kind] }),
+    );
+    const bytes = new ByteWriter();
+    const writer = new ParquetWriter({
+      writer: bytes,
+      schema: [{ name: "record", num_children: schema.length }, ...schema],
+      kvMetadata: [{ key: "wirebind.columns", value: JSON.stringify(about) }],
+    });
+    this.output = { bytes, writer };
+    openFiles.add(this);
+  }
+
+  async write(events: readonly RecordsEvent[]): Promise<void> {
+    for (const event of events) this.add(event);
+    const files = [...openFiles];
+    if (files.reduce((sum, file) => sum + file.waiting, 0) < MAX_WAITING_CELLS) return;
+    await files.reduce((a, b) => (b.waiting > a.waiting ? b : a)).flush();
+  }
+
+  async end(): Promise<void> {
+    if (!openFiles.delete(this)) return;
+    await this.flush();
+    await this.output?.writer.finish();
+    await this.drain();
+    this.output = undefined;
+  }
+
+  commit(): Promise<void> {
+    return this.sink.commit();
+  }
+
+  discard(): void {
+    openFiles.delete(this);
+    this.sink.discard();
+  }
+
+  private add({ stream, records }: RecordsEvent): void {
+    const { data } = this;
+    const cells = this.table.cellsOf(stream);
+    const first = data.length - cells.length;
+    for (const { device, seq, time, uptimeMs, value } of records) {
+      data[0].push(device);
+      data[1].push(seq);
+      data[2].push(time?.getTime());
+      data[3].push(uptimeMs);
+      for (let i = 0; i < cells.length; i++) {
+        const cell = cells[i]?.(value);
+        data[first + i].push(cell);
+        if (typeof cell === "string" || cell instanceof Uint8Array) this.waiting += cell.length / BYTES_PER_CELL;
+      }
+    }
+    this.waiting += records.length * data.length;
+  }
+
+  private async flush(): Promise<void> {
+    if (this.waiting === 0) return;
+    const columnData = this.table.columns.map(({ name, kind }, i) => ({
+      name,
+      data: kind === "long" ? this.data[i].map((n) => (n === undefined ? n : BigInt(n as number))) : this.data[i],
+    }));
+    this.data = this.data.map(() => []);
+    this.waiting = 0;
+    await this.output?.writer.write({ columnData, rowGroupSize: columnData[0].data.length });
+    await this.drain();
+  }
+
+  private async drain(): Promise<void> {
+    if (!this.output) return;
+    const { bytes } = this.output;
+    await this.sink.write(new Uint8Array(bytes.buffer, 0, bytes.index));
+    bytes.index = 0;
+  }
+}
+
+export async function openParquet(
+  streams: readonly StreamInfo[],
+  path: string | undefined,
+  { inputs, onNote }: ExportOptions,
+): Promise<Exporter> {
+  return new ParquetFile(new ParquetTable(streams, { onNote }), await openSink(path, inputs));
+}

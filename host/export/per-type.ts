@@ -1,0 +1,121 @@
+/** The outputs that have a file for each record type. */
+import { mkdirSync, statSync } from "node:fs";
+import { extname, join } from "node:path";
+import { fileError, UsageError } from "../errors.ts";
+import { printable } from "../printable.ts";
+import type { StreamInfo } from "../receiver/events.ts";
+import { type Exporter, type OnNote, streamExporter } from "./exporter.ts";
+import { extensionFor } from "./formats.ts";
+import { fileStem, Names } from "./names.ts";
+import type { ExportOptions } from "./open.ts";
+import { perStream, schemaKey } from "./per-stream.ts";
+import { openSink } from "./sink.ts";
+import { openStreamWriter } from "./stream-writer.ts";
+
+/** `streams` has every version of every type to come. */
+export async function openPerType(streams: readonly StreamInfo[], options: ExportOptions): Promise<Exporter> {
+  // Positional binary has no names, so each version of a type needs a file of its own.
+  const keyOf = options.format === "binary" ? schemaKey : (stream: StreamInfo): string => stream.type.name;
+  const groups = new Map<string, StreamInfo[]>();
+  for (const stream of streams) groups.set(keyOf(stream), [...(groups.get(keyOf(stream)) ?? []), stream]);
+  const typeNames = [...groups.values()].map(([stream]) => stream.type.name);
+  if (options.out === undefined && groups.size > 1) throw tooManyTypes(typeNames, options.format);
+
+  const exporters = new Map<string, Exporter>();
+  const discard = (): void => {
+    for (const exporter of exporters.values()) exporter.discard();
+  };
+  const pathOf = namer(options, groups.size);
+  const written: string[] = [];
+  try {
+    for (const [key, group] of groups) {
+      const { name } = group[0].type;
+      const onNote: OnNote = (message) => options.onNote(`${printable(name)}: ${message}`);
+      const path = pathOf(name);
+      exporters.set(key, await openTable(group, path, { ...options, onNote }));
+      if (path !== options.out) written.push(`wrote ${printable(name)} to ${path}`);
+    }
+    if (groups.size === 0 && !isFolder(options)) exporters.set("", await openTable([], options.out, options));
+  } catch (error) {
+    discard();
+    throw error;
+  }
+
+  const exporterOf = perStream(expecting(streams, (stream) => exporters.get(keyOf(stream)) as Exporter));
+  return {
+    async write(events, caughtUp) {
+      for (const exporter of new Set(events.map(({ stream }) => exporterOf(stream)))) {
+        const its = events.filter(({ stream }) => exporterOf(stream) === exporter);
+        await exporter.write(its, caughtUp);
+      }
+    },
+    async end() {
+      for (const exporter of exporters.values()) await exporter.end();
+    },
+    async commit() {
+      for (const exporter of exporters.values()) await exporter.commit();
+      for (const message of written) options.onNote(message);
+    },
+    discard,
+  };
+}
+
+/** Refuses a schema that was not there at the first reading of the input. */
+export function expecting<T>(streams: readonly StreamInfo[], use: (stream: StreamInfo) => T): typeof use {
+  const known = new Set(streams.map(schemaKey));
+  return (stream) => {
+    if (known.has(schemaKey(stream))) return use(stream);
+    throw new Error(
+      `a new schema for ${printable(stream.type.name)} reached the log while it was read. Run this again.`,
+    );
+  };
+}
+
+async function openTable(streams: StreamInfo[], path: string | undefined, options: ExportOptions): Promise<Exporter> {
+  const { format, inputs, terminal, onNote } = options;
+  if (format === "parquet") return (await import("./parquet.ts")).openParquet(streams, path, options);
+  const writer = await openStreamWriter(format, { streams, terminal, onNote });
+  return streamExporter(writer, await openSink(path, inputs));
+}
+
+export function isFolder({ out }: { out?: string }): boolean {
+  if (out === undefined) return false;
+  try {
+    return statSync(out).isDirectory();
+  } catch {
+    return /[\\/]$/.test(out);
+  }
+}
+
+export function makeFolder(path: string): void {
+  try {
+    mkdirSync(path, { recursive: true });
+  } catch (error) {
+    throw fileError("make the folder", path, error);
+  }
+}
+
+/** run.csv for the only type, run.climate.csv for one of several, and DIR/climate.csv in a folder. */
+function namer(options: ExportOptions, count: number): (type: string) => string | undefined {
+  const { out, format } = options;
+  const folder = isFolder(options);
+  if (out === undefined || (count <= 1 && !folder)) return () => out;
+  if (folder) makeFolder(out);
+  const extension = (!folder && extname(out)) || extensionFor(format);
+  const stem = out.slice(0, out.length - extname(out).length);
+  const names = new Names();
+  return (type) => {
+    const name = names.claim(fileStem(type)) + extension;
+    return folder ? join(out, name) : `${stem}.${name}`;
+  };
+}
+
+function tooManyTypes(typeNames: readonly string[], format: string): UsageError {
+  const distinct = [...new Set(typeNames)].map(printable);
+  const files = `--out run${extensionFor(format)} for a file each`;
+  if (distinct.length === 1) return new UsageError(`${distinct[0]} has several versions in this input. Add ${files}.`);
+  return new UsageError(
+    `a ${format} output holds one record type, and this input has ${distinct.length}: ${distinct.join(", ")}. ` +
+      `Add --type ${distinct[0]} to choose one, or ${files}.`,
+  );
+}

@@ -1,0 +1,92 @@
+/** Records as one SenML pack in JSON (RFC 8428): a SenML record for each value. */
+import type { Reading, StreamInfo } from "../receiver/events.ts";
+import { counted } from "../terminal/quantities.ts";
+import { base64url, jsonString } from "./json-printer.ts";
+import { type CellKind, leavesOf } from "./leaves.ts";
+import { Names } from "./names.ts";
+import { perStream } from "./per-stream.ts";
+import type { StreamWriter, WriterOptions } from "./stream-writer.ts";
+import { type Printer, TextBuffer } from "./text-buffer.ts";
+
+const [FIRST, NEXT_LINE, NEXT, BASE_TIME] = ["[\n{", ",\n{", ",{", '"bt":'].map((text) => Buffer.from(text));
+const [COMMA, CLOSE] = Buffer.from(",}");
+
+const printNumber: Printer = (out, value) => out.number(value as number);
+const printText: Printer = (out, value) => out.text(jsonString(value as string));
+
+const VALUES: Readonly<Record<CellKind, readonly [label: string, print: Printer]>> = {
+  bool: ["vb", (out, value) => out.text(String(value))],
+  int: ["v", printNumber],
+  long: ["v", printNumber],
+  f32: ["v", (out, value) => out.float32(value as number)],
+  f64: ["v", printNumber],
+  text: ["vs", printText],
+  json: ["vs", printText],
+  bytes: ["vd", (out, value) => printText(out, base64url(value as Uint8Array))],
+  datetime: ["vs", (out, value) => printText(out, (value as Date).toISOString())],
+};
+
+/** SenML names have letters, digits and "-:./_" alone. Two names that then look alike are numbered. */
+function namer(): (name: string) => string {
+  const names = new Names();
+  const given = new Map<string, string>();
+  return (name) => {
+    if (!given.has(name)) given.set(name, names.claim(name.replace(/[^\w:.-]/gu, "_").replace(/^(?![a-z\d])/i, "x")));
+    return given.get(name) as string;
+  };
+}
+
+export function senmlWriter({ onNote }: WriterOptions): StreamWriter {
+  const out = new TextBuffer();
+  const [deviceName, typeName] = [namer(), namer()];
+  const fieldNamers = new Map<string, (name: string) => string>();
+  let lastBase: Uint8Array | undefined;
+  let notFinite = 0;
+  let relative = false;
+
+  const printerOf = perStream(({ type, device }: StreamInfo): Printer<Reading> => {
+    const base = Buffer.from(`"bn":"${deviceName(device)}/${typeName(type.name)}/",`);
+    const fieldName = fieldNamers.get(type.name) ?? namer();
+    fieldNamers.set(type.name, fieldName);
+    const parts = leavesOf(type).map(({ path, kind, unit, read }) => {
+      const [label, print] = VALUES[kind];
+      const head = `"n":"${fieldName(path.join("."))}",${unit ? `"u":${jsonString(unit)},` : ""}"${label}":`;
+      return { head: Buffer.from(head), read, print };
+    });
+    return (out, reading) => {
+      let timed = false;
+      for (const { head, read, print } of parts) {
+        const value = read(reading.value);
+        const unwritable = typeof value === "number" && !Number.isFinite(value);
+        if (unwritable) notFinite++;
+        if (unwritable || value === undefined) continue;
+        out.bytes(timed ? NEXT : lastBase ? NEXT_LINE : FIRST);
+        if (!timed) {
+          if (base !== lastBase) out.bytes(base);
+          lastBase = base;
+          relative ||= !reading.time;
+          out.bytes(BASE_TIME);
+          out.number(Math.round((reading.time?.getTime() ?? reading.uptimeMs) * 1e3) / 1e6);
+          out.byte(COMMA);
+          timed = true;
+        }
+        out.bytes(head);
+        print(out, value);
+        out.byte(CLOSE);
+      }
+    };
+  });
+
+  return {
+    write({ stream, records }) {
+      const print = printerOf(stream);
+      for (const record of records) print(out, record);
+      return out.take();
+    },
+    close() {
+      if (notFinite > 0) onNote?.(`SenML has no NaN or infinity: left out ${counted(notFinite, "such value")}`);
+      if (relative) onNote?.("a raw capture has no host clock, so its SenML times are relative: seconds since boot");
+      return lastBase ? "\n]\n" : "[]\n";
+    },
+  };
+}

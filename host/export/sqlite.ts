@@ -1,0 +1,140 @@
+/** Records into SQLite: a table for each type, in one transaction, and each record only once. */
+import { existsSync } from "node:fs";
+import { OutputFile } from "../output-file.ts";
+import { printable } from "../printable.ts";
+import { frameId, type RecordsEvent, type StreamInfo } from "../receiver/events.ts";
+import { CatalogTable } from "../store/catalog.ts";
+import { Database, type Parameter, quote } from "../store/database.ts";
+import { counted, grouped } from "../terminal/quantities.ts";
+import { type Column, Columns } from "./columns.ts";
+import type { Exporter, OnNote } from "./exporter.ts";
+import { float32Decimal } from "./float32.ts";
+import { type CellKind, type Leaf, leavesOf } from "./leaves.ts";
+import type { ExportOptions } from "./open.ts";
+import { perStream, schemaKey } from "./per-stream.ts";
+
+const SQL_TYPES: Readonly<Record<CellKind, string>> = {
+  bool: "INTEGER",
+  int: "INTEGER",
+  long: "INTEGER",
+  f32: "REAL",
+  f64: "REAL",
+  text: "TEXT",
+  json: "TEXT",
+  bytes: "BLOB",
+  datetime: "TEXT",
+};
+
+const OWN: Readonly<Record<string, CellKind>> = {
+  device: "text",
+  seq: "long",
+  time: "datetime",
+  uptimeMs: "f64",
+  frame: "text",
+};
+
+/** A table holds 2,000 columns. This leaves room for later versions of a type. */
+const MAX_LEAVES = 1000;
+
+/** Returns how many of the records were new. */
+type Insert = (event: RecordsEvent) => number;
+
+export async function openSqlite(path: string, { inputs, follow, onNote }: ExportOptions): Promise<Exporter> {
+  // A database that exists is kept whole by its transaction. A new one has no name until it is complete.
+  const fresh = follow || existsSync(path) ? undefined : await OutputFile.open(path, inputs);
+  let db: Database;
+  try {
+    db = new Database(fresh?.path ?? path, path);
+    if (fresh) db.exec("PRAGMA journal_mode = MEMORY");
+  } catch (error) {
+    fresh?.discard();
+    throw error;
+  }
+  const inserts = new Map<string, Insert>();
+  const insertOf = perStream((stream) => {
+    const key = schemaKey(stream);
+    if (!inserts.has(key)) inserts.set(key, prepareTable(db, stream, onNote));
+    return inserts.get(key) as Insert;
+  });
+  let [open, read, added] = [false, 0, 0];
+  const begin = (): void => {
+    if (!open) db.begin();
+    open = true;
+  };
+  const commit = (): void => {
+    if (open) db.exec("COMMIT");
+    open = false;
+  };
+  return {
+    write(events, caughtUp) {
+      for (const event of events) {
+        begin();
+        added += insertOf(event.stream)(event);
+        read += event.records.length;
+      }
+      if (follow && caughtUp) commit();
+    },
+    end: begin,
+    async commit() {
+      commit();
+      db.close();
+      await fresh?.commit();
+      onNote(
+        `added ${counted(added, "record")} to ${path}${read > added ? `; ${grouped(read - added)} were there already` : ""}`,
+      );
+    },
+    discard() {
+      db.close();
+      fresh?.discard();
+    },
+  };
+}
+
+function prepareTable(db: Database, { type }: StreamInfo, onNote: OnNote): Insert {
+  const table = new CatalogTable(db, type.name, "readings");
+  const known = table.columns() as Column[];
+  const columns = new Columns({
+    existing: known.filter(({ path }) => !Object.hasOwn(OWN, path)),
+    reserved: table.columnNames(),
+    mayWiden: (from, to) => SQL_TYPES[from] === SQL_TYPES[to],
+    onNote: (message) => onNote(`${printable(type.name)}: ${message}`),
+  });
+  if (!table.exists && table.name !== type.name) onNote(`${printable(type.name)} is in the table ${table.name}`);
+  const spread = leavesOf(type);
+  const leaves = spread.length > MAX_LEAVES ? leavesOf(type, { spreadArrays: false }) : spread;
+  const places = columns.place(leaves);
+  const own = Object.entries(OWN).map(
+    ([path, kind]): Column =>
+      known.find((column) => column.path === path) ?? { name: columns.nameOwn(path), path, kind },
+  );
+  table.define([...own.slice(0, -1), ...columns.list, ...own.slice(-1)], (column) => SQL_TYPES[column.kind]);
+  const [device, seq, time, , frame] = own.map(({ name }) => name);
+  if (!table.exists) {
+    table.addIndex("by_time", [device, time]);
+    table.addIndex("identity", [frame, seq, device], { unique: true });
+  }
+
+  const names = [...own, ...places.map((at) => columns.list[at])].map(({ name }) => quote(name));
+  const sql = `INSERT INTO ${quote(table.name)} (${names.join()}) VALUES (${names.map(() => "?").join()})
+    ON CONFLICT (${[frame, seq, device].map(quote).join()}) DO NOTHING`;
+  const cells = leaves.map(cellOf);
+  return (event) => {
+    const id = frameId(event);
+    let added = 0;
+    for (const record of event.records) {
+      const row: Parameter[] = [record.device, record.seq, record.time?.toISOString(), record.uptimeMs, id];
+      for (const cell of cells) row.push(cell(record.value));
+      added += db.run(sql, row);
+    }
+    return added;
+  };
+}
+
+function cellOf({ kind, read }: Leaf): (record: unknown) => Parameter {
+  if (kind === "datetime") return (record) => (read(record) as Date | undefined)?.toISOString();
+  if (kind !== "f32") return read as (record: unknown) => Parameter;
+  return (record) => {
+    const value = read(record);
+    return value === undefined ? value : float32Decimal(value as number);
+  };
+}

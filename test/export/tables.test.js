@@ -1,0 +1,172 @@
+import assert from "node:assert/strict";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { DuckDBInstance } from "@duckdb/node-api";
+import fc from "fast-check";
+import { decode, record, sequence, text, u8 } from "wirebind";
+import { cli } from "../support/cli.js";
+import { tempDir } from "../support/paths.js";
+import * as given from "./fixtures.js";
+
+const { captureOf, climates, Everything, everything, eventsOf, logOf, versions, written } = given;
+
+describe("tables, read by DuckDB", () => {
+  let duck;
+  let mixed;
+  const query = async (sql) => (await duck.runAndReadAll(sql)).getRowObjectsJS();
+  const run = async (args, options) => {
+    const result = await cli(["decode", ...args], options);
+    assert.equal(result.status, 0, result.stderr);
+    return result;
+  };
+  before(async () => {
+    duck = await (await DuckDBInstance.create(":memory:", { threads: "1" })).connect();
+    mixed = await logOf([
+      ...climates(3),
+      [Everything, everything()],
+      [Everything, everything({ spare: 1.5, note: "" })],
+    ]);
+  });
+  after(() => duck.closeSync());
+
+  it("writes CSV with a file for each type and plain field names", async () => {
+    const dir = tempDir();
+    const { stderr } = await run([mixed.log, "--out", join(dir, "run.csv")]);
+    assert.deepEqual(readdirSync(dir), ["run.climate.csv", "run.everything.csv"]);
+    assert.match(stderr, /wrote climate to .*run\.climate\.csv/);
+    assert.deepEqual(readFileSync(join(dir, "run.climate.csv"), "utf8").split("\n").slice(0, 2), [
+      "type,device,seq,time,uptimeMs,sensor,temperature,humidity,mode",
+      "climate,greenhouse,0,2026-01-05T10:00:00.000Z,0,0,21.37,45.6,idle",
+    ]);
+    const rows = await query(`FROM read_csv('${dir}/run.everything.csv', allow_quoted_nulls = false)
+      SELECT note, spare, "accel.0", "place.lon", codes, "at"`);
+    const { note, at } = everything();
+    const same = { "accel.0": -1n, "place.lon": 10.1, codes: "[1,2]", at };
+    assert.deepEqual(rows, [
+      { note, spare: null, ...same },
+      { note: "", spare: 1.5, ...same },
+    ]);
+  });
+
+  it("writes Parquet with typed columns, units and labels", async () => {
+    const dir = tempDir();
+    await run([mixed.log, "--format", "parquet", "--out", dir]);
+    const types = await query(`DESCRIBE FROM '${dir}/everything.parquet'`);
+    assert.equal(
+      types.map((column) => `${column.column_name} ${column.column_type}`).join(", "),
+      "device VARCHAR, seq BIGINT, time TIMESTAMP, uptimeMs DOUBLE, on BOOLEAN, count BIGINT, level DOUBLE, " +
+        "note VARCHAR, raw BLOB, at TIMESTAMP, id VARCHAR, spare FLOAT, accel.0 INTEGER, accel.1 INTEGER, " +
+        "place.lat FLOAT, place.lon FLOAT, codes VARCHAR, tags VARCHAR, cause VARCHAR",
+    );
+    const [row] = await query(`FROM '${dir}/everything.parquet'`);
+    const { note, at, raw } = everything();
+    assert.deepEqual(
+      [row.time, row.count, row.note, row.at, [...row.raw], row.spare, row["place.lon"], row.tags],
+      [mixed.records[3].time, 4000000000n, note, at, [...raw], null, Math.fround(10.1), '{"7":"x"}'],
+    );
+    const [{ about }] = await query(`SELECT decode(value) AS about FROM parquet_kv_metadata('${dir}/climate.parquet')`);
+    assert.deepEqual(JSON.parse(about).temperature, { unit: "Cel", label: "Air temperature" });
+  });
+
+  it("keeps every row of a Parquet file with several row groups", async () => {
+    const Note = record("note", { n: u8(), body: text({ max: 4000 }) });
+    const notes = Array.from({ length: 3000 }, (_, i) => [Note, { n: i % 100, body: String(i).padEnd(4000, "x") }]);
+    const out = join(tempDir(), "notes.parquet");
+    await run(["-", "--out", out], { input: captureOf(notes) });
+    const [{ groups }] = await query(`SELECT num_row_groups AS groups FROM parquet_file_metadata('${out}')`);
+    assert.ok(groups > 1n);
+    const [{ good }] = await query(
+      `SELECT count(*) AS good FROM '${out}' WHERE n = seq % 100 AND rtrim(body, 'x') = seq::TEXT`,
+    );
+    assert.equal(good, 3000n);
+  });
+
+  for (const format of ["csv", "tsv", "parquet"]) {
+    it(`loses no column of a changed schema in ${format}, and mixes no units, from stdin`, async () => {
+      const out = join(tempDir(), `probe.${format}`);
+      const { stderr } = await run(["-", "--out", out], { input: captureOf(versions) });
+      const rows = await query(`SELECT * EXCLUDE (device, seq, time, uptimeMs) FROM '${out}'`);
+      assert.deepEqual(
+        rows.map(({ type, ...row }) => row),
+        [
+          { level: 1, heat: 21.5, state: true, heat_K: null, volts: null, state_text: null },
+          {
+            level: 2.1,
+            heat: null,
+            state: null,
+            heat_K: format === "parquet" ? 300 : 300n,
+            volts: 3.3,
+            state_text: null,
+          },
+          { level: null, heat: 0.1, state: null, heat_K: null, volts: null, state_text: "ok" },
+        ],
+      );
+      assert.match(stderr, /heat changed its unit, so later values are in the column heat_K/);
+    });
+  }
+
+  it("partitions Parquet by type and UTC day, and a second export adds nothing", async () => {
+    const Shift = record("shift", { day: u8() });
+    const entries = [...climates(5), [Shift, { day: 7 }]];
+    const { log, dir, records } = await logOf(entries, { periodMs: 400, start: Date.UTC(2026, 0, 5, 23, 59, 59) });
+    const other = await logOf(climates(1), { name: "shed" });
+    for (const input of [log, log, other.log]) await run([input, "--partition", "--out", join(dir, "lake")]);
+    const lake = `read_parquet('${dir}/lake/*/*/*.parquet', hive_partitioning = true, union_by_name = true)`;
+    const rows = await query(`SELECT type, day::TEXT AS day, count(*)::INT AS n, max(day_2) AS own, max(time) AS last
+      FROM ${lake} GROUP BY ALL ORDER BY ALL`);
+    assert.deepEqual(rows, [
+      { type: "climate", day: "2026-01-05", n: 4, own: null, last: records[2].time },
+      { type: "climate", day: "2026-01-06", n: 2, own: null, last: records[4].time },
+      { type: "shift", day: "2026-01-06", n: 1, own: 7, last: records[5].time },
+    ]);
+  });
+
+  it("field case 22: keeps a type's name inside the folder, and readable from a partition", async () => {
+    const dir = tempDir();
+    const input = captureOf([[given.Hostile, given.hostile]]);
+    await run(["-", "--format", "csv", "--out", `${dir}/csv/`], { input });
+    assert.deepEqual(readdirSync(join(dir, "csv")), ["%2E.%2Fa%2F%2B%23%27%22.csv"]);
+    await run(["-", "--partition", "--out", join(dir, "lake")], { input });
+    const [row] = await query(`FROM read_parquet('${dir}/lake/*/*/*.parquet', hive_partitioning = true)`);
+    assert.deepEqual(
+      [row.type, row.day, row['=x"); --'], row.Time, row.time_2],
+      [given.Hostile.name, null, given.HOSTILE, 1, 2],
+    );
+    assert.deepEqual(readdirSync(dir), ["csv", "lake"]);
+  });
+});
+
+describe("CSV as records come", () => {
+  it("prints a longer header for another type or version, and moves no column", async () => {
+    const lines = String(await written("csv", eventsOf([versions[0], versions[1], versions[0]]))).split("\n");
+    assert.deepEqual(lines, [
+      "type,device,seq,time,uptimeMs,level,heat,state",
+      "probe,greenhouse,0,,0,1,21.5,true",
+      "type,device,seq,time,uptimeMs,level,heat,state,heat_K,volts",
+      "probe,greenhouse,0,,0,2.1,,,300,3.3",
+      "probe,greenhouse,0,,0,1,21.5,true,,",
+      "",
+    ]);
+  });
+
+  it("field case 22: guards formulas in cells, names and headers", async () => {
+    const csv = await written("csv", eventsOf([[given.Hostile, given.hostile]], { name: "@cmd" }));
+    assert.deepEqual(String(csv).split("\n"), [
+      `type,device,seq,_time,uptimeMs,"'=x""); --",Time,time_2,__proto__,constructor`,
+      `"../a/+#'""",'@cmd,0,,0,"'${given.HOSTILE.replace('"', '""')}",1,2,3,`,
+      "",
+    ]);
+  });
+
+  it("field case 22: any text comes back through the table reader, and none starts a formula", async () => {
+    const Said = record("said", { said: text({ max: 64 }) });
+    const texts = fc.string({ unit: fc.constantFrom(..."=+-@'\",; \t\r\n1é"), maxLength: 6 });
+    const property = fc.asyncProperty(texts, fc.constantFrom("csv", "tsv"), async (said, format) => {
+      const bytes = await written(format, eventsOf([[Said, { said }]]));
+      const cell = String(bytes).replace(/^.*\nsaid\Wgreenhouse\W0\W\W0\W"?/, "");
+      assert.match(cell, /^[^=+\-@\t\rt]/);
+      assert.deepEqual(decode(sequence(Said), bytes, format), [{ said }]);
+    });
+    await fc.assert(property, { seed: 22, numRuns: 200 });
+  });
+});
