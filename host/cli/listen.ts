@@ -2,12 +2,13 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { UsageError } from "../errors.ts";
 import { STREAM_FORMATS } from "../export/stream-writer.ts";
 import { runSession, type Service } from "../listen/session.ts";
+import { addMqttFlags, DEFAULT_MQTT_LOG, type MqttFlags, mqttService } from "../mqtt/flags.ts";
 import { DEFAULT_BAUD, type PortOptions } from "../serial/open.ts";
 import { byteCount, durationMs, positiveInteger, repeatable } from "./arguments.ts";
 import { EXIT_COMPLETE, EXIT_INCOMPLETE } from "./exit.ts";
 import { onStopSignal } from "./signals.ts";
 
-interface Flags extends PortOptions {
+interface Flags extends PortOptions, MqttFlags {
   readonly log?: string;
   readonly rotateSize?: number;
   readonly rotateEvery?: number;
@@ -34,6 +35,7 @@ export function define(command: Command): void {
     .option("--dtr <on|off>", "set the DTR line once the port is open", level)
     .option("--rts <on|off>", "set the RTS line once the port is open", level)
     .action(listen);
+  addMqttFlags(command);
 }
 
 function level(text: string): boolean {
@@ -43,10 +45,13 @@ function level(text: string): boolean {
 }
 
 async function listen(ports: string[], flags: Flags): Promise<void> {
-  const { log, baud, dtr, rts, count } = flags;
+  const { baud, dtr, rts, count } = flags;
+  const log = flags.log ?? (flags.mqtt === undefined ? undefined : DEFAULT_MQTT_LOG);
   if (!log && (flags.rotateSize || flags.rotateEvery))
     throw new UsageError("there is no log to rotate: add --log FILE");
   const services: Service[] = [];
+  const mqtt = await mqttService(flags);
+  if (mqtt) services.push(mqtt);
 
   const stopping = new AbortController();
   const undo = onStopSignal(() => stopping.abort());

@@ -30,7 +30,8 @@ const STATUS_EVERY_MS = 500;
 const DRAIN_PATIENCE_MS = 2000;
 
 export async function runSession(options: SessionOptions): Promise<Outcome> {
-  const writer = options.format === undefined ? undefined : await openStreamWriter(options.format);
+  const writing = { terminal: process.stdout.isTTY, onNote: (note: string) => screen.say(note) };
+  const writer = options.format === undefined ? undefined : await openStreamWriter(options.format, writing);
   const listener = await Listener.open(options);
   const logged = options.log !== undefined;
   const screen = new Screen(() => {

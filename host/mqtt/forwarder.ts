@@ -1,0 +1,158 @@
+/** Follows a log and publishes its records. The log is the queue, so an outage costs disk space and nothing else. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { codeOf, messageOf } from "../errors.ts";
+import { perStream } from "../export/per-stream.ts";
+import { type LogPosition, LogReader } from "../log/reader.ts";
+import { printable } from "../printable.ts";
+import type { RecordsEvent } from "../receiver/events.ts";
+import { byteSize, counted } from "../terminal/quantities.ts";
+import { Bookmark } from "./bookmark.ts";
+import type { MqttFlags } from "./flags.ts";
+import { channelOf } from "./messages.ts";
+import { Session } from "./session.ts";
+import { type Settings, settingsOf } from "./settings.ts";
+
+const FIRST_RETRY_MS = 250;
+const LONGEST_RETRY_MS = 5000;
+const SAVE_EVERY_MS = 500;
+const DRAIN_MS = 5000;
+
+/** `close` is for when the log has been closed. It sends the rest, or for a few seconds tries to. */
+export async function startForwarder(
+  logPath: string,
+  flags: MqttFlags,
+  onNotice: (message: string) => void,
+): Promise<{ close(): Promise<void> }> {
+  return new Forwarder(logPath, settingsOf(flags), (message) => onNotice(`mqtt: ${printable(message)}`));
+}
+
+/** A place in the log, which is reached once this many messages of the session are acknowledged. */
+interface Milestone {
+  readonly messages: number;
+  readonly records: number;
+  readonly position: LogPosition;
+}
+
+class Forwarder {
+  private readonly settings: Settings;
+  private readonly say: (message: string) => void;
+  private readonly bookmark: Bookmark;
+  private readonly channelOf = perStream((stream) => channelOf(stream, this.settings));
+  /** The latest for each topic. A broker that restarts may have forgotten them. */
+  private readonly schemas = new Map<string, string>();
+  private readonly closing = new AbortController();
+  private readonly saver: NodeJS.Timeout;
+  /** Resolves, once closing, to whether the whole log has been acknowledged. */
+  private readonly running: Promise<boolean>;
+  private session: Session | undefined;
+  private milestones: Milestone[] = [];
+  private published = 0;
+
+  constructor(logPath: string, settings: Settings, say: (message: string) => void) {
+    this.settings = settings;
+    this.say = say;
+    this.bookmark = new Bookmark(logPath, `${settings.broker}/${settings.prefix}`, say);
+    this.saver = setInterval(() => {
+      this.advance();
+      void this.bookmark.save();
+    }, SAVE_EVERY_MS);
+    this.running = this.run();
+  }
+
+  async close(): Promise<void> {
+    this.closing.abort();
+    const deadline = setTimeout(() => this.session?.fail(new Error("it did not take the rest in time")), DRAIN_MS);
+    const complete = await this.running;
+    clearTimeout(deadline);
+    clearInterval(this.saver);
+    await this.bookmark.save();
+    const left = complete ? 0 : this.bookmark.bytesLeft();
+    const rest = left > 0 ? `; ${byteSize(left)} of the log is left, for the next listen with this log and broker` : "";
+    this.say(`published ${counted(this.published, "record")} to ${this.settings.broker}${rest}`);
+  }
+
+  private async run(): Promise<boolean> {
+    const { broker, prefix, client } = this.settings;
+    const { signal } = this.closing;
+    let [retryMs, lastProblem] = [FIRST_RETRY_MS, ""];
+    for (;;) {
+      const session = new Session(client);
+      this.session = session;
+      const before = this.published;
+      try {
+        await session.connected();
+        this.say(`connected to ${broker}; publishing to ${prefix}/DEVICE/TYPE`);
+        await this.forward(session);
+        await session.close();
+        return true;
+      } catch (error) {
+        session.fail(error);
+        this.advance();
+        this.milestones = [];
+        if (this.published > before) [retryMs, lastProblem] = [FIRST_RETRY_MS, ""];
+        const problem = explain(session.signal.reason);
+        if (problem !== lastProblem) this.say(`${broker}: ${problem}. Records wait in the log.`);
+        lastProblem = problem;
+      }
+      if (signal.aborted) return false;
+      // At random, so that a fleet does not come back all at once. Closing cuts it short, for one last try.
+      await sleep(retryMs * (0.5 + Math.random() / 2), undefined, { signal }).catch(() => {});
+      retryMs = Math.min(LONGEST_RETRY_MS, 2 * retryMs);
+    }
+  }
+
+  /** Returns once the log is closed and all of it is acknowledged. */
+  private async forward(session: Session): Promise<void> {
+    for (const [topic, schema] of this.schemas) {
+      if (session.full) await session.hasRoom();
+      session.publish(topic, schema, true);
+    }
+    const stop = new AbortController();
+    const reader = new LogReader(this.bookmark.files(), {
+      follow: true,
+      from: this.bookmark.position,
+      signal: stop.signal,
+    });
+    let endsSinceClosing = 0;
+    for await (const events of reader.events()) {
+      session.signal.throwIfAborted();
+      let records = 0;
+      for (const event of events) if (event.kind === "records") records += await this.publish(session, event);
+      if (reader.position) this.milestones.push({ messages: session.sent, records, position: reader.position });
+      this.advance();
+      // The first look that finds nothing more may have begun before the log's last write.
+      if (reader.caughtUp && this.closing.signal.aborted && ++endsSinceClosing === 2) stop.abort();
+    }
+    await session.drained();
+    this.advance();
+  }
+
+  private async publish(session: Session, event: RecordsEvent): Promise<number> {
+    const { topic, schemaTopic, schema, payloads } = this.channelOf(event.stream);
+    if (this.schemas.get(schemaTopic) !== schema) session.publish(schemaTopic, schema, true);
+    this.schemas.set(schemaTopic, schema);
+    for (const payload of payloads(event)) {
+      if (session.full) await session.hasRoom();
+      session.publish(topic, payload);
+    }
+    return event.records.length;
+  }
+
+  private advance(): void {
+    while (this.milestones.length > 0 && this.milestones[0].messages <= (this.session?.acknowledged ?? 0)) {
+      const { position, records } = this.milestones.shift() as Milestone;
+      this.bookmark.position = position;
+      this.published += records;
+    }
+  }
+}
+
+function explain(error: unknown): string {
+  const code = String(codeOf(error));
+  if (code === "ECONNREFUSED") return "no broker answers there";
+  if (code === "4" || code === "5") {
+    return "it refuses the login (the credentials come from WIREBIND_MQTT_USERNAME and WIREBIND_MQTT_PASSWORD)";
+  }
+  const untrusted = /SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/.test(code);
+  return `${messageOf(error).trim() || code}${untrusted ? " (if it has its own certificate authority, add --mqtt-ca FILE)" : ""}`;
+}

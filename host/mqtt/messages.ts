@@ -1,0 +1,50 @@
+/** The topics and payloads of records and their schemas. */
+import { encode } from "../../protocol/bind/documents.ts";
+import { text } from "../../protocol/schema/constructors.ts";
+import { readingType } from "../export/documents.ts";
+import { jsonString, readingPrinter } from "../export/json-printer.ts";
+import { segment } from "../export/names.ts";
+import { TextBuffer } from "../export/text-buffer.ts";
+import { frameId, type Reading, type RecordsEvent, type StreamInfo } from "../receiver/events.ts";
+import type { Settings } from "./settings.ts";
+
+export interface Channel {
+  readonly topic: string;
+  readonly schemaTopic: string;
+  readonly schema: string;
+  payloads(event: RecordsEvent): Buffer[];
+}
+
+type Encoder = (id: string, reading: Reading) => Buffer;
+
+export function channelOf(stream: StreamInfo, { prefix, format }: Settings): Channel {
+  const { device, type } = stream;
+  const topic = `${prefix}/${segment(device)}/${segment(type.name)}`;
+  const schema = stream.fingerprint.toString(16).padStart(8, "0");
+  const encoder = format === "json" ? jsonEncoder(stream, schema) : cborEncoder(stream, schema);
+  return {
+    topic,
+    schemaTopic: `${topic}/schema`,
+    schema: JSON.stringify({ version: 1, schema, type: type.name, device, format, fields: type.fields }),
+    payloads(event) {
+      // Two boards can send the same bytes in the same millisecond, so the device is part of the identity.
+      const frame = `${device}-${frameId(event)}`;
+      return event.records.map((reading) => encoder(`${frame}-${reading.seq}`, reading));
+    },
+  };
+}
+
+function jsonEncoder(stream: StreamInfo, schema: string): Encoder {
+  const print = readingPrinter(stream, `,"schema":"${schema}",`);
+  const out = new TextBuffer();
+  return (id, reading) => {
+    out.text(`{"id":${jsonString(id)}`);
+    print(out, reading);
+    return out.take();
+  };
+}
+
+function cborEncoder(stream: StreamInfo, schema: string): Encoder {
+  const type = readingType(stream, { id: text(), schema: text() });
+  return (id, reading) => Buffer.from(encode(type, { id, schema, ...reading }, "cbor"));
+}
