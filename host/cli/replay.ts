@@ -1,0 +1,104 @@
+import { createReadStream } from "node:fs";
+import { basename, extname } from "node:path";
+import type { Command } from "commander";
+import type { ReadOptions } from "../../protocol/bind/format.ts";
+import type { RecordType, Type } from "../../protocol/schema/types.ts";
+import { addReadFlags } from "../convert/flags.ts";
+import { loadType } from "../convert/load-type.ts";
+import { fileError, UsageError } from "../errors.ts";
+import { unitOf } from "../export/leaves.ts";
+import { rereadable } from "../export/survey.ts";
+import { printable } from "../printable.ts";
+import { byteSize, counted, grouped } from "../terminal/quantities.ts";
+import { positiveInteger, positiveNumber } from "./arguments.ts";
+import { EXIT_INCOMPLETE } from "./exit.ts";
+import { onStopSignal } from "./signals.ts";
+
+interface Flags extends ReadOptions {
+  readonly out: string;
+  readonly schema?: string;
+  readonly type?: string;
+  readonly name: string;
+  readonly timeColumn?: string;
+  readonly batch?: number;
+  readonly speed?: number;
+  readonly baud?: number;
+}
+
+export function define(command: Command): void {
+  command
+    .description("send a recording through the generated writer, as a board would")
+    .argument("<file>", "a CSV or TSV table; - for stdin")
+    .requiredOption("--out <file|port|->", "where the frames go")
+    .option("--schema <file>", "a module with the rows' record type; without it, the type is inferred")
+    .option("--type <name>", "which of the module's types; or the name of the inferred one, by default the file's")
+    .option("--name <device>", "the device's name", "replay")
+    .option("--time-column <name>", "the column that sets the pace")
+    .option("--batch <n>", "records in a frame", positiveInteger)
+    .option(
+      "--speed <factor>",
+      "this many times the recorded pace; by default 1 to a port, else no pace",
+      positiveNumber,
+    )
+    .option("--baud <rate>", "the speed of the port", positiveInteger);
+  addReadFlags(command).action(run);
+}
+
+const say = (line: string): void => void process.stderr.write(`${printable(line)}\n`);
+
+async function run(file: string, flags: Flags): Promise<void> {
+  const { planReplay } = await import("../replay/plan.ts");
+  const type = flags.schema ? await recordType(flags.schema, flags.type) : (flags.type ?? nameOf(file));
+  const again = await rereadable([file]);
+  const recording = (): AsyncIterable<Uint8Array> => {
+    const [input] = again();
+    return typeof input === "string" ? createReadStream(input) : (input as AsyncIterable<Uint8Array>);
+  };
+  const plan = await planReplay(recording, { ...flags, type, onNote: say }).catch((error) => {
+    throw error instanceof UsageError ? error : fileError("read", file === "-" ? "stdin" : file, error);
+  });
+  if (!flags.schema) {
+    say(`inferred the record type ${plan.type.name}:`);
+    for (const field of plan.type.fields) say(`  ${field.name}: ${describe(field.type)}`);
+  }
+
+  const [{ replay }, { openOutput }] = await Promise.all([
+    import("../replay/replay.ts"),
+    import("../simulate/output.ts"),
+  ]);
+  const stop = new AbortController();
+  const undo = onStopSignal(() => stop.abort());
+  const { sent, refused, bytes } = await replay(plan, {
+    ...flags,
+    signal: stop.signal,
+    openOutput: () => openOutput(flags.out, flags.baud),
+    onPace: (ms) => say(`at this pace it takes ${duration(ms)}; --speed changes that`),
+    onRefused: (line) => say(`the writer refused line ${line}: a value does not fit its field`),
+  }).finally(undo);
+  const share = sent < plan.count ? `${grouped(sent)} of ` : "";
+  say(
+    `sent ${share}${counted(plan.count, "row")} in ${byteSize(bytes)}${refused ? `; ${grouped(refused)} refused` : ""}`,
+  );
+  if (refused > 0) process.exitCode = EXIT_INCOMPLETE;
+}
+
+function nameOf(file: string): string {
+  return file === "-" ? "row" : basename(file, extname(file));
+}
+
+async function recordType(module: string, name: string | undefined): Promise<RecordType> {
+  const type = await loadType(module, name);
+  if (type.kind !== "record") throw new UsageError(`the rows need a record type, and this is a ${type.kind}`);
+  return type as RecordType;
+}
+
+function describe(type: Type): string {
+  const unit = unitOf(type);
+  return `${type.kind === "optional" ? `optional ${type.item.kind}` : type.kind}${unit ? ` (${unit})` : ""}`;
+}
+
+function duration(ms: number): string {
+  const units = Object.entries({ days: 86400e3, hours: 3600e3, min: 60e3 });
+  const [unit, size] = units.find(([, each]) => ms >= 2 * each) ?? ["s", 1000];
+  return `${Number((ms / size).toFixed(1))} ${unit}`;
+}
