@@ -2,7 +2,7 @@ import { Listener } from "./listen/listener.ts";
 import { type Notice, noticeHandler, type Readings, readingsOf } from "./readings.ts";
 import type { RecordsEvent } from "./receiver/events.ts";
 import { Ledger } from "./receiver/ledger.ts";
-import type { PortOptions } from "./serial/open.ts";
+import type { PortOptions } from "./serial/options.ts";
 
 export interface ConnectOptions extends PortOptions {
   /** Also appends all that arrives to this log. */

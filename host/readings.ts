@@ -1,7 +1,6 @@
 /** The typed view of events that `readLog` and `connect` both give. */
 import type { RecordShape, RecordType } from "../protocol/schema/types.ts";
-import type { PortEvent } from "./listen/listener.ts";
-import type { LinkEvent, Reading, RecordsEvent, Report } from "./receiver/events.ts";
+import type { LinkEvent, PortEvent, Reading, RecordsEvent, Report } from "./receiver/events.ts";
 import { projection } from "./receiver/projection.ts";
 
 /** Everything that happens on a link, other than records. */

@@ -1,9 +1,8 @@
 /** Shows a listener's events on a screen, and leaves out what the screen has no time for. */
 import type { StreamWriter } from "../export/stream-writer.ts";
-import type { LinkEvent, RecordsEvent } from "../receiver/events.ts";
+import type { LinkEvent, PortEvent, RecordsEvent } from "../receiver/events.ts";
 import type { Screen } from "../terminal/screen.ts";
 import { describeEvent } from "../terminal/summary.ts";
-import type { PortEvent } from "./listener.ts";
 
 /** A bad cable damages frames all day. One line now and then says so, and the status has the counts. */
 const REPEAT_MS = 5000;

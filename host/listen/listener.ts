@@ -2,7 +2,7 @@
 import { basename } from "node:path";
 import { Recorder } from "../log/recorder.ts";
 import { LogWriter, type Rotation } from "../log/writer.ts";
-import type { LinkEvent, Report } from "../receiver/events.ts";
+import type { LinkEvent, PortEvent, Report } from "../receiver/events.ts";
 import { type ConnectionSink, type PortConnection, SerialConnection } from "../serial/connection.ts";
 import { DEFAULT_BAUD, type PortOptions } from "../serial/open.ts";
 import { choosePort, listPorts, type PortLister } from "../serial/ports.ts";
@@ -18,14 +18,6 @@ export interface ListenerOptions extends PortOptions {
   readonly log?: string;
   readonly rotation?: Rotation;
   readonly list?: PortLister;
-}
-
-/** News of a port itself. A log does not hold these. */
-export interface PortEvent {
-  readonly kind: "port";
-  readonly path: string;
-  readonly state: "open" | "closed";
-  readonly message: string;
 }
 
 /** Gets events once their bytes are in the log. It must not block: the ports wait while it runs. */

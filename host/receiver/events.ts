@@ -77,6 +77,14 @@ export interface DamageEvent {
 
 export type LinkEvent = RecordsEvent | GapEvent | RunEvent | ConsoleEvent | DamageEvent;
 
+/** News of a port itself. A log does not hold these. */
+export interface PortEvent {
+  readonly kind: "port";
+  readonly path: string;
+  readonly state: "open" | "closed";
+  readonly message: string;
+}
+
 /** With a record's `seq`, this identifies it: the same in every reading of a log, from wherever the reading starts. */
 export function frameId(event: RecordsEvent): string {
   return `${Math.floor(event.arrival).toString(36)}-${event.crc.toString(36)}`;

@@ -2,16 +2,9 @@
 import { promisify } from "node:util";
 import type { SerialPort } from "serialport";
 import { messageOf } from "../errors.ts";
+import { DEFAULT_BAUD, type PortOptions } from "./options.ts";
 
-export const DEFAULT_BAUD = 115200;
-
-export interface PortOptions {
-  /** Matters only behind a USB-to-UART bridge. The default is 115200. */
-  readonly baud?: number;
-  /** Levels to set once the port is open. The operating system raises both as it opens the port. */
-  readonly dtr?: boolean;
-  readonly rts?: boolean;
-}
+export { DEFAULT_BAUD, type PortOptions };
 
 export type PortFault = "missing" | "denied" | "busy" | "other";
 

@@ -1,0 +1,11 @@
+/** Apart from open.ts, so that the public types do not depend on serialport's. */
+
+export const DEFAULT_BAUD = 115200;
+
+export interface PortOptions {
+  /** Matters only behind a USB-to-UART bridge. The default is 115200. */
+  readonly baud?: number;
+  /** Levels to set once the port is open. The operating system raises both as it opens the port. */
+  readonly dtr?: boolean;
+  readonly rts?: boolean;
+}

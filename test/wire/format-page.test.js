@@ -1,0 +1,82 @@
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { decodeMultiple } from "cbor-x";
+import { array, f32, i16, optional, record, text, u8, u16 } from "wirebind";
+import { compileEspruino } from "#host/compile/espruino/target";
+import { SimulatedBoard } from "#host/simulate/board";
+import { openRecordBoard } from "#host/simulate/record-board";
+import { Board } from "../support/board.js";
+import { root } from "../support/paths.js";
+import { receive } from "../support/receive.js";
+
+const page = readFileSync(join(root, "docs/wire-format.md"), "utf8");
+
+/** The annotated frames, by the word after their `#`. */
+const examples = Object.fromEntries(
+  [...page.matchAll(/^# (\w+):.*\n((?:[0-9a-f]{2}\b.*\n)+)/gm)].map(([, name, lines]) => {
+    const hex = lines.match(/^([0-9a-f]{2}\b {0,2})+/gm).join("");
+    return [name, Buffer.from(hex.replaceAll(" ", ""), "hex")];
+  }),
+);
+
+describe("docs/wire-format.md", () => {
+  const Air = record("air", { t: f32({ unit: "Cel" }), rh: u8() });
+  const Level = record("level", { x: i16() });
+  const Note = record("note", { text: text({ max: 8 }), code: optional(u8()) });
+
+  it("has examples that read as they say", () => {
+    const { schema, single, batch, heartbeat, samples, variable } = examples;
+    const schemas = [Level, Note].map((type) => new Board({ uptime: 1000 }).schema(type));
+    const { records, report } = receive(schema, schemas, single, batch, heartbeat, samples, variable);
+    assert.deepEqual(
+      records.map(({ device, uptimeMs, value }) => [device, uptimeMs, value]),
+      [
+        ["shed", 1000, { t: 21.5, rh: 40 }],
+        ["shed", 1100, { t: 1, rh: 41 }],
+        ["shed", 1200, { t: -2, rh: 42 }],
+        ["shed", 1197.5, { x: 1 }],
+        ["shed", 1200, { x: -1 }],
+        ["shed", 1200, { text: "é" }],
+      ],
+    );
+    assert.deepEqual([report.problems, report.streams[0].dropped, report.streams[0].refused], [[], 2, 1]);
+    assert.deepEqual(new Board({ uptime: 1000 }).schema(Air), schema);
+  });
+
+  it("has the sizes that the generated writer gives, within the budgets", async () => {
+    const types = {
+      "a u16 and eight f32": record("nine", { id: u16(), values: array(f32(), 8) }),
+      "six i16": record("six", { values: array(i16(), 6) }),
+    };
+    const rows = [...page.matchAll(/^\| (.*(?:f32|i16)) \| (\d+) \| (\d+) \| ([\d.]+) \|$/gm)];
+    assert.equal(rows.length, 3);
+    for (const [i, [, name, batch, frameBytes, each]] of rows.entries()) {
+      const sent = [];
+      const board = await openRecordBoard(types[name], {
+        name: "a",
+        batch: Number(batch),
+        output: (bytes) => sent.push(bytes),
+      });
+      for (let n = 0; n < batch; n++) board.write(types[name].create(), n);
+      const { length } = sent.at(-1);
+      assert.deepEqual([length, (length / batch).toFixed(1)], [Number(frameBytes), each]);
+      assert.ok(length / batch <= [68, 40, 15.5][i]);
+    }
+  });
+
+  it("is right that cbor-x reads a capture to its last byte, and that upkeep takes under 2% of the link", async () => {
+    const { code } = await compileEspruino(join(root, "examples/weather-station/main.ts"));
+    const frames = [];
+    const board = new SimulatedBoard(code, { seed: 1, output: (bytes) => frames.push(bytes) });
+    board.runUntil(60_000);
+    board.stop();
+    const items = decodeMultiple(Buffer.concat(frames));
+    assert.equal(items.length, frames.length);
+    assert.deepEqual(Buffer.from(items.at(-1)[2]), frames.at(-1).subarray(-4));
+    const single = items.find(([head]) => head[1] === 0x12)[1];
+    assert.deepEqual([single[0].constructor, single[1]], [Float32Array, Uint16Array.of(7)]);
+    const upkeep = frames.filter((frame) => frame[3] <= 0x11).reduce((sum, frame) => sum + frame.length, 0);
+    assert.ok(upkeep / 60 / 11_520 < 0.02, `${upkeep / 60} bytes a second`);
+  });
+});
