@@ -1,5 +1,5 @@
 /** Facts about types that both directions need. */
-import type { Field, Metadata, Type, VariantShape } from "../schema/types.ts";
+import type { Field, Metadata, OptionalShape, Type, VariantShape } from "../schema/types.ts";
 import type { Naming } from "./format.ts";
 
 /** Types are frozen, so whatever follows from one is worked out once. */
@@ -41,8 +41,11 @@ export function isNameable(key: Type): boolean {
 }
 
 /** A field's type with the metadata of both levels of `optional(f32({ unit }))`. */
-export const withMetadata = cached((type: Type): Type => {
-  if (type.kind !== "optional") return type;
+export function withMetadata(type: Type): Type {
+  return type.kind === "optional" ? mergedMetadata(type) : type;
+}
+
+const mergedMetadata = cached((type: OptionalShape): Type => {
   const { unit, label, aliases, column, xml, cbor } = withMetadata(type.item);
   const key = type.cbor?.key ?? cbor?.key;
   return { unit, label, aliases, column, xml, ...type, cbor: { tag: type.cbor?.tag, key } };
@@ -75,7 +78,9 @@ export const BY_NAME: Naming = { keyOf: (name) => name };
 
 /** The keys under which a field is read: first the one that is written. */
 export function keysOf(name: string, field: Metadata, naming: Naming): (string | number)[] {
-  return [naming.keyOf(name, field), name, ...(field.aliases ?? [])];
+  const key = naming.keyOf(name, field);
+  if (field.aliases) return [key, name, ...field.aliases];
+  return key === name ? [name] : [key, name];
 }
 
 /** Makes a function from a key to the position of its field, or -1. */

@@ -1,10 +1,12 @@
 import type { Metadata, Type } from "../schema/types.ts";
 import { Refusal } from "./atoms.ts";
 import { BY_NAME, keysOf } from "./fields.ts";
-import { describe } from "./problems.ts";
+import { stepOf } from "./problems.ts";
 import { type Reading, readKey } from "./reading.ts";
 
 export const DUPLICATE = new Refusal("duplicate-key", "the key occurs twice");
+
+const MAX_SEARCHED_KEYS = 32;
 
 /**
  * Finds a record's items in the order in which they are asked for. An item that comes too early is skipped, and only
@@ -14,11 +16,15 @@ export class Finder {
   private readonly reading: Reading;
   private readonly level: unknown;
   private readonly steps: number;
-  private readonly places = new Map<unknown, unknown>();
-  private readonly used = new Set<unknown>();
+  /** The keys met so far, and where their values are. */
+  private readonly keys: unknown[] = [];
+  private readonly places: unknown[] = [];
+  /** The position of each key, once there are too many to search. */
+  private positions?: Map<unknown, number>;
+  /** The positions of the items that have been skipped and not asked for since. */
+  private skipped?: Set<number>;
   /** Where the search goes on, while the reader is back at an earlier item. */
   private front?: { readonly place: unknown };
-  private index = 0;
   private ended = false;
 
   /** Opens the record that `peek` found. */
@@ -33,21 +39,32 @@ export class Finder {
     const { reader } = this.reading;
     if (reader.positional) return true;
     const naming = reader.naming ?? BY_NAME;
-    const keys: unknown[] = keysOf(name, field, naming);
+    const keys = keysOf(name, field, naming);
     this.toFront();
-    if (!keys.some((key) => this.places.has(key)) && this.search(keys)) return true;
-
-    let found = keys.find((key) => this.places.has(key));
+    let at = this.firstOf(keys);
+    if (at < 0 && this.search(keys)) return true;
     const { loosen } = naming;
-    if (found === undefined && loosen) {
+    if (at < 0 && loosen) {
       const spellings = keys.map((key) => loosen(String(key)));
-      found = [...this.places.keys()].find((key) => !this.used.has(key) && spellings.includes(loosen(String(key))));
+      at = [...(this.skipped ?? [])].find((other) => spellings.includes(loosen(String(this.keys[other])))) ?? -1;
     }
-    if (found === undefined) return false;
-    this.used.add(found);
+    if (at < 0) return false;
+    this.skipped?.delete(at);
     this.front = { place: reader.place };
-    reader.place = this.places.get(found);
+    reader.place = this.places[at];
     return true;
+  }
+
+  private positionOf(key: unknown): number {
+    return this.positions ? (this.positions.get(key) ?? -1) : this.keys.indexOf(key);
+  }
+
+  private firstOf(keys: readonly unknown[]): number {
+    for (const key of keys) {
+      const at = this.positionOf(key);
+      if (at >= 0) return at;
+    }
+    return -1;
   }
 
   /** Skips what is left, and leaves the record. */
@@ -55,9 +72,7 @@ export class Finder {
     const { reading } = this;
     this.toFront();
     if (!reading.reader.positional) this.search([]);
-    for (const key of reading.options.onLoss ? this.places.keys() : []) {
-      if (!this.used.has(key)) reading.options.onLoss?.(`the field ${describe(key)}, which the type does not have`);
-    }
+    for (const at of this.skipped ?? []) reading.leaveOut(this.keys[at]);
     reading.depth--;
   }
 
@@ -70,18 +85,22 @@ export class Finder {
     const { reading, level } = this;
     const { reader, path } = reading;
     for (; !this.ended; path.length = this.steps) {
-      this.ended = !reader.more(level, this.index);
+      const index = this.keys.length;
+      this.ended = !reader.more(level, index);
       if (this.ended) break;
-      const key = readKey(reader, level, this.index++, reading.depth, reading.maxDepth);
-      const repeated = key !== undefined && this.places.has(key);
-      if (!repeated) this.places.set(key, reader.place);
-      if (!repeated && keys.includes(key)) {
-        this.used.add(key);
-        return true;
-      }
-      path.push(typeof key === "string" ? key : describe(key));
+      const key = readKey(reader, level, index, reading.depth, reading.maxDepth);
+      const repeated = key !== undefined && this.positionOf(key) >= 0;
+      this.keys.push(key);
+      this.places.push(reader.place);
+      if (index === MAX_SEARCHED_KEYS) this.positions = new Map(this.keys.map((known, at) => [known, at]));
+      else if (!repeated) this.positions?.set(key, index);
+      if (!repeated && keys.includes(key)) return true;
+      path.push(stepOf(key));
       if (repeated) reading.reject(DUPLICATE);
-      else reading.skip();
+      else {
+        this.skipped = (this.skipped ?? new Set<number>()).add(index);
+        reading.skip();
+      }
     }
     return false;
   }

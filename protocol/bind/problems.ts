@@ -95,6 +95,11 @@ export function tooLarge(what: string, limit: number, position?: Position): Bind
   return new BindError("too-large", reason, position);
 }
 
+/** A key as a step of a path. */
+export function stepOf(key: unknown): string {
+  return typeof key === "string" ? key : describe(key);
+}
+
 export function pathText(steps: readonly Step[]): string {
   let text = "";
   for (const step of steps) {

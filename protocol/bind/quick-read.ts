@@ -1,7 +1,7 @@
 /** Generates the reading half of the specialised code. In it, `r` is the reader and `d` the depth that is left. */
-import type { MapShape, RecordShape, Type, VariantShape } from "../schema/types.ts";
+import type { Field, MapShape, RecordShape, Type, VariantShape } from "../schema/types.ts";
 import { setOwn } from "../schema/values.ts";
-import { BY_NAME, caseNames, fieldIndex, isNameable, resolved, withMetadata } from "./fields.ts";
+import { BY_NAME, caseNames, fieldIndex, isNameable, withMetadata } from "./fields.ts";
 import { MORE } from "./format.ts";
 import { DECLINED, MAX_QUICK_FIELDS, type QuickReader, Source, specialiser } from "./quick.ts";
 import { atomCheck } from "./quick-atoms.ts";
@@ -11,6 +11,10 @@ import { Reading, readKey, skipValue } from "./reading.ts";
 type QuickRead = (reader: QuickReader, depthLeft: number) => unknown;
 
 const { partOf, rootOf } = specialiser(compile);
+/** So few choices are found faster by their bytes than by making a string and looking it up. */
+const MAX_MATCHED_CHOICES = 8;
+/** An array this short is made as a literal, which has no spare room. */
+const MAX_UNROLLED = 4;
 const READ_STEPS = { boolean: "boolean", integer: "number", single: "number", double: "number", string: "string" };
 
 /** As `readValue`, by specialised code where the format has it. */
@@ -56,6 +60,13 @@ function bodyOf(type: Type, source: Source, reader: QuickReader): string {
       return `${enter("Record")}\n${mapBody(type, source, reader)}`;
     case "array":
     case "sequence": {
+      if (type.kind === "array" && type.length <= MAX_UNROLLED) {
+        const names = Array.from({ length: type.length }, (_, n) => `v${n}`);
+        const reads = names.map(
+          (x, n) => `if (!r.more(level, ${n})) throw DECLINED; let ${x}; ${into(x, type.item, source, reader)}`,
+        );
+        return `${enter("Sequence")}\n${reads.join("\n")}\nif (r.more(level, ${names.length})) throw DECLINED;\nreturn [${names}];`;
+      }
       const unfit = type.kind === "array" ? `i !== ${Number(type.length)}` : `i > ${Number(type.max)}`;
       return `${enter("Sequence")}
         const items = [];
@@ -94,6 +105,12 @@ function into(x: string, type: Type, source: Source, reader: QuickReader): strin
       return `${x} = ${source.ref((r: QuickReader, d: number) => readValue(general(r, d), type))}(r, d - 1);`;
     default: {
       const { step, check } = atomCheck(type, x, source);
+      if (type.kind === "enumeration" && type.values.length <= MAX_MATCHED_CHOICES) {
+        const matches = type.values.map(
+          (value) => `if (r.acceptString(${source.ref(reader.prepare(value))})) ${x} = ${source.ref(value)}; else `,
+        );
+        return `${tag}${matches.join("")}{ ${x} = r.string(); ${check} }`;
+      }
       if (step !== "other") return `${tag}${x} = r.${READ_STEPS[step]}(); ${check}`;
       return `${tag}if (r.peek("atom") !== "atom") throw DECLINED; ${x} = r.atom(${source.ref(type)}); ${check}`;
     }
@@ -109,27 +126,16 @@ function recordBody({ fields }: RecordShape, source: Source, reader: QuickReader
     const key = naming.keyOf(name, withMetadata(type));
     if (indexOf(key) !== n) throw DECLINED;
     const read = `${into(`v${n}`, type, source, reader)} seen${n} = true;`;
-    const required = type.default === undefined && absentValue(type) === MISSING;
+    const filled = type.default === undefined ? "" : `v${n} = ${source.ref(absentValue)}(${source.ref(type)})`;
+    const otherwise = filled || (absentValue(type) === MISSING ? "throw DECLINED" : "");
     return {
-      name: source.ref(name),
-      always: type.kind === "any" || !["optional", "any"].includes(resolved(type).kind),
       declare: `let v${n}, seen${n} = false;`,
-      inOrder: `if (more && r.acceptKey(${source.ref(reader.prepareKey(key))})) { ${read} more = r.more(level, ++i); }`,
+      inOrder: `if (more && r.acceptKey(${source.ref(reader.prepare(key))})) { ${read} more = r.more(level, ++i); }`,
       anyOrder: `case ${n}: if (seen${n}) throw DECLINED; ${read} break;`,
-      absent: `if (!seen${n}) ${required ? "throw DECLINED" : `v${n} = ${source.ref(absentValue)}(${source.ref(type)})`};`,
+      absent: otherwise && `if (!seen${n}) ${otherwise};`,
     };
   });
   const lines = (part: "declare" | "inOrder" | "anyOrder" | "absent"): string => parts.map((p) => p[part]).join("\n");
-  const firstOptional = parts.findIndex((part) => !part.always);
-  const literal = parts.slice(0, firstOptional < 0 ? undefined : firstOptional);
-  const stores = parts.slice(literal.length).map((part, i) => {
-    const n = literal.length + i;
-    const store =
-      fields[n].name in Object.prototype
-        ? `${source.ref(setOwn)}(value, ${part.name}, v${n});`
-        : `value[${part.name}] = v${n};`;
-    return part.always ? store : `if (v${n} !== undefined) ${store}`;
-  });
   return `${lines("declare")}
     let i = 0, more = r.more(level, 0);
     ${lines("inOrder")}
@@ -140,14 +146,28 @@ function recordBody({ fields }: RecordShape, source: Source, reader: QuickReader
       }
     }
     ${lines("absent")}
-    const value = { ${literal.map((part, n) => `[${part.name}]: v${n}`).join(", ")} };
-    ${stores.join("\n")}
-    return value;`;
+    return new ${source.ref(constructorOf(fields))}(${fields.map((_, n) => `v${n}`)});`;
+}
+
+/**
+ * Makes plain objects with these fields. A literal with computed names is as fast at first, but in a program that does
+ * other work between documents it measures twice as slow.
+ */
+function constructorOf(fields: readonly Field[]): unknown {
+  const source = new Source();
+  const stores = fields.map(({ name, type }, n) => {
+    const key = source.ref(name);
+    const store = name in Object.prototype ? `${source.ref(setOwn)}(this, ${key}, v${n});` : `this[${key}] = v${n};`;
+    return type.kind === "any" ? store : `if (v${n} !== undefined) ${store}`;
+  });
+  const make = source.build<() => void>(fields.map((_, n) => `v${n}`).join(", "), stores.join("\n"));
+  make.prototype = Object.prototype;
+  return make;
 }
 
 function variantBody(type: VariantShape, source: Source, reader: QuickReader): string {
   const key = (name: string, index: number): string =>
-    `if (!r.more(level, ${index}) || !r.acceptKey(${source.ref(reader.prepareKey(name))})) throw DECLINED;`;
+    `if (!r.more(level, ${index}) || !r.acceptKey(${source.ref(reader.prepare(name))})) throw DECLINED;`;
   const cases = type.cases.map(
     (field) => `case ${source.ref(field.name)}: ${into("x", field.type, source, reader)} break;`,
   );

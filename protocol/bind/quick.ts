@@ -13,9 +13,10 @@ export const DECLINED = Object.freeze({ needs: "the general traversal" });
 /** Each step throws DECLINED unless its kind of value is next, in its usual form. */
 export interface QuickReader<Level = unknown, Key = unknown> extends Reader<Level> {
   readonly options: ReadOptions;
-  prepareKey(key: string | number): Key;
+  prepare(key: string | number): Key;
   /** Moves past this key if it is next. */
   acceptKey(key: Key): boolean;
+  acceptString(text: Key): boolean;
   acceptNull(): boolean;
   enterRecord(): Level;
   enterSequence(): Level;

@@ -3,7 +3,7 @@
 import type { Type } from "../schema/types.ts";
 import { type Refusal, wrongType } from "./atoms.ts";
 import { type Container, type Kind, MAX_DEPTH, type Reader, type ReadOptions } from "./format.ts";
-import { BindError, describe, pathText, problemOf, type Step, tooDeep, withPath } from "./problems.ts";
+import { BindError, describe, pathText, problemOf, type Step, stepOf, tooDeep, withPath } from "./problems.ts";
 
 /** Stands for a value that had a problem, after the handler chose to go on. */
 export const FAILED = Symbol("failed");
@@ -120,10 +120,14 @@ export class Reading {
     skipValue(this.reader, this.depth, this.maxDepth);
   }
 
-  /** Skips the value of a key that the type does not have. */
-  skipUnknown(key: unknown): void {
+  /** Tells of a key that the type does not have. */
+  leaveOut(key: unknown): void {
     this.options.onLoss?.(`the field ${describe(key)}, which the type does not have`);
-    this.path.push(typeof key === "string" ? key : describe(key));
+  }
+
+  skipUnknown(key: unknown): void {
+    this.leaveOut(key);
+    this.path.push(stepOf(key));
     this.skip();
     this.path.pop();
   }

@@ -1,5 +1,7 @@
 import { MAX_ITEM_BYTES, MORE, type ReadOptions } from "../bind/format.ts";
 import { BindError, describe, type Position, type ProblemCode, tooLarge } from "../bind/problems.ts";
+import type { Pattern } from "./pattern.ts";
+import { shortText, validUtf8Length } from "./utf8.ts";
 
 const NO_BYTES: Uint8Array = new Uint8Array(0);
 const NO_VIEW: DataView = new DataView(NO_BYTES.buffer);
@@ -113,7 +115,19 @@ export abstract class ByteReader {
   }
 
   /** Moves past these bytes if they come next. */
-  protected acceptBytes(expected: Uint8Array): boolean {
+  protected acceptBytes(pattern: Pattern): boolean {
+    const { view, at } = this;
+    const { length, rest } = pattern;
+    if (this.end - at < length + 8) return this.acceptEachByte(pattern.bytes);
+    let difference = (view.getInt32(at, true) & pattern.lowMask) ^ pattern.low;
+    difference |= (view.getInt32(at + 4, true) & pattern.highMask) ^ pattern.high;
+    for (let i = 0; i < rest.length; i++) difference |= view.getInt32(at + length - 4 - 4 * i, true) ^ rest[i];
+    if (difference !== 0) return false;
+    this.at = at + length;
+    return true;
+  }
+
+  private acceptEachByte(expected: Uint8Array): boolean {
     const { bytes, at } = this;
     const { length } = expected;
     if (length > this.end - at) return false;
@@ -147,6 +161,8 @@ export abstract class ByteReader {
   }
 
   protected unicode(start: number, end: number): string {
+    const short = end - start <= 12 ? shortText(this.bytes, start, end) : undefined;
+    if (short !== undefined) return short;
     try {
       return utf8.decode(this.bytes.subarray(start, end));
     } catch {
@@ -157,20 +173,4 @@ export abstract class ByteReader {
   protected failUtf8(at: number): never {
     this.fail("bad-utf8", "bad UTF-8 in a text", at);
   }
-}
-
-/** How many bytes at the start are whole, valid characters. */
-export function validUtf8Length(bytes: Uint8Array): number {
-  let at = 0;
-  while (at < bytes.length) {
-    const first = bytes[at];
-    const count = first < 0x80 ? 1 : first < 0xc2 ? 0 : first < 0xe0 ? 2 : first < 0xf0 ? 3 : first < 0xf5 ? 4 : 0;
-    if (count === 0) break;
-    const least = first === 0xe0 ? 0xa0 : first === 0xf0 ? 0x90 : 0x80;
-    const most = first === 0xed ? 0x9f : first === 0xf4 ? 0x8f : 0xbf;
-    if (count > 1 && !(bytes[at + 1] >= least && bytes[at + 1] <= most)) break;
-    if ((count > 2 && bytes[at + 2] >> 6 !== 2) || (count > 3 && bytes[at + 3] >> 6 !== 2)) break;
-    at += count;
-  }
-  return at;
 }

@@ -1,8 +1,8 @@
 /** Input as text, for the formats that people type and spreadsheets save, with the position of every character. */
 import type { ReadOptions } from "../bind/format.ts";
 import { BindError, type Position } from "../bind/problems.ts";
-import { validUtf8Length } from "./byte-reader.ts";
 import { Decoder, decodeWindows1252, ENCODING_HINT, joinBytes } from "./decoder.ts";
+import { validUtf8Length } from "./utf8.ts";
 
 const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 

@@ -41,18 +41,6 @@ export function inferAtom(text: string): unknown {
   return (CANONICAL_NUMBER.test(word) ? parseNumber(word, { decimal: "." }) : undefined) ?? text;
 }
 
-/** The children in order, if their names count up from 0 or from 1. */
-export function asList(children: readonly Node[]): Node[] | undefined {
-  const base = children.some((child) => child.name === "0") ? 0 : 1;
-  const list: Node[] = [];
-  for (const child of children) {
-    const index = /^(?:0|[1-9]\d*)$/.test(child.name) ? Number(child.name) - base : children.length;
-    if (index >= children.length || list[index]) return undefined;
-    list[index] = child;
-  }
-  return list;
-}
-
 export abstract class TreeReader implements Reader<Items> {
   abstract place: Node;
   abstract readonly naming: Naming;

@@ -109,16 +109,17 @@ interface Frame {
   /** A record's keys and values in turn, or a sequence's items. */
   readonly items: unknown[];
   readonly tags: (number | bigint)[];
+  readonly isMap?: boolean;
 }
 
-/** A record becomes an object, or a Map if any of its keys is not a string. */
+/** A record becomes an object, or a Map if its type is one or any of its keys is not a string. */
 export class ValueWriter implements Writer<unknown> {
   readonly native = true;
   private readonly frames: Frame[] = [{ items: [], tags: [] }];
   private tags: (number | bigint)[] = [];
 
-  open(): void {
-    this.frames.push({ items: [], tags: this.tags });
+  open(_kind: Container, type?: Type): void {
+    this.frames.push({ items: [], tags: this.tags, isMap: type?.kind === "map" });
     this.tags = [];
   }
 
@@ -137,9 +138,9 @@ export class ValueWriter implements Writer<unknown> {
   }
 
   close(kind: Container): void {
-    const { items, tags } = this.frames.pop() as Frame;
+    const { items, tags, isMap } = this.frames.pop() as Frame;
     this.tags = tags;
-    this.atom(kind === "sequence" ? items : recordOf(items));
+    this.atom(kind === "sequence" ? items : recordOf(items, isMap));
   }
 
   take(): unknown {
@@ -147,8 +148,8 @@ export class ValueWriter implements Writer<unknown> {
   }
 }
 
-function recordOf(items: readonly unknown[]): unknown {
-  if (items.every((item, index) => index % 2 === 1 || typeof item === "string")) {
+function recordOf(items: readonly unknown[], isMap = false): unknown {
+  if (!isMap && items.every((item, index) => index % 2 === 1 || typeof item === "string")) {
     const record: Record<string, unknown> = {};
     for (let i = 0; i < items.length; i += 2) setOwn(record, items[i] as string, items[i + 1]);
     return record;

@@ -115,7 +115,7 @@ describe("specialised code", () => {
     } finally {
       globalThis.Function = Original;
     }
-    assert.equal(sources.length, 4);
+    assert.equal(sources.length, 6);
     assert.doesNotMatch(sources.join(""), /ZZ/);
   });
 

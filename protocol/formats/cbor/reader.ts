@@ -7,6 +7,7 @@ import { halfToNumber } from "../../wire/item-reader.ts";
 import { parseIsoDate } from "../atom-text.ts";
 import { uuidText } from "../base64.ts";
 import { ByteReader } from "../byte-reader.ts";
+import { Pattern } from "../pattern.ts";
 import { Simple } from "../value.ts";
 import { contentOf, dateOfSeconds, SELF_DESCRIBED, TRANSPARENT_TAGS, valueOfTag } from "./tags.ts";
 import { encodeKey } from "./writer.ts";
@@ -18,10 +19,12 @@ const UNTIL_END = -2;
 
 const NAMING: Naming = { keyOf: (name, field) => field.cbor?.key ?? name };
 
-export class CborReader extends ByteReader implements QuickReader<number, Uint8Array> {
+export class CborReader extends ByteReader implements QuickReader<number, Pattern> {
   readonly naming = NAMING;
   readonly inlineKeys = true;
   wasFloat = false;
+  /** Where in the input the content of the last declared tag starts. */
+  private declaredAt = -1;
 
   constructor(options: ReadOptions, sequence = false) {
     super(options, sequence);
@@ -99,15 +102,12 @@ export class CborReader extends ByteReader implements QuickReader<number, Uint8A
     const { at } = this;
     if (this.first() >> 5 === 6 && this.tag() !== tag) this.at = at;
     // The content of a declared tag is what the type says, whatever else the tag is known for.
-    else if (this.at > at) this.declaredAt = this.at;
+    else if (this.at > at) this.declaredAt = this.dropped + this.at;
   }
-
-  /** Where the content of the last declared tag starts. */
-  private declaredAt = -1;
 
   atom(type?: Type): unknown {
     this.beforeList = false;
-    const declared = this.at === this.declaredAt;
+    const declared = this.dropped + this.at === this.declaredAt;
     const value = this.item();
     if (type?.kind === "datetime") {
       if (typeof value === "string") return parseIsoDate(value) ?? value;
@@ -147,7 +147,7 @@ export class CborReader extends ByteReader implements QuickReader<number, Uint8A
 
   private simple(first: number): unknown {
     if (first >= 0xf9 && first <= 0xfb) {
-      const value = this.number();
+      const value = this.anyNumber();
       this.wasFloat = true;
       return value;
     }
@@ -233,12 +233,16 @@ export class CborReader extends ByteReader implements QuickReader<number, Uint8A
 
   // The steps of specialised code.
 
-  prepareKey(key: string | number): Uint8Array {
-    return encodeKey(key);
+  prepare(key: string | number): Pattern {
+    return new Pattern(encodeKey(key));
   }
 
-  acceptKey(key: Uint8Array): boolean {
+  acceptKey(key: Pattern): boolean {
     return this.acceptBytes(key);
+  }
+
+  acceptString(text: Pattern): boolean {
+    return this.acceptBytes(text);
   }
 
   enterRecord(): number {
@@ -266,7 +270,16 @@ export class CborReader extends ByteReader implements QuickReader<number, Uint8A
     return first === 0xf5;
   }
 
+  /** Kept small, so that the engine puts it in line and the float needs no box. */
   number(): number {
+    const { at, view } = this;
+    const first = at + 9 <= this.end ? view.getUint8(at) : 0xff;
+    if (first >= 24 && (first | 1) !== 0xfb) return this.anyNumber();
+    this.at = at + (first < 24 ? 1 : first === 0xfa ? 5 : 9);
+    return first < 24 ? first : first === 0xfa ? view.getFloat32(at + 1) : view.getFloat64(at + 1);
+  }
+
+  private anyNumber(): number {
     const first = this.first();
     if (first < 0x1b) return this.head(first);
     if (first === 0xfb) return this.view.getFloat64(this.take(9) + 1);

@@ -108,7 +108,10 @@ export class CborWriter extends ByteWriter implements QuickWriter<Uint8Array, Ui
   }
 
   key(name: string, field?: Metadata): void {
-    this.atom(field?.cbor?.key ?? name);
+    const key = field?.cbor?.key;
+    this.count++;
+    if (key === undefined) this.string(name);
+    else this.integer(key);
   }
 
   tag(tag: number | bigint): void {

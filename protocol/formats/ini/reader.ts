@@ -4,7 +4,7 @@ import { type Container, type Kind, MAX_DEPTH, MAX_ITEM_BYTES, MORE, type ReadOp
 import { BindError, describe, tooDeep, tooLarge } from "../../bind/problems.ts";
 import type { Type } from "../../schema/types.ts";
 import { markAfter, TextInput } from "../text-input.ts";
-import { asList, type Items, isAbsent, LOOSE_NAMES, type Node, TreeReader } from "../tree-reader.ts";
+import { type Items, isAbsent, LOOSE_NAMES, type Node, TreeReader } from "../tree-reader.ts";
 
 const QUOTED = String.raw`"(?:[^"\\]|\\.)*"`;
 const GROUP = new RegExp(String.raw`^\[((?:${QUOTED}|[^\]"])*)\]\s*(?:[;#].*)?$`, "s");
@@ -29,6 +29,18 @@ function stepsOf(name: string): (string | typeof APPEND)[] {
     if (step === "[]") return APPEND;
     return step.startsWith('"') ? unquote(step) : step.replace(/^\[(\d+)\]$/, "$1");
   });
+}
+
+/** The children in order, if their names count up from 0 or from 1. */
+function asList(children: readonly Node[]): Node[] | undefined {
+  const base = children.some((child) => child.name === "0") ? 0 : 1;
+  const list: Node[] = [];
+  for (const child of children) {
+    const index = /^(?:0|[1-9]\d*)$/.test(child.name) ? Number(child.name) - base : children.length;
+    if (index >= children.length || list[index]) return undefined;
+    list[index] = child;
+  }
+  return list;
 }
 
 export class IniReader extends TreeReader {

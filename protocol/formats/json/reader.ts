@@ -4,6 +4,7 @@ import { type ProblemCode, quote } from "../../bind/problems.ts";
 import { DECLINED, type QuickReader } from "../../bind/quick.ts";
 import type { Type } from "../../schema/types.ts";
 import { atomFromString } from "../atom-text.ts";
+import { Pattern } from "../pattern.ts";
 import { JsonScanner } from "./scanner.ts";
 
 /** A level is the byte that closes it. Lines have none. */
@@ -13,9 +14,9 @@ const LINES = 0;
 const END = -1;
 
 const utf8 = new TextEncoder();
-const [TRUE, FALSE, NULL] = ["true", "false", "null"].map((word) => utf8.encode(word));
+const [TRUE, FALSE, NULL] = ["true", "false", "null"].map((word) => new Pattern(utf8.encode(word)));
 
-export class JsonReader extends JsonScanner implements QuickReader<number, Uint8Array> {
+export class JsonReader extends JsonScanner implements QuickReader<number, Pattern> {
   constructor(options: ReadOptions, lines = false) {
     super(options, lines);
   }
@@ -146,11 +147,15 @@ export class JsonReader extends JsonScanner implements QuickReader<number, Uint8
 
   // The steps of specialised code.
 
-  prepareKey(key: string | number): Uint8Array {
-    return utf8.encode(JSON.stringify(key));
+  prepare(key: string | number): Pattern {
+    return new Pattern(utf8.encode(JSON.stringify(key)));
   }
 
-  acceptKey(key: Uint8Array): boolean {
+  acceptString(text: Pattern): boolean {
+    return this.acceptBytes(text);
+  }
+
+  acceptKey(key: Pattern): boolean {
     if (!this.acceptBytes(key)) return false;
     this.colon();
     return true;

@@ -4,7 +4,7 @@ import { type Container, type Kind, MORE, type Naming, type ReadOptions } from "
 import { BindError } from "../../bind/problems.ts";
 import type { Type } from "../../schema/types.ts";
 import { cellText, isMissing, isoDateText, loosenName, parseNumber } from "../cells.ts";
-import { asList, type Items, isAbsent, type Node, TreeReader } from "../tree-reader.ts";
+import { type Items, isAbsent, type Node, TreeReader } from "../tree-reader.ts";
 import { stepsOf } from "./headings.ts";
 import type { Row } from "./layout.ts";
 import { type Column, TableScanner } from "./scanner.ts";
@@ -90,9 +90,8 @@ export class TableReader extends TreeReader {
     if (node.children) {
       if (wanted === "atom") return isAbsent(node) ? "atom" : "record";
       if (!container && !node.row && isAbsent(node)) return "null";
-      return wanted !== "record" && asList(node.children) && (container || node.children.some((c) => c.name === "0"))
-        ? "sequence"
-        : "record";
+      const list = wanted === "record" ? undefined : listOf(node.children);
+      return list && (container || list[0]?.name === "0") ? "sequence" : "record";
     }
     if (wanted === "atom") return "atom";
     const text = node.text ?? "";
@@ -109,7 +108,7 @@ export class TableReader extends TreeReader {
     if (exact) return children;
     // Other rows have more items or other keys, and leave blank cells in this one.
     if (kind === "record") return type?.kind === "map" ? children.filter((c) => !isAbsent(c, type.item)) : children;
-    const list = asList(children) as Node[];
+    const list = listOf(children) as Node[];
     const item = type && "item" in type ? type.item : undefined;
     const least = type?.kind === "array" ? type.length : 0;
     while (list.length > least && isAbsent(list[list.length - 1], item)) list.pop();
@@ -148,6 +147,17 @@ export class TableReader extends TreeReader {
     if (!second) return;
     throw new BindError("garbage-at-end", "the table has more than one row; read it as sequence(type)", second.where());
   }
+}
+
+/** The columns 0, 1, 2 and so on, if all others are blank. Those belong to rows of another shape. */
+function listOf(children: readonly Node[]): Node[] | undefined {
+  const byName = new Map(children.map((child) => [child.name, child]));
+  const list: Node[] = [];
+  for (let index = byName.has("0") ? 0 : 1; byName.has(String(index)); index++) {
+    list.push(byName.get(String(index)) as Node);
+    byName.delete(String(index));
+  }
+  return [...byName.values()].every((child) => isAbsent(child)) ? list : undefined;
 }
 
 function treeOf(columns: readonly Column[], type?: Type): Branch {
