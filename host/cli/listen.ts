@@ -4,11 +4,13 @@ import { STREAM_FORMATS } from "../export/stream-writer.ts";
 import { runSession, type Service } from "../listen/session.ts";
 import { addMqttFlags, DEFAULT_MQTT_LOG, type MqttFlags, mqttService } from "../mqtt/flags.ts";
 import { DEFAULT_BAUD, type PortOptions } from "../serial/open.ts";
+import { addWebFlags, type WebFlags, webService } from "../web/flags.ts";
 import { byteCount, durationMs, positiveInteger, repeatable } from "./arguments.ts";
 import { EXIT_COMPLETE, EXIT_INCOMPLETE } from "./exit.ts";
 import { onStopSignal } from "./signals.ts";
 
-interface Flags extends PortOptions, MqttFlags {
+interface Flags extends PortOptions, WebFlags, MqttFlags {
+  readonly web?: boolean;
   readonly log?: string;
   readonly rotateSize?: number;
   readonly rotateEvery?: number;
@@ -34,7 +36,9 @@ export function define(command: Command): void {
     .option("--baud <rate>", "the speed of a UART or its USB bridge", positiveInteger, DEFAULT_BAUD)
     .option("--dtr <on|off>", "set the DTR line once the port is open", level)
     .option("--rts <on|off>", "set the RTS line once the port is open", level)
+    .option("--web", "serve a live dashboard to the browser")
     .action(listen);
+  addWebFlags(command);
   addMqttFlags(command);
 }
 
@@ -50,6 +54,9 @@ async function listen(ports: string[], flags: Flags): Promise<void> {
   if (!log && (flags.rotateSize || flags.rotateEvery))
     throw new UsageError("there is no log to rotate: add --log FILE");
   const services: Service[] = [];
+  if (flags.web) services.push(webService(flags));
+  else if (flags.port !== undefined || flags.host)
+    throw new UsageError("--port and --host are for the dashboard: add --web");
   const mqtt = await mqttService(flags);
   if (mqtt) services.push(mqtt);
 

@@ -45,7 +45,7 @@ export function unitOf(type: Type): string | undefined {
   return type.unit ?? ("item" in type ? unitOf(type.item) : undefined);
 }
 
-function chain(outer: Read | undefined, inner: Read): Read {
+export function chain(outer: Read | undefined, inner: Read): Read {
   if (!outer) return inner;
   return (record) => {
     const part = outer(record);

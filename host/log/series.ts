@@ -20,6 +20,11 @@ function pathOf({ first, index }: Member): string {
   return `${first.slice(0, first.length - extension.length)}_0${String(index).padStart(3, "0")}${extension}`;
 }
 
+/** The name of the file that the series began with. */
+export function firstInSeries(path: string): string {
+  return memberOf(path).first;
+}
+
 /** The name of the file that follows this one. */
 export function nextInSeries(path: string): string {
   const { first, index } = memberOf(path);

@@ -1,0 +1,34 @@
+import type { Command } from "commander";
+import { Progress } from "../terminal/progress.ts";
+import { summarize } from "../terminal/summary.ts";
+import { addWebFlags, type WebFlags } from "../web/flags.ts";
+import { FILES_HELP } from "./log-input.ts";
+import { onStopSignal } from "./signals.ts";
+
+export function define(command: Command): void {
+  command.description("show a log or capture in the browser, until Ctrl-C").argument("<file...>", FILES_HELP);
+  addWebFlags(command).action(view);
+}
+
+async function view(files: string[], flags: WebFlags): Promise<void> {
+  const [{ FileSource }, { serve }] = await Promise.all([
+    import("../web/file-source.ts"),
+    import("../web/server/server.ts"),
+  ]);
+  const source = await FileSource.open(files);
+  const dashboard = await serve(source, flags);
+  const stopped = new Promise<undefined>((resolve) => onStopSignal(() => resolve(undefined)));
+  if (dashboard.warning) process.stderr.write(`${dashboard.warning}\n`);
+  process.stderr.write(`dashboard at ${dashboard.url} (Ctrl-C stops it)\n`);
+  const progress = new Progress(source.bytes);
+  try {
+    const report = await Promise.race([source.load((bytes) => progress.update(bytes)), stopped]);
+    progress.clear();
+    if (report) process.stderr.write(summarize(report));
+    await stopped;
+  } finally {
+    progress.clear();
+    source.close();
+    await dashboard.close();
+  }
+}

@@ -1,0 +1,101 @@
+/** Where exact records come from, for a deep zoom or a download: the log, or the little that memory can hold. */
+import { existsSync } from "node:fs";
+import { LogReader } from "../../log/reader.ts";
+import { type Clock, type Range, type StreamName, sameStream } from "../api.ts";
+import { type Batch, columnOf, emptyFeed, type Feed, Packer, TIMES } from "./packer.ts";
+import { Recent } from "./recent.ts";
+
+export interface Archive {
+  /** It holds every record after this time. */
+  readonly forgotten: number;
+  /** Whether it holds the console's lines too. */
+  readonly keepsLines: boolean;
+  /** Takes note of new records, and of the file that they are in. */
+  add(feed: Feed, path: string | undefined): void;
+  /** Gives a stream's records and the console's lines in a range, and may give more. It ends early on the signal. */
+  read(stream: StreamName | undefined, range: Range, signal: AbortSignal): AsyncIterable<Feed>;
+}
+
+/** The newest entries of one file can hold records that are due in the next. */
+const FILE_SLACK_MS = 60_000;
+const MAX_DATE_MS = 8.64e15;
+
+export class LogArchive implements Archive {
+  readonly forgotten = Number.NEGATIVE_INFINITY;
+  readonly keepsLines = true;
+  private readonly clock: Clock;
+  /** Each file with its times, where they are known, so that a query opens few files of a long series. */
+  private readonly files = new Map<string, Range | undefined>();
+
+  constructor(clock: Clock, paths: readonly string[]) {
+    this.clock = clock;
+    for (const path of paths) this.files.set(path, undefined);
+  }
+
+  add(feed: Feed, path: string | undefined): void {
+    if (path === undefined) return;
+    const range = rangeOf(feed, this.files.get(path));
+    if (range || !this.files.has(path)) this.files.set(path, range);
+  }
+
+  async *read(stream: StreamName | undefined, { from, to }: Range, signal: AbortSignal): AsyncGenerator<Feed> {
+    const wall = this.clock === "wall";
+    const mayHold = (range: Range | undefined): boolean =>
+      !wall || !range || (range.from <= to + FILE_SLACK_MS && range.to >= from - FILE_SLACK_MS);
+    const paths = [...this.files].filter(([, range]) => mayHold(range)).map(([path]) => path);
+    const missing = paths.find((path) => !existsSync(path));
+    if (missing) throw new FileGone(`${missing} has been moved or deleted, so its records cannot be read`);
+    const [since, until] = [from, to].map((time) => new Date(Math.max(0, Math.min(MAX_DATE_MS, Math.floor(time)))));
+    // A capture has no checkpoints, and its timeline is built up from its start.
+    const reader = new LogReader(paths, wall ? { since, until, signal } : { signal });
+    const packer = new Packer(this.clock, (each) => sameStream(each, stream));
+    for await (const events of reader.events()) {
+      for (const event of events) packer.add(event);
+      yield packer.take();
+      if (!wall && (packer.reached ?? 0) > to + LATEST_BATCH_MS) return;
+    }
+  }
+}
+
+/** The longest that a board can keep a record in a batch. */
+const LATEST_BATCH_MS = 65_536;
+
+export class FileGone extends Error {}
+
+const MEMORY_BYTES = 48 << 20;
+const BATCH_BYTES = 1500;
+
+export class MemoryArchive implements Archive {
+  readonly keepsLines = false;
+  private readonly batches = new Recent<Batch>(() => MEMORY_BYTES);
+
+  get forgotten(): number {
+    return this.batches.forgotten;
+  }
+
+  add({ batches }: Feed): void {
+    for (const batch of batches) {
+      const bytes = BATCH_BYTES + batch.schema.length + batch.numbers.byteLength + (batch.values ? 8 * batch.bytes : 0);
+      this.batches.push(batch, columnOf(batch, TIMES)[batch.count - 1], bytes);
+    }
+  }
+
+  async *read(stream: StreamName | undefined, { from, to }: Range, signal: AbortSignal): AsyncGenerator<Feed> {
+    for (const batch of this.batches.items()) {
+      if (signal.aborted) return;
+      if (!sameStream(batch, stream)) continue;
+      const times = columnOf(batch, TIMES);
+      if (times[0] <= to && times[batch.count - 1] >= from) yield { ...emptyFeed(), batches: [batch] };
+    }
+  }
+}
+
+function rangeOf({ batches, lines }: Feed, known: Range | undefined): Range | undefined {
+  let { from, to } = known ?? { from: Number.POSITIVE_INFINITY, to: Number.NEGATIVE_INFINITY };
+  const ends = batches.flatMap((batch) => [columnOf(batch, TIMES)[0], columnOf(batch, TIMES)[batch.count - 1]]);
+  for (const time of [...ends, ...lines.map((line) => line.time)]) {
+    from = Math.min(from, time);
+    to = Math.max(to, time);
+  }
+  return from <= to ? { from, to } : undefined;
+}

@@ -1,0 +1,47 @@
+/** From a batch back to the records that it was made of. */
+import { setOwn } from "../../../protocol/schema/values.ts";
+import type { Reading, RecordsEvent, StreamInfo } from "../../receiver/events.ts";
+import type { Clock, Range } from "../api.ts";
+import { type Batch, columnOf, FIRST_LEAF, TIMES, UPTIMES } from "./packer.ts";
+import { type Shape, shapeOf } from "./shapes.ts";
+
+export class Unpacker {
+  private readonly clock: Clock;
+  /** Writers tell streams apart by identity. */
+  private stream: StreamInfo | undefined;
+
+  constructor(clock: Clock) {
+    this.clock = clock;
+  }
+
+  /** The records that lie in the range, if any do. */
+  unpack(batch: Batch, { from, to }: Range): RecordsEvent | undefined {
+    const { device, type, fingerprint, run } = batch;
+    const shape = shapeOf(fingerprint, () => batch.schema);
+    const [times, uptimes] = [columnOf(batch, TIMES), columnOf(batch, UPTIMES)];
+    const records: Reading[] = [];
+    for (let i = 0; i < batch.count; i++) {
+      if (times[i] < from || times[i] > to) continue;
+      const time = this.clock === "wall" ? new Date(Math.floor(times[i])) : null;
+      const value = (batch.values ? batch.values[i] : rebuild(shape, batch, i)) as Reading["value"];
+      records.push({ type, device, seq: batch.seq + i, time, uptimeMs: uptimes[i], value });
+    }
+    if (records.length === 0) return undefined;
+    if (this.stream?.fingerprint !== fingerprint) this.stream = { device, type: shape.type, fingerprint, run };
+    return { kind: "records", stream: this.stream, records, bytes: 0, crc: 0, arrival: 0 };
+  }
+}
+
+function rebuild({ type: record, layout }: Shape, { numbers, count }: Batch, row: number): unknown {
+  const value = record.create();
+  let at = FIRST_LEAF * count + row;
+  for (const { path, type } of layout?.leaves ?? []) {
+    let parent = value;
+    for (let depth = 0; depth < path.length - 1; depth++) parent = parent[path[depth]] as typeof value;
+    const number = numbers[at];
+    const leaf = type.kind === "enumeration" ? type.values[number] : type.kind === "bool" ? number === 1 : number;
+    setOwn(parent, String(path[path.length - 1]), leaf);
+    at += count;
+  }
+  return value;
+}

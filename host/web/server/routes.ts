@@ -1,0 +1,57 @@
+/** What the page can ask for. Only /records.csv is public: see docs/dashboard.md. */
+import type { Range, State } from "../api.ts";
+import { consoleLines, eventLines, plot, type Query } from "../data/queries.ts";
+import type { Series } from "../data/series.ts";
+import type { Source } from "../source.ts";
+import { sendCsv } from "./csv.ts";
+import { type Exchange, HttpError, jsonBody, numberParam, textParam } from "./http.ts";
+import type { Notes } from "./notes.ts";
+import { stateOf } from "./state.ts";
+
+/** What it returns is sent as JSON, unless it has answered by itself. */
+export type Route = (exchange: Exchange) => unknown;
+
+const MAX_PIXELS = 4096;
+
+export function routesFor(source: Source, notes: Notes): Map<string, Route> {
+  const seriesOf = ({ params }: Exchange): Series => {
+    const name = { device: textParam(params, "device"), type: textParam(params, "type") };
+    const series = source.model.find(name);
+    if (series) return series;
+    throw new HttpError(404, `No records of type "${name.type}" have come from a device named "${name.device}".`);
+  };
+
+  const rangeOf = ({ params }: Exchange): Range => {
+    const all = source.model.range ?? { from: 0, to: 0 };
+    const end = source.end();
+    const to = numberParam(params, "to", params.has("last") ? end : Math.max(all.to, numberParam(params, "from", 0)));
+    const start = params.has("last") ? to - numberParam(params, "last", 0) : Math.min(all.from, to);
+    const from = numberParam(params, "from", start);
+    if (from > to) throw new HttpError(400, '"from" is later than "to".');
+    return { from, to };
+  };
+
+  const queryOf = (exchange: Exchange): Query => ({
+    range: rangeOf(exchange),
+    exact: exchange.params.has("exact"),
+    signal: exchange.signal,
+  });
+
+  const pixelsOf = ({ params }: Exchange): number =>
+    Math.max(1, Math.min(MAX_PIXELS, numberParam(params, "pixels", 1000)));
+
+  return new Map<string, Route>([
+    ["GET /records.csv", (exchange) => sendCsv(source, seriesOf(exchange), rangeOf(exchange), exchange)],
+    ["GET /api/state", (): State => ({ ...stateOf(source), notesVersion: notes.version })],
+    ["GET /api/plot", (exchange) => plot(source, seriesOf(exchange), pixelsOf(exchange), queryOf(exchange))],
+    ["GET /api/events", (exchange) => eventLines(source, seriesOf(exchange), queryOf(exchange))],
+    [
+      "GET /api/console",
+      (exchange) => consoleLines(source, exchange.params.get("device") ?? undefined, queryOf(exchange)),
+    ],
+    ["GET /api/notes", ({ params }) => notes.search(params.get("search") ?? "")],
+    ["POST /api/notes", async ({ request }) => notes.add(await jsonBody(request))],
+    ["PUT /api/notes", async ({ request, params }) => notes.edit(textParam(params, "id"), await jsonBody(request))],
+    ["DELETE /api/notes", ({ params }) => notes.remove(textParam(params, "id"))],
+  ]);
+}

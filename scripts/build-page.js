@@ -1,0 +1,21 @@
+// Bundles the dashboard's page, uPlot included, so that it needs no network and no package at run time.
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { buildSync } from "esbuild";
+
+export function buildPage(root) {
+  const licence = readFileSync(fileURLToPath(import.meta.resolve("uplot/LICENSE")), "utf8");
+  const notice = `/*! This file includes uPlot, under this licence:\n\n${licence}*/`;
+  buildSync({
+    absWorkingDir: join(root, "host", "web", "page"),
+    entryPoints: ["main.ts", "main.css", "index.html", "icon.svg"],
+    loader: { ".html": "copy", ".svg": "copy" },
+    outdir: join(root, "dist", "host", "web", "page"),
+    bundle: true,
+    minify: true,
+    format: "esm",
+    target: ["chrome117", "firefox117", "safari17"],
+    banner: { js: notice, css: notice },
+  });
+}
