@@ -1,4 +1,5 @@
 /* Start-up and an instruction counter for the XS test host on QEMU's mps2-an385. Files go through semihosting. */
+#include <malloc.h>
 #include <stdint.h>
 #include <stdlib.h>
 
@@ -17,3 +18,5 @@ uint32_t hostCost(void) {
   }
   return ~timer[1] * 40;
 }
+
+uint32_t hostMallocBytes(void) { return mallinfo().uordblks; }

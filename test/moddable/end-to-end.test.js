@@ -3,19 +3,21 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
 import { readLog } from "wirebind/host";
-import { cli, ndjson, startCli, until } from "../support/cli.js";
+import { cli, ndjson } from "../support/cli.js";
 import { Imu, imuRows } from "../support/imu.js";
+import { useLive } from "../support/live.js";
 import { tempDir } from "../support/paths.js";
-import { openPty } from "../support/pty.js";
 import { collect } from "../support/recording.js";
 import { compileHost } from "../support/xs/engine.js";
 import { COMPILE_TIMEOUT_MS, prepareXs } from "../support/xs/run.js";
 import { appOf } from "./support.js";
 
-const { rows, recorded } = imuRows();
+const { recorded, rows: timed } = imuRows();
+const rows = timed.map(([, ...values]) => values);
 
 describe(`12,000 ${recorded ? "recorded" : "generated"} IMU rows, from XS over a pty into a log and back`, function () {
   this.timeout(COMPILE_TIMEOUT_MS);
+  const live = useLive();
 
   for (const batch of [1, 16]) {
     it(`keeps every value as its float32, in batches of ${batch}`, async () => {
@@ -25,38 +27,27 @@ describe(`12,000 ${recorded ? "recorded" : "generated"} IMU rows, from XS over a
         const link = openLink({ name: "walker" });
         const imu = link.stream(Imu, { batch: ${batch} });
         const reading = Imu.create();
-        for (let at = 0, ms = 0; at < rows.length; at += 7) {
-          const due = Math.round(rows[at] * 1000);
-          advance(due - ms);
-          ms = due;
-          ${Imu.fields.map(({ name }, i) => `reading.${name} = rows[at + ${i + 1}];`).join("\n")}
+        let at = 0;
+        const stop = every(2.5, () => {
+          ${Imu.fields.map(({ name }) => `reading.${name} = rows[at++];`).join("\n")}
           imu.write(reading);
-        }
-        link.close();`,
+          if (at === rows.length) { stop(); link.close(); }
+        });`,
       );
       const [host, files, pty] = await Promise.all([
         compileHost(),
         prepareXs(app, Float64Array.from(rows.flat())),
-        openPty(),
+        live.pty(),
       ]);
       const log = join(tempDir(), "walk.wblog");
-      const listen = startCli(["listen", pty.path, "--log", log, "--quiet", "--count", "12000"]);
-      try {
-        await until(() => listen.stderr.includes(pty.path));
-        const board = spawn(host, files, { stdio: ["ignore", "pipe", "inherit"] });
-        board.stdout.pipe(pty.toHost, { end: false });
-        assert.deepEqual(await once(board, "exit"), [0, null]);
-        assert.equal((await listen.done).status, 0, listen.stderr);
-      } finally {
-        listen.child.kill();
-        await pty.close();
-      }
+      const listen = await live.listen([pty.path, "--log", log, "--quiet", "--count", "12000"]);
+      const board = spawn(host, files, { stdio: ["ignore", "pipe", "inherit"] });
+      live.later(() => board.kill());
+      board.stdout.pipe(pty.toHost, { end: false });
+      assert.deepEqual(await once(board, "exit"), [0, null]);
+      assert.equal((await listen.done).status, 0, listen.stderr);
 
-      const expected = rows.map(([seconds, ...values], seq) => [
-        seq,
-        Math.round(seconds * 1000),
-        ...values.map(Math.fround),
-      ]);
+      const expected = rows.map((row, seq) => [seq, Math.ceil((seq + 1) * 2.5), ...row.map(Math.fround)]);
       assert.equal(expected.length, 12000);
       const records = await collect(readLog(log).records(Imu));
       assert.deepEqual(

@@ -1,8 +1,9 @@
 /** `flash --target moddable`: builds with the SDK, uploads with the SDK, and checks that frames arrive. */
 import { existsSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { connect } from "../../connect.ts";
+import { packagePath } from "../../package-root.ts";
 import { choosePort } from "../../serial/ports.ts";
 import { checkBoard, checkFamily, checkModules, findSdk, LINUX, linuxProgram, mcconfig } from "./sdk.ts";
 import { buildProject } from "./target.ts";
@@ -22,6 +23,13 @@ export async function flashModdable(app: string, { board, port }: ModdableFlashO
   checkFamily(board);
   const sdk = findSdk();
   checkBoard(sdk, board);
+  const spaced = [resolve(dirname(app)), packagePath()].find((path) => /\s/.test(path));
+  if (spaced)
+    throw new Error(`the SDK's makefiles cannot handle the space in "${spaced}". Move it to a path without one.`);
+  // Given a port that is not there, the SDK would upload to whichever other board it finds.
+  if (board.startsWith("esp32") && port && !isPresent(port)) {
+    throw new Error(`there is no port ${port}. \`wirebind ports\` lists those that there are.`);
+  }
   // The folder is kept, so that only the first flash compiles the engine.
   const project = await buildProject(app, join(dirname(app), "build", "moddable"));
   say(`Building ${project.manifest} for ${board}`);
@@ -44,10 +52,15 @@ export async function flashModdable(app: string, { board, port }: ModdableFlashO
   say(`${device} is streaming on ${path}. Next: wirebind listen ${path}`);
 }
 
+/** A COM port is not a file, so there it is taken on trust. */
+function isPresent(port: string): boolean {
+  return process.platform === "win32" || existsSync(port);
+}
+
 async function waitForPort(named: string | undefined): Promise<string | undefined> {
   for (const deadline = Date.now() + RETURN_MS; Date.now() < deadline; await sleep(100)) {
     const path = named ?? (await choosePort().catch(() => undefined));
-    if (path && (process.platform === "win32" || existsSync(path))) return path;
+    if (path && isPresent(path)) return path;
   }
   return undefined;
 }

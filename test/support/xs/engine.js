@@ -19,7 +19,7 @@ const here = join(root, "test/support/xs");
 const natives = join(root, "device/moddable/c");
 
 /** How to compile for this machine. */
-export const LOCAL = { cc: process.env.CC ?? "cc", flags: ["-O1"], link: ["-DHEAP_KB=1024"], sources: [] };
+export const LOCAL = { cc: process.env.CC ?? "cc", flags: ["-O1"], defines: ["-DHEAP_KB=1024"], link: [], sources: [] };
 
 function digest(...parts) {
   return createHash("sha256").update(parts.join("\0")).digest("hex").slice(0, 12);
@@ -33,20 +33,32 @@ function isRunning(pid) {
   }
 }
 
+const making = new Map();
+
+/** As `makeOnce`, and shared by the callers in this process. */
+function cached(name, make) {
+  if (!making.has(name)) making.set(name, makeOnce(name, make));
+  return making.get(name);
+}
+
 /**
  * A folder of the cache, filled by `make` unless it exists. It appears by a rename, so it is whole or absent. A second
  * process waits for one that is already at work, and takes over if that one has died.
  */
-async function cached(name, make) {
+async function makeOnce(name, make) {
   const folder = join(cacheDir, name);
   mkdirSync(cacheDir, { recursive: true });
   const prefix = `${name}.making-`;
   const othersAtWork = () =>
-    readdirSync(cacheDir).some((entry) => entry.startsWith(prefix) && isRunning(Number(entry.slice(prefix.length))));
+    readdirSync(cacheDir).some(
+      (entry) =>
+        entry.startsWith(prefix) && entry !== prefix + process.pid && isRunning(Number(entry.slice(prefix.length))),
+    );
   while (!existsSync(folder) && othersAtWork()) await sleep(100);
   if (existsSync(folder)) return folder;
 
   const draft = join(cacheDir, prefix + process.pid);
+  rmSync(draft, { recursive: true, force: true }); // left by a process that had this id
   mkdirSync(draft);
   try {
     await make(draft);
@@ -73,7 +85,7 @@ async function fetchSources(folder) {
 }
 
 /** The path of the host program for a toolchain, compiled if its sources have changed. */
-export async function compileHost({ cc, flags, link, sources } = LOCAL) {
+export async function compileHost({ cc, flags, defines, link, sources } = LOCAL) {
   const xs = await cached(`xs-sources-${digest(INTEGRITY)}`, fetchSources);
   const includes = [here, natives, ...["includes", "platforms", "sources"].map((part) => join(xs, part))];
   const options = [
@@ -99,10 +111,11 @@ export async function compileHost({ cc, flags, link, sources } = LOCAL) {
 
   const own = [join(here, "host.c"), ...filesIn(natives, ".c"), ...sources];
   const texts = [...own, ...filesIn(natives, ".h")].map((file) => readFileSync(file, "utf8"));
-  const host = await cached(`xs-host-${digest(engineKey, link, ...texts)}`, async (folder) => {
+  const host = await cached(`xs-host-${digest(engineKey, defines, link, ...texts)}`, async (folder) => {
     const names = [...texts.join("\n").matchAll(/void ((?:wirebind|host)_\w+)\(xsMachine \*the\)/g)];
     writeFileSync(join(folder, "natives.h"), names.map(([, name]) => `NATIVE(${name})\n`).join(""));
-    await compile(folder, "-I.", ...own, ...filesIn(engine, ".o"), ...link, "-lm", "-o", "host");
+    await compile(folder, "-I.", ...defines, "-c", ...own);
+    await compile(folder, ...filesIn(folder, ".o"), ...filesIn(engine, ".o"), ...link, "-lm", "-o", "host");
   });
   return join(host, "host");
 }

@@ -8,7 +8,7 @@
 #include "wirebind_board.h"
 
 static const char *gInputPath;
-static uint32_t gTicks, gRoom, gMallocs, gMallocBytes, gCollections;
+static uint32_t gTicks, gRoom, gMallocs, gCollections;
 static int gNativeUsb;
 
 /* Output is gathered, so that a write costs about what it does into a UART's FIFO. */
@@ -29,7 +29,6 @@ static void output(const void *bytes, uint32_t count) {
 
 void *hostMalloc(size_t size) {
   gMallocs++;
-  gMallocBytes += size;
   return malloc(size);
 }
 
@@ -57,6 +56,15 @@ static void host_serial_write(xsMachine *the) {
     exit(1);
   }
   output(xsToArrayBuffer(xsArg(0)), count);
+}
+
+/* The boards' Serial takes a view as well, which spares the encoders of the benchmark a copy. */
+static void host_write_view(xsMachine *the) {
+  extern txInteger _xsmcGetBuffer(txMachine *, txSlot *, void **, txUnsigned *, txBoolean);
+  void *bytes;
+  txUnsigned count;
+  _xsmcGetBuffer(the, &xsArg(0), &bytes, &count, 0);
+  output(bytes, count);
 }
 
 static void host_set_ticks(xsMachine *the) { gTicks = xsToInteger(xsArg(0)); }
@@ -90,7 +98,10 @@ static void host_input(xsMachine *the) {
 
 #ifdef BARE_METAL
 uint32_t hostCost(void);
+uint32_t hostMallocBytes(void);
 #else
+static uint32_t hostMallocBytes(void) { return 0; }
+
 static uint32_t hostCost(void) {
   struct timespec now;
   clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &now);
@@ -117,11 +128,19 @@ static void host_meter(xsMachine *the) {
   xsResult = xsArrayBuffer((void *)counts, sizeof(counts));
 }
 
-/* What is in use after a collection: bytes of slots, bytes of chunks, and all bytes ever taken by malloc. */
+/* What is in use after a collection: bytes of slots, of chunks and (on a Cortex-M only) of malloc. */
 static void host_memory(xsMachine *the) {
   xsCollectGarbage();
-  const double counts[] = {the->currentHeapCount * sizeof(txSlot), the->currentChunksSize, gMallocBytes};
+  const double counts[] = {the->currentHeapCount * sizeof(txSlot), the->currentChunksSize, hostMallocBytes()};
   xsResult = xsArrayBuffer((void *)counts, sizeof(counts));
+}
+
+/* The size of the byte code of a module, given its source. */
+static void host_byte_code_size(xsMachine *the) {
+  txStringStream source = {&xsArg(0), 0, strlen(xsToString(xsArg(0)))};
+  txScript *script = fxParseScript(the, &source, fxStringGetter, 0);
+  xsResult = xsInteger(script->codeSize + script->symbolsSize);
+  fxDeleteScript(script);
 }
 
 /* natives.h lists every function of the form `void name(xsMachine *the)` here and in device/moddable/c. */

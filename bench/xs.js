@@ -1,0 +1,149 @@
+// Wirebind on Moddable XS, against JSON lines, CSV lines and cbor-x. With arm-none-eabi-gcc and QEMU it counts
+// instructions on a Cortex-M3; without them, or with --host, it takes CPU time on this machine.
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import { i16, record } from "wirebind";
+import { bundleForXs } from "#host/compile/moddable/engine";
+import { layoutOf } from "#protocol/schema/layout";
+import { appOf } from "../test/moddable/support.js";
+import { compileHost } from "../test/support/xs/engine.js";
+import { runOnXs } from "../test/support/xs/run.js";
+import { CORTEX_M, hasCortexM, runOnCortexM } from "./support/cortex-m.js";
+import { imu, nineFields } from "./support/datasets.js";
+import { against, printTable } from "./support/report.js";
+import { BLOCK, cborX, csv, floor, json, wirebind } from "./support/xs-ways.js";
+
+const emulated = !process.argv.includes("--host") && hasCortexM();
+const run = emulated ? runOnCortexM : runOnXs;
+const ROWS = emulated ? 640 : 12000;
+const BATCH = 16;
+
+/** Small integers are what JSON prints fastest, so this is Wirebind's worst case. */
+const rawImu = {
+  name: `${imu.name}, as six i16`,
+  type: record("raw", Object.fromEntries(imu.type.fields.map(({ name }) => [name, i16()]))),
+  rows: (count) =>
+    imu.rows(count).map((row) => row.map((value, axis) => Math.round(value * (axis < 3 ? 16.4 : 2048)) + 0)),
+};
+
+/** Rows from all through the data. */
+function rowsOf(dataset) {
+  const all = dataset.rows(12000);
+  return Array.from({ length: ROWS }, (_, i) => all[Math.floor((i * all.length) / ROWS)]);
+}
+
+/** The cost of a record, less that of the loop that fetches the readings, and whether it allocates. */
+async function measure(dataset, way) {
+  const { fields } = dataset.type;
+  const rows = rowsOf(dataset);
+  const step = way.blocks ? BLOCK * fields.length : fields.length;
+  const fetch = way.blocks
+    ? `for (let i = 0; i < ${step}; i++) block[i] = rows[at + i];`
+    : fields.map(({ name }, i) => `r.${name} = rows[at + ${i}];`).join("");
+  const loop = (each) =>
+    `meter(() => { for (let at = 0; at < rows.length; at += ${step}) { ${fetch} stall(2.5); ${each} } })`;
+  // A plain array keeps whole numbers as integers, as a sensor's driver would.
+  const statements = `
+    const room = native("host_room"), r = T.create();
+    const rows = Array.from(new Float64Array(input()), (value) => (Number.isInteger(value) ? value | 0 : value));
+    const block = new ${layoutOf(dataset.type).groups[0].element.name}Array(${step});
+    ${way.setup}
+    report(${loop("")});
+    report(${loop(way.each)});
+    ${way.end ?? ""}`;
+  const { bytes, reports } = await run(appOf({ T: dataset.type }, statements), Float64Array.from(rows.flat()));
+  const singles = (table) => table.map((row) => row.map((value) => Math.fround(value) + 0));
+  assert.deepEqual(singles(way.read(bytes)), singles(rows));
+  const [idle, busy] = reports;
+  return { cost: (busy.cost - idle.cost) / ROWS, allocates: Object.values(busy.allocated).some(Boolean) };
+}
+
+const count = (value) => Math.round(value).toLocaleString("en");
+const cost = ({ cost }) => (emulated ? count(cost) : cost.toFixed(2));
+
+/** Instruction counts do not mind company; timings do. */
+async function measureAll(dataset, ways) {
+  if (emulated) return Promise.all(ways.map((way) => measure(dataset, way)));
+  const results = [];
+  for (const way of ways) results.push(await measure(dataset, way));
+  return results;
+}
+
+async function compare(dataset) {
+  const { type } = dataset;
+  const others = {
+    "JSON line": json(type),
+    "CSV line": csv(type),
+    "cbor-x, maps": cborX(type, false),
+    "cbor-x, shared structures": cborX(type, true),
+  };
+  const theirs = await measureAll(dataset, Object.values(others));
+  const [asJson, asCsv, ...asCbor] = theirs.map(({ cost }) => cost);
+  const cases = [
+    ["one record a frame", 3, 1, false],
+    [`batches of ${BATCH}`, 4, BATCH, false],
+    ...(dataset === nineFields ? [] : [[`writeSamples of ${BLOCK}`, 8, BLOCK, true]]),
+  ];
+  const allocates = (result) => (result.allocates ? "yes" : "no");
+  const rows = [];
+  for (const [name, target, batch, blocks] of cases) {
+    const [ours, bare] = await measureAll(dataset, [
+      wirebind(type, blocks ? 1 : batch, blocks),
+      floor(type, batch, blocks),
+    ]);
+    const ratio = (other, goal) =>
+      goal && dataset !== rawImu ? against(other / ours.cost, goal) : `${(other / ours.cost).toFixed(2)}x`;
+    const ratios = [ratio(asJson, target), ratio(asCsv), ratio(Math.min(...asCbor), 5)];
+    rows.push([`Wirebind, ${name}`, cost(ours), cost(bare), allocates(ours), ...ratios]);
+  }
+  return [
+    ...rows,
+    ...Object.keys(others).map((name, i) => [name, cost(theirs[i]), "", allocates(theirs[i]), "", "", ""]),
+  ];
+}
+
+const unit = emulated
+  ? "on Cortex-M3, instructions a record"
+  : "on this machine (Cortex-M skipped), microseconds of CPU a record";
+for (const dataset of [nineFields, imu, rawImu]) {
+  printTable(
+    `XS ${unit}: ${dataset.name}`,
+    ["Way of writing", "Cost", "Floor", "Allocates", "Against JSON", "Against CSV", "Against the faster cbor-x"],
+    await compare(dataset),
+  );
+}
+
+/** Flash taken by the C functions. The host's folder keeps their object files. */
+async function nativeBytes() {
+  const folder = join(await compileHost(CORTEX_M), "..");
+  const objects = readdirSync(folder).filter((name) => /^wirebind_.*\.o$/.test(name));
+  const table = execFileSync("arm-none-eabi-size", ["-t", ...objects], { cwd: folder, encoding: "utf8" });
+  return Number(table.trim().split("\n").at(-1).trim().split(/\s+/)[0]);
+}
+
+async function footprint({ type }, batch) {
+  const open = `const link = openLink(), stream = link.stream(T, { batch: ${batch} });`;
+  const { code, runtime } = await bundleForXs(appOf({ T: type }, `${open} stream.write(T.create());`));
+  const sizes = `${JSON.stringify([code, runtime])}.map(native("host_byte_code_size"))`;
+  const { reports } = await run(
+    appOf({ T: type }, `const before = memory(); ${open} report([before, memory()]); report(${sizes}); link.close();`),
+  );
+  const [[before, after], [appBytes, runtimeBytes]] = reports;
+  const grown = (name) => after[name] - before[name];
+  return [appBytes, runtimeBytes, await nativeBytes(), grown("slotBytes") + grown("chunkBytes"), grown("mallocBytes")];
+}
+
+const footprints = [];
+for (const dataset of [nineFields, imu]) {
+  for (const batch of [1, BATCH]) {
+    const sizes = emulated ? (await footprint(dataset, batch)).map(count) : Array(5).fill("skipped");
+    footprints.push([dataset.name, batch, ...sizes]);
+  }
+}
+printTable(
+  "XS on Cortex-M3: what a link with one stream takes, in bytes",
+  ["Data", "Batch", "App's byte code", "Runtime's byte code", "C code", "XS heap", "C heap, with the 4,096-byte queue"],
+  footprints,
+);
