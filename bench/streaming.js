@@ -7,11 +7,12 @@ import { json } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
 import { fileURLToPath } from "node:url";
 import { bool, decodeEntries, decodeItems, f64, record, sequence, text, u32 } from "wirebind";
+import { bin } from "../test/support/cli.js";
 import { printTable } from "./support/report.js";
+import { PROBE } from "./support/usage.js";
 
 const MEMORY_LIMIT_MB = 200;
 const self = fileURLToPath(import.meta.url);
-const bin = fileURLToPath(new URL("../bin/wirebind.js", import.meta.url));
 
 const Reading = record("reading", {
   id: u32(),
@@ -59,11 +60,9 @@ async function tally(items) {
   return found;
 }
 
-const REPORT = `data:text/javascript,import { writeSync } from "node:fs";
-  process.on("exit", () => writeSync(3, JSON.stringify(process.resourceUsage())));`;
-
 async function measure({ args, keyed, check }, bytes) {
-  const child = spawn(process.execPath, ["--import", REPORT, ...args], { stdio: ["pipe", "pipe", "inherit", "pipe"] });
+  const probe = `--import=data:text/javascript,${encodeURIComponent(PROBE)}`;
+  const child = spawn(process.execPath, [probe, ...args], { stdio: ["pipe", "pipe", "inherit", "pipe"] });
   const expected = { bytes: 0, count: 0, sum: 0 };
   const [found, usage, [status]] = await Promise.all([
     check(child.stdout),

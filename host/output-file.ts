@@ -75,8 +75,11 @@ export class OutputFile {
       // A symbolic link stays one: the file that it points to is replaced.
       const target = existing ? await realpath(name) : name;
       const path = join(dirname(target), `.${basename(target).slice(0, 60)}.${randomBytes(4).toString("hex")}.part`);
-      const handle = await open(path, "wx", existing ? existing.mode & 0o777 : 0o666);
       track(path, true);
+      const handle = await open(path, "wx", existing ? existing.mode & 0o777 : 0o666).catch((error) => {
+        track(path, false);
+        throw error;
+      });
       return new OutputFile(name, path, handle, target);
     } catch (error) {
       throw fileError("write", name, error);

@@ -1,7 +1,7 @@
 import { startCli } from "../../test/support/cli.js";
 
 // On Linux, maxRSS starts at the size of the process that forked this one; VmHWM does not.
-const PROBE = `import { existsSync, readFileSync, writeSync } from "node:fs";
+export const PROBE = `import { existsSync, readFileSync, writeSync } from "node:fs";
 process.on("exit", () => {
   const status = existsSync("/proc/self/status") ? readFileSync("/proc/self/status", "utf8") : "";
   const usage = process.resourceUsage();

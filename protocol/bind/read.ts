@@ -60,7 +60,7 @@ export function readValue(reading: Reading, type: Type, existing?: unknown): unk
     case "any": {
       const writer = new ValueWriter();
       reader.peek("any", type);
-      new Transcoder(reader, writer, reading.options, reading.depth).run();
+      new Transcoder(reader, writer, reading.options, reading.depth).runWithin(reading.path);
       return writer.take();
     }
     default: {

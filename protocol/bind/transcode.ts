@@ -72,6 +72,16 @@ export class Transcoder {
     }
   }
 
+  /** As `run`, for a part of a typed value. After an error, `path` leads on to where it was. */
+  runWithin(path: Step[]): void {
+    try {
+      this.run();
+    } catch (error) {
+      path.push(...this.path);
+      throw error;
+    }
+  }
+
   private deepen(): void {
     const { maxDepth = MAX_DEPTH } = this.options;
     if (this.depth >= maxDepth) throw tooDeep(maxDepth, this.reader.position(this.reader.place));

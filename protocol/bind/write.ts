@@ -115,7 +115,9 @@ export class Writing {
         this.value(type.resolve(), value);
         return undefined;
       case "any":
-        new Transcoder(new ValueReader(value), this.writer, this.options, this.levels.length, type).run();
+        new Transcoder(new ValueReader(value), this.writer, this.options, this.levels.length, type).runWithin(
+          this.path,
+        );
         this.owesValue = false;
         return undefined;
       default: {

@@ -27,17 +27,21 @@ export abstract class DraftWriter implements Writer<string> {
   /** The items so far, if the document is a sequence. */
   private items?: number;
   private values = 0;
+  private typeless = false;
 
   /** Takes each item of a document that is a sequence, or else the document. */
   protected abstract write(draft: Draft, isItem: boolean): void;
   protected abstract end(): void;
 
-  private add(kind: Container | undefined, value: Atom | undefined, type: Type | undefined): Draft {
+  private add(kind: Container | undefined, value: Atom | undefined, given: Type | undefined): Draft {
     if (++this.values > MAX_DRAFT_VALUES) {
       const cure = "pick the array of rows inside it with --path";
       throw new BindError("too-large", `too large: one row or settings file holds ${MAX_DRAFT_VALUES} values; ${cure}`);
     }
     const parent = this.drafts.at(-1);
+    // A row of type any() is laid out like one with no type at all.
+    if (!parent) this.typeless = given?.kind === "any";
+    const type = this.typeless ? undefined : given;
     const keyed = parent?.kind === "record";
     const name = keyed ? this.name : String(parent?.children.length ?? this.items ?? "");
     const field = keyed ? this.field : parent?.type?.kind === "array" ? parent.type.item : undefined;

@@ -7,7 +7,7 @@ import { validUtf8Length } from "./utf8.ts";
 const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 /** Western text has no such runs, where other alphabets have little else; nor does it have UTF-8's pairs. */
-const NOT_WESTERN = /[À-ÿ]{4}|[ÂÃ][\u00a0-¿€‚ƒ„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ]|[\u0081\u008d\u008f\u0090\u009d]/;
+const NOT_WESTERN = /[¡-\uffff]{4}|[ÂÃ][\u00a0-¿€‚ƒ„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ]|[\u0081\u008d\u008f\u0090\u009d]/;
 
 /** Counts of the text before some point. */
 export interface Mark {

@@ -101,16 +101,16 @@ const ELEMENT_TYPES = new Map<unknown, () => Type>([
 ]);
 
 /** A typed array: one block in CBOR (RFC 8746), and a sequence of numbers elsewhere. */
-export function typedArray<C extends new (length: number) => ArrayBufferView & Iterable<unknown>>(
-  Class: C,
-  { max, ...options }: BoundedOptions<NoInfer<InstanceType<C>>> = {},
-): Declared<InstanceType<C>> {
+export function typedArray<T extends ArrayBufferView & Iterable<unknown>>(
+  Class: { readonly prototype: T; new (length: number): ArrayBufferView },
+  { max, ...options }: BoundedOptions<NoInfer<T>> = {},
+): Declared<T> {
   const element = ELEMENT_TYPES.get(Class);
   if (!element) throw new SchemaError("", "typedArray() needs a class of typed array, such as Float32Array");
   const shape = adapterShape(sequence(element(), { max, xml: options.xml }), {
     // The constructor also takes a list of elements.
     read: (items) => new Class(items as never),
-    write: (value) => [...instance(value, Class)],
+    write: (value) => [...(instance(value, Class) as T)],
   });
   return declare({ ...shape, block: Class }, options);
 }

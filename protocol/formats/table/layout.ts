@@ -64,8 +64,13 @@ export function isData(row: Row): boolean {
 const UNIT =
   /^[[(]?(?:[%‰°℃℉]\p{L}{0,2}|[kmcµunMGhd]?(?:[gmslLVAWJNKTCF]|Pa|Hz|Wh|Ah|bar|rad|lx|Ω|B)|deg[CF]?|Cel|min|h|rpm|ppm|dBm?|units?|\p{L}+\/\p{L}+)(?:\^?[²³23])?[\])]?$/u;
 
+export const looksLikeUnit = (cell: string): boolean => UNIT.test(cell) || /^[[(][^",]+[\])]$/.test(cell);
+
 /** Whether the row under the header gives units: it has no values itself, and a unit over each column of numbers. */
 export function isUnits(row: Row, below: readonly Row[]): boolean {
+  // Dashes rule a line, or stand for "no unit" between blanks. A dash in every cell is a row of missing values.
+  const dashes = row.cells.every((cell) => /^-*$/.test(cell)) && row.cells.some((cell) => cell !== "-");
+  if (dashes && !row.literal.includes(true)) return true;
   const numeric = row.cells.map(
     (_, index) =>
       below.length > 0 &&
@@ -73,7 +78,7 @@ export function isUnits(row: Row, below: readonly Row[]): boolean {
       below.some((data) => isValue(data, index)),
   );
   const over = row.cells.filter((cell, index) => numeric[index] && !isMissing(cell));
-  const units = over.filter((cell) => UNIT.test(cell) || /^[[(].*[\])]$/.test(cell));
+  const units = over.filter(looksLikeUnit);
   return valueCount(row) === 0 && !row.literal.includes(true) && over.length > 0 && 2 * units.length >= over.length;
 }
 

@@ -43,6 +43,8 @@ export class TableScanner {
   private ready: Row[] = [];
   /** Rows that are footers if no data follows them. */
   private suspects: Row[] = [];
+  /** The last row, if it has no line end. */
+  private unended?: Row;
   private afterBlank = false;
   private readonly noted = new Set<string>();
 
@@ -126,6 +128,7 @@ export class TableScanner {
         literal: quoted.map((has, index) => has && !this.allQuoted && !needsQuotes(cells[index])),
         where: (cell) => input.position(markAfter(mark, text.slice(0, starts[cell] ?? text.trimEnd().length))),
       };
+      if (!/[\r\n]$/.test(text)) this.unended = row;
       if (this.headings) this.sort(row);
       else {
         this.first.push(row);
@@ -199,7 +202,7 @@ export class TableScanner {
   private sort(row: Row): void {
     const { length: width } = this.headings as string[];
     if (isBlank(row)) this.afterBlank = true;
-    else if (row.cells.length < width && /^#/.test(row.cells[0]) && !row.literal[0]) {
+    else if (row.cells.length < width && /^#|^```/.test(row.cells[0]) && !row.literal[0]) {
       this.note(`line ${row.line} is a comment, and was left out, as are any like it`, row, "comment");
     } else if (this.suspects.length < MAX_FOOTER_ROWS && isFooter(row, width, this.afterBlank)) this.suspects.push(row);
     else {
@@ -211,6 +214,10 @@ export class TableScanner {
 
   private keep(row: Row, width: number): void {
     if (row.cells.length < width) {
+      if (row === this.unended) {
+        const reason = `the input ends in this row, after ${row.cells.length} of ${width} cells; it may be cut short`;
+        throw new BindError("truncated", reason, row.where(width));
+      }
       this.note(`line ${row.line} has fewer cells than the header; in such rows the rest count as empty`, row, "short");
     }
     const count = this.ready.push(row);

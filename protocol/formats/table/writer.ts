@@ -10,7 +10,7 @@ import { atomText, isUntyped } from "../atom-text.ts";
 import { dateReadings, decimalMarks, guardFormula, isMissing } from "../cells.ts";
 import { type Draft, DraftWriter, jsonOfDraft } from "../draft-writer.ts";
 import { headingOf } from "./headings.ts";
-import { isProse, TOTAL } from "./layout.ts";
+import { isProse, looksLikeUnit, TOTAL } from "./layout.ts";
 
 interface Branch {
   /** It has a cell of its own. Once the header is written, `cell` is where. */
@@ -34,6 +34,7 @@ export class TableWriter extends DraftWriter {
   private held: Draft[] | undefined = [];
   private heldValues = 0;
   private width = 0;
+  private rows = 0;
 
   constructor(options: WriteOptions, delimiter: string) {
     super();
@@ -75,7 +76,7 @@ export class TableWriter extends DraftWriter {
   private learn(branch: Branch, draft: Draft): void {
     this.heldValues++;
     const isRow = branch === this.root;
-    if (needsOneCell(draft, isRow)) branch.own ||= Boolean(draft.kind) || cellOf(draft, isRow) !== "";
+    if (needsOneCell(draft, isRow)) branch.own ||= Boolean(draft.kind) || cellOf(draft) !== "";
     else for (const child of declaredOrder(draft, branch)) this.learn(partOf(branch, nameOf(child)), child);
   }
 
@@ -92,7 +93,7 @@ export class TableWriter extends DraftWriter {
     this.held = undefined;
     this.width = headings.length;
     if (!plain || rows.length > 0 || this.root.own)
-      this.writeLine(headings.map((name) => this.quoted(textCell(name, true))));
+      this.writeLine(headings.map((name) => this.quoted(textCell(name, true, true))));
     for (const row of rows) this.writeRow(row);
   }
 
@@ -103,13 +104,14 @@ export class TableWriter extends DraftWriter {
     const lastFilled = cells.findLastIndex(Boolean);
     if (lastFilled < 0) cells[0] = NULL;
     else if (lastFilled === 0 && cells.length > 1 && isProse(cells[0])) cells[1] = NULL;
-    this.writeLine(cells);
+    // Right under the header, it would take "kg" or "m" for a unit.
+    this.writeLine(this.rows++ > 0 ? cells : cells.map((cell) => (looksLikeUnit(cell) ? `"${cell}"` : cell)));
   }
 
   private fill(branch: Branch, draft: Draft, cells: string[], steps: string[]): void {
     const isRow = branch === this.root;
     const whole = needsOneCell(draft, isRow) || !fits(branch, draft);
-    if (whole && branch.cell !== undefined) cells[branch.cell] = this.quoted(cellOf(draft, isRow));
+    if (whole && branch.cell !== undefined) cells[branch.cell] = this.quoted(cellOf(draft));
     else if (!draft.kind && draft.value !== null) throw lateColumn(steps);
     else {
       for (const child of draft.children) {
@@ -138,19 +140,21 @@ interface Marked {
   readonly text: string;
 }
 
-function textCell(given: string, untyped: boolean): string | Marked {
+function textCell(given: string, untyped: boolean, isHeading = false): string | Marked {
   const text = guardFormula(given);
-  const odd = isMissing(text) || /^[\s#]|\s$|^sep=/i.test(text) || TOTAL.test(text);
-  const valueLike =
-    /\d/.test(text) && (decimalMarks(text).length > 0 || Object.values(dateReadings(text)).some(Boolean));
-  return odd || valueLike || (untyped && /^(?:true|false|nan|inf(?:inity)?|\[\]|\{\})$/i.test(text)) ? { text } : text;
+  const odd = isMissing(text) || /^[\s#]|\s$|^sep=|^```/i.test(text) || TOTAL.test(text);
+  const word = untyped && /^(?:true|false|nan|inf(?:inity)?|\[\]|\{\})$/i.test(text);
+  if (odd || word || !/\d/.test(text)) return odd || word ? { text } : text;
+  // A date in ISO 8601 reads back as the same text, so it needs no quotes.
+  const respelled = Object.values(dateReadings(text)).some((iso) => iso && (iso !== text || isHeading));
+  return respelled || decimalMarks(text).length > 0 ? { text } : text;
 }
 
-function cellOf(draft: Draft, isRow: boolean): string | Marked {
+function cellOf(draft: Draft): string | Marked {
   const { value = null, type, field } = draft;
   if (draft.kind) return jsonOfDraft(draft);
   if (value === null) return (field as Type | undefined)?.default === undefined ? "" : NULL;
-  if (type?.kind === "any" && !isRow && !(typeof value === "string" && /^\p{Lu}\p{Ll}*$/u.test(value))) {
+  if (type?.kind === "any" && !(typeof value === "string" && /^\p{Lu}\p{Ll}*$/u.test(value))) {
     return jsonOfDraft(draft);
   }
   const text = atomText(value, type);
@@ -169,7 +173,7 @@ function isImplied({ field, type }: Draft): boolean {
 
 function needsOneCell(draft: Draft, isRow: boolean): boolean {
   const { kind, type, children } = draft;
-  if (!kind || (type?.kind === "any" && !isRow)) return true;
+  if (!kind || type?.kind === "any") return true;
   if (type?.kind === "map" && kind === "record" && children.some(isBlank)) return true;
   if (kind === "sequence" && type?.kind !== "array" && children.length > 0 && isBlank(children[children.length - 1]))
     return true;

@@ -1,0 +1,113 @@
+// Only compiled, never run. A line under @ts-expect-error that compiles is an error itself.
+import * as w from "wirebind";
+
+type Equal<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+declare function holds<_ extends true>(): void;
+
+const Climate = w.record("climate", {
+  id: w.u64(),
+  mode: w.enumeration(["idle", "heating"]),
+  pair: w.array(w.f32(), 2),
+  note: w.optional(w.text()),
+  event: w.variant({ on: w.bool(), at: w.datetime() }),
+  links: w.map(w.url(), w.set(w.u8())),
+});
+interface Climate {
+  id: bigint;
+  mode: "idle" | "heating";
+  pair: number[];
+  note?: string | undefined;
+  event: { kind: "on"; value: boolean } | { kind: "at"; value: Date };
+  links: Map<URL, Set<number>>;
+}
+holds<Equal<w.Infer<typeof Climate>, Climate>>();
+holds<Equal<ReturnType<typeof Climate.create>, Climate>>();
+
+// @ts-expect-error: a default has the type of the value
+w.u8({ default: "0" });
+// @ts-expect-error: nor does it widen an enumeration
+w.enumeration(["a"], { default: "b" });
+// @ts-expect-error: only integers have a scale
+w.f32({ scale: 2 });
+
+interface Tree {
+  children: Tree[];
+}
+const Tree = w.recursive<Tree>((self) => w.record("tree", { children: w.sequence(self) }));
+const tree = w.decode(Tree, "{}", "json");
+holds<Equal<typeof tree, Tree>>();
+
+const samples: Float32Array = w.decode(w.typedArray(Float32Array), "[]", "json");
+w.encode(w.typedArray(Float32Array), samples, "cbor");
+
+const bytes = w.encode(Tree, tree, "cbor");
+const text = w.encode(Tree, tree, "xml");
+declare const numbers: w.Format<number[]>;
+const own = w.encode(Tree, tree, numbers);
+holds<Equal<[typeof bytes, typeof text, typeof own], [Uint8Array, string, number[]]>>();
+// @ts-expect-error: the value must have the type
+w.encode(Tree, { children: 1 }, "json");
+// @ts-expect-error: CBOR is bytes
+w.decode(Tree, text, "cbor");
+// @ts-expect-error: no such format
+w.encode(Tree, tree, "yaml");
+
+// The interface of Standard Schema, version 1.
+interface StandardSchema<Output> {
+  readonly "~standard": {
+    readonly version: 1;
+    readonly vendor: string;
+    readonly validate: (value: unknown) => Result<Output> | Promise<Result<Output>>;
+    readonly types?: { readonly input: unknown; readonly output: Output } | undefined;
+  };
+}
+type Result<Output> =
+  | { readonly value: Output; readonly issues?: undefined }
+  | { readonly issues: readonly { readonly message: string; readonly path?: readonly PropertyKey[] | undefined }[] };
+declare function validated<Output>(schema: StandardSchema<Output>): Output;
+const climate = validated(Climate);
+holds<Equal<typeof climate, Climate>>();
+
+class Vec {
+  x = 0;
+  y = 0;
+  name?: string;
+}
+const make = () => new Vec();
+
+const Point = w.binding(make, (v, p) => v.record().field("x", p, w.f64()).field("y", p, w.f64(), { default: 0 }).out());
+holds<Equal<w.Infer<typeof Point>, Vec>>();
+w.record("line", { from: Point, to: w.optional(Point) });
+w.binding(make, (v, p) =>
+  v.record().field("name", p, w.optional(w.text())).item("more").sequence().item().null().out().out(),
+);
+
+const ignore = () => {};
+// @ts-expect-error: the record is left open
+w.binding(make, (v, p) => v.record().field("x", p, w.f64()));
+// @ts-expect-error: the outer record is left open
+w.binding(make, (v) => v.record().item("a").sequence().out());
+// @ts-expect-error: closed once too often
+w.binding(make, (v) => v.record().out().out());
+// @ts-expect-error: nothing is traversed
+w.binding(make, (v) => v);
+// @ts-expect-error: a value has no fields
+w.binding(make, (v, p) => v.field("x", p, w.f64()));
+// @ts-expect-error: a record's items need names
+w.binding(make, (v) => v.record().item().null().out());
+// @ts-expect-error: a record holds no bare atom
+w.binding(make, (v) => v.record().value(w.u8(), 1, ignore).out());
+// @ts-expect-error: a sequence has no names
+w.binding(make, (v, p) => v.sequence().field("x", p, w.f64()).out());
+// @ts-expect-error: an item needs a value
+w.binding(make, (v) => v.record().item("a").out());
+// @ts-expect-error: one value only
+w.binding(make, (v) => v.null().null());
+// @ts-expect-error: the class has no such property
+w.binding(make, (v, p) => v.record().field("z", p, w.f64()).out());
+// @ts-expect-error: the property is a number
+w.binding(make, (v, p) => v.record().field("x", p, w.text()).out());
+// @ts-expect-error: the property may be absent, and the type may not
+w.binding(make, (v, p) => v.record().field("name", p, w.text()).out());
+// @ts-expect-error: an alternative is left open
+w.binding(make, (v) => v.either((a) => a.record()));
