@@ -1,7 +1,7 @@
 /** What an app sees of the device API, and what the core asks of an engine's port and generated code. */
 
 export interface LinkOptions {
-  /** Names this board in every record on the host. At most 64 bytes of UTF-8; "device" by default. */
+  /** Names this board in every record on the host. The default is "device". */
   readonly name?: string;
   /**
    * Where the frames go; the board's USB port by default. On Espruino, a Serial that has been set up. On Moddable, the
@@ -15,7 +15,7 @@ export interface LinkOptions {
 export interface StreamOptions {
   /** Records in a frame; 1 by default. */
   readonly batch?: number;
-  /** The longest that a record waits for its batch to fill: 1 to 60,000, and 1,000 by default. */
+  /** The longest that a record waits for its batch to fill: 1,000 by default, and never over 60,000. */
   readonly maxDelayMs?: number;
 }
 
@@ -54,10 +54,20 @@ export interface DeviceStream extends Stream<unknown> {
 
 /** What the build puts in place of a record type. */
 export interface DeviceType {
-  readonly name: string;
-  readonly fingerprint: number;
-  readonly maxBatch: number;
-  /** A new buffer of a schema frame's size, with the body in place. */
-  schema(): Uint8Array;
-  open(port: Port, batch: number, maxDelayMs: number): DeviceStream;
+  /** Its fingerprint. */
+  readonly id: number;
+  /** A buffer of a schema frame's size, with the body in place. */
+  readonly schema: Uint8Array;
+  open(port: Port, options?: StreamOptions): DeviceStream;
+}
+
+export interface LinkedStream extends DeviceStream {
+  type: DeviceType;
+}
+
+export interface Heartbeat {
+  /** Sends the next heartbeat, and returns its size. */
+  (): number;
+  /** Makes room for a stream that has just been added to the link. */
+  add(type: DeviceType): void;
 }

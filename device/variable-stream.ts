@@ -1,12 +1,22 @@
 /** The stream of a record type whose size varies. See "Variable-size records" in docs/wire-format.md. */
-import { AT_BODY, KIND_VARIABLE, MAX_STAMP_AGE_MS, TRAILER_BYTES } from "../protocol/wire/constants.ts";
+import {
+  AT_BODY,
+  HEARTBEAT_COLUMNS,
+  KIND_VARIABLE,
+  MAX_STAMP_AGE_MS,
+  TRAILER_BYTES,
+} from "../protocol/wire/constants.ts";
 import { alarm } from "./port.ts";
 import type { DeviceStream, Port, Samples } from "./types.ts";
 import { Writer } from "./writer.ts";
 
 /** The body is an array of indefinite length: one byte opens it and one closes it. */
-const AT_RECORDS = AT_BODY + 1;
+const OPENING_BYTES = 1;
 const STAMP_BYTES = 3;
+
+const NEXT = 1;
+const DROPPED = 2;
+const REFUSED = 3;
 
 export class VariableStream implements DeviceStream {
   declare port: Port;
@@ -21,9 +31,8 @@ export class VariableStream implements DeviceStream {
   declare waiting: number;
   declare used: number;
   declare since: number;
-  declare next: number;
-  declare dropped: number;
-  declare refused: number;
+  /** Its row in a heartbeat. */
+  declare row: Uint32Array;
 
   /** `put` is generated for the type, and writes at most `recordBytes`. */
   constructor(
@@ -34,7 +43,7 @@ export class VariableStream implements DeviceStream {
     recordBytes: number,
     put: (writer: Writer, value: unknown) => void,
   ) {
-    const frame = new Uint8Array(AT_RECORDS + batch * (STAMP_BYTES + recordBytes) + 1 + TRAILER_BYTES);
+    const frame = new Uint8Array(AT_BODY + OPENING_BYTES + batch * (STAMP_BYTES + recordBytes) + 1 + TRAILER_BYTES);
     frame[AT_BODY] = 0x9f;
     if (port.reserve) port.reserve(frame.length, KIND_VARIABLE);
     this.port = port;
@@ -45,8 +54,9 @@ export class VariableStream implements DeviceStream {
     this.writer = new Writer(frame);
     this.setAlarm = alarm(this.flush.bind(this));
     this.open = true;
-    this.used = AT_RECORDS;
-    this.waiting = this.since = this.next = this.dropped = this.refused = 0;
+    this.used = AT_BODY + OPENING_BYTES;
+    this.waiting = this.since = 0;
+    this.row = new Uint32Array(HEARTBEAT_COLUMNS);
   }
 
   write(value: unknown): boolean {
@@ -72,8 +82,8 @@ export class VariableStream implements DeviceStream {
 
   refuse(records: number): boolean {
     this.flush();
-    this.next += records;
-    this.refused += records;
+    this.row[NEXT] += records;
+    this.row[REFUSED] += records;
     return false;
   }
 
@@ -83,19 +93,17 @@ export class VariableStream implements DeviceStream {
     const size = this.used + 1 + TRAILER_BYTES;
     const ticks = Math.min(this.port.now(), this.since + MAX_STAMP_AGE_MS);
     frame[this.used] = 0xff;
-    const sent = this.port.send(frame, size, KIND_VARIABLE, this.fingerprint, this.next, ticks);
-    if (!sent) this.dropped += this.waiting;
+    const sent = this.port.send(frame, size, KIND_VARIABLE, this.fingerprint, this.row[NEXT], ticks);
+    if (!sent) this.row[DROPPED] += this.waiting;
     if (this.batch > 1) this.setAlarm(0);
-    this.next += this.waiting;
+    this.row[NEXT] += this.waiting;
     this.waiting = 0;
-    this.used = AT_RECORDS;
+    this.used = AT_BODY + OPENING_BYTES;
     return sent;
   }
 
   count(row: Uint32Array): void {
-    row[1] = this.next;
-    row[2] = this.dropped;
-    row[3] = this.refused;
+    for (let column = NEXT; column <= REFUSED; column++) row[column] = this.row[column];
   }
 
   end(): void {

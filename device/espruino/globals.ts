@@ -1,4 +1,5 @@
-/** The parts of Espruino that the port uses. They are declared here, not globally, as the host compiles beside them. */
+/** What the link uses of Espruino and of generated code. Nothing is declared globally, as the host compiles beside it. */
+import type { Stream, StreamOptions } from "../types.ts";
 
 export interface Serial {
   /** Espruino's own ports return nothing and block when full. One that returns false has dropped the data. */
@@ -6,16 +7,47 @@ export interface Serial {
   on(event: "data", listener: (data: string) => void): void;
   setConsole(force?: boolean): void;
   /** Ours: closes the link that last opened this port. */
-  wirebind?: () => void;
+  link?: () => void;
 }
 
 export interface Utilities {
-  CRC32?: (data: Uint8Array) => number;
-  toUint8Array(...data: unknown[]): Uint8Array;
-  on(event: "kill", listener: () => void): void;
+  CRC32?: (data: Uint8Array | string) => number;
+  toUint8Array(...data: unknown[]): Uint8Array<ArrayBuffer>;
+  toString(data: Uint8Array): string;
 }
 
 export interface Global {
   USB?: Serial;
   setTime(seconds: number): void;
+}
+
+/** A frame that is ready but for its number, ticks and checksum, and can be sent again and again. */
+export interface Frame {
+  /** All of it before the checksum. */
+  readonly bytes: Uint8Array;
+  /** Fingerprint, seq and ticks. */
+  readonly head: Uint32Array;
+  readonly sum: Uint32Array;
+  send(): unknown;
+}
+
+export interface EspruinoPort {
+  /** The clock at the time when the link opened. */
+  readonly origin: number;
+  /** `body` is any nesting of bytes, strings and arrays of them. */
+  prepare(kind: number, id: number, body: unknown): Frame;
+  post(frame: Frame, seq: number, ticks: number): boolean;
+}
+
+export interface EspruinoType {
+  readonly id: number;
+  /** The body of its schema frame, as a string of bytes. */
+  readonly schema: string;
+  open(port: EspruinoPort, options?: StreamOptions): EspruinoStream;
+}
+
+export interface EspruinoStream extends Stream<unknown> {
+  /** Its row in a heartbeat: fingerprint, next, dropped, refused. */
+  readonly row: Uint32Array<ArrayBuffer>;
+  schema: string;
 }

@@ -1,5 +1,6 @@
 /** Bundles an app for an engine, with generated writers in place of its *.records.ts modules. */
 import { dirname, resolve } from "node:path";
+import { inspect } from "node:util";
 import { type BuildOptions, build, type Plugin } from "esbuild";
 import { SchemaError } from "../../protocol/schema/error.ts";
 import type { RecordType } from "../../protocol/schema/types.ts";
@@ -10,7 +11,7 @@ import { loadModule } from "./load-module.ts";
 import { isRecordType, recordsModule } from "./records-module.ts";
 import { literal } from "./source.ts";
 import type { Engine } from "./target.ts";
-import { findUses, marker } from "./usage.ts";
+import { findUses, marker, wordsOf } from "./usage.ts";
 
 /** An app's main file; or its source, which imports record types made at run time from "./app.records". */
 export type App = string | { readonly source: string; readonly types: Readonly<Record<string, unknown>> };
@@ -19,6 +20,8 @@ export interface Bundle {
   readonly code: string;
   /** The types that the app streams. */
   readonly records: RecordType[];
+  /** Every word in the app's own code and in its records. */
+  readonly words: ReadonlySet<string>;
 }
 
 interface Found {
@@ -62,7 +65,15 @@ export async function bundleApp(app: App, engine: Engine): Promise<Bundle> {
     const placeholders = idle.map(({ name }) => `export { unused as ${literal(name)} };`);
     return [recordsModule(needed, engine), "const unused = 0;", ...placeholders].join("\n");
   };
-  return { code: await bundle(app, engine.esbuild, recordsPlugin(generate), devicePlugin(engine)), records };
+  const words = wordsOf(outline + used.map(({ value }) => inspect(value, { depth: null, maxArrayLength: null })));
+  const flags = Object.entries(engine.flags ?? {}).map(([flag, word]) => [flag, String(words.has(word))]);
+  const shortened = engine.privateNames?.filter((name) => !words.has(name)) ?? [];
+  const options = {
+    ...engine.esbuild,
+    define: { ...engine.esbuild.define, ...Object.fromEntries(flags) },
+    mangleProps: shortened.length ? new RegExp(`^(${shortened.join("|")})$`) : undefined,
+  };
+  return { code: await bundle(app, options, recordsPlugin(generate), devicePlugin(engine)), records, words };
 }
 
 async function bundle(app: App, options: BuildOptions, ...plugins: Plugin[]): Promise<string> {
@@ -110,14 +121,18 @@ function recordsPlugin(generate: (path: string) => string | Promise<string>): Pl
 
 /** The device code always comes from this package, so that it matches the generator and needs no install. */
 function devicePlugin(engine: Engine): Plugin {
-  const seam = packagePath("device", "port.ts");
+  const swaps = new Map([
+    [packagePath("device", "port.ts"), engine.port],
+    [packagePath("device", "link.ts"), engine.link],
+  ]);
   return {
     name: "wirebind-device",
     setup(plugin) {
       plugin.onResolve({ filter: /^wirebind\/device$/ }, () => ({ path: packagePath("device", "index.ts") }));
-      plugin.onResolve({ filter: /port\.ts$/ }, ({ path, resolveDir }) =>
-        resolve(resolveDir, path) === seam ? { path: engine.port } : undefined,
-      );
+      plugin.onResolve({ filter: /(port|link)\.ts$/ }, ({ path, resolveDir }) => {
+        const swap = swaps.get(resolve(resolveDir, path));
+        return swap ? { path: swap } : undefined;
+      });
     },
   };
 }

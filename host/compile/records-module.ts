@@ -7,6 +7,7 @@ import { AT_BODY, MAX_FRAME_BYTES, TRAILER_BYTES } from "../../protocol/wire/con
 import { checkForWire } from "../../protocol/wire/limits.ts";
 import { encodeSchema, fingerprintOf } from "../../protocol/wire/schema-codec.ts";
 import { messageOf } from "../errors.ts";
+import { packagePath } from "../package-root.ts";
 import { maxBatchOf } from "./sizes.ts";
 import { literal } from "./source.ts";
 import type { Engine } from "./target.ts";
@@ -30,7 +31,8 @@ export function recordsModule(exports: readonly Export[], engine: Engine): strin
     const source = isRecordType(value) ? deviceType(value, uses, engine) : constant(name, value);
     return `const _${local} = ${source};\nexport { _${local} as ${literal(name)} };`;
   });
-  return [engine.prelude ?? "", variablePrelude(), ...declarations].join("\n");
+  const check = `import { withOptions } from ${literal(packagePath("device", "options.ts"))};`;
+  return [engine.prelude ?? "", variablePrelude(), check, ...declarations].join("\n");
 }
 
 function constant(name: string, value: unknown): string {
@@ -46,24 +48,26 @@ function constant(name: string, value: unknown): string {
 }
 
 function deviceType(type: RecordType, uses: Uses, engine: Engine): string {
-  const members = [`name: ${literal(type.name)}`];
+  const members = uses.opaque ? [`name: ${literal(type.name)}`] : [];
   checkForWire(type);
   engine.check?.(type);
   if (uses.create) members.push(`create: function () { return ${literal(initialValue(type))}; }`);
   if (uses.stream) {
-    const layout = layoutOf(type);
-    const maxBatch = maxBatchOf(type);
-    for (const batch of uses.batches) checkBatch(type, batch, maxBatch);
+    for (const batch of uses.batches) checkBatch(type, batch, maxBatchOf(type));
     const frame = new Uint8Array([...new Uint8Array(AT_BODY), ...encodeSchema(type), ...new Uint8Array(TRAILER_BYTES)]);
-    members.push(
-      `fingerprint: ${fingerprintOf(type)}`,
-      // Without code for batches, one asked for by a way that the build could not see is an error and not ignored.
-      `maxBatch: ${uses.batched ? maxBatch : 1}`,
-      `schema: function () { return ${engine.bytes(frame)}; }`,
-      `open: ${layout ? engine.packed(type, layout, uses) : variableOpen(type)}`,
-    );
+    members.push(`id: ${fingerprintOf(type)}`, `schema: ${engine.bytes(frame)}`, `open: ${openOf(type, uses, engine)}`);
   }
   return `{\n${members.join(",\n")}\n}`;
+}
+
+/** An expression for a function from the port and the app's options to a stream. */
+function openOf(type: RecordType, uses: Uses, engine: Engine): string {
+  const layout = layoutOf(type);
+  const open = layout ? engine.packed(type, layout, uses) : (engine.adapt?.(variableOpen(type)) ?? variableOpen(type));
+  // Without code for batches, one that is asked for in a way that the build could not see is an error, not ignored.
+  if (!uses.fixed) return `withOptions(${literal(type.name)}, ${uses.batched ? maxBatchOf(type) : 1}, ${open})`;
+  if (layout && engine.buildsOptionsIn) return open;
+  return `function (port) { return (${open})(port, ${uses.fixed.batch}, ${uses.fixed.maxDelayMs}); }`;
 }
 
 function checkBatch(type: RecordShape, batch: number, maxBatch: number): void {

@@ -1,17 +1,28 @@
 /** Finds what an app does with the exports of its records modules, so that the rest costs nothing on the board. */
 import { type AnyNode, type Expression, parse, type SpreadElement } from "acorn";
 import { fullAncestor } from "acorn-walk";
+import { delayOf } from "../../device/options.ts";
 import type { Usage } from "./target.ts";
 
 export interface Uses extends Usage {
   readonly create: boolean;
   readonly stream: boolean;
+  /** The app does something with it that the build cannot follow. */
+  readonly opaque: boolean;
   /** The batch sizes that the app gives as literals. */
   readonly batches: readonly number[];
 }
 
 /** Stands for a use that the analysis cannot follow, such as passing the type to a function. */
 const UNKNOWN = Number.NaN;
+
+/** The options of one call that opens a stream. */
+interface Opening {
+  batch: number;
+  maxDelayMs: number;
+}
+
+const OPAQUE: Opening = { batch: UNKNOWN, maxDelayMs: UNKNOWN };
 
 /**
  * `code` is the app alone, with each export of a records module replaced by a variable that holds `marker(index)`.
@@ -21,7 +32,7 @@ export function findUses(code: string): Map<number, Uses> {
   const program = parse(code, { ecmaVersion: "latest", sourceType: "module" });
   const exports = new Map<string, number>();
   const numbers = new Map<string, number>();
-  const words = new Set(code.match(/\w+/g));
+  const words = wordsOf(code);
   const declared = new Map<string, number>();
   const written = new Set<string>();
 
@@ -37,7 +48,7 @@ export function findUses(code: string): Map<number, Uses> {
   });
   for (const name of numbers.keys()) if (written.has(name) || declared.get(name) !== 1) numbers.delete(name);
 
-  const found = new Map([...exports.values()].map((index) => [index, { create: false, batches: [] as number[] }]));
+  const found = new Map([...exports.values()].map((index) => [index, { create: false, openings: [] as Opening[] }]));
   fullAncestor(program, (node, _, ancestors) => {
     const use = node.type === "Identifier" ? found.get(exports.get(node.name) ?? -1) : undefined;
     const parent = ancestors.at(-2) as AnyNode;
@@ -48,18 +59,24 @@ export function findUses(code: string): Map<number, Uses> {
       propertyOf(parent.callee) === "stream" &&
       parent.arguments[0] === node
     ) {
-      use.batches.push(batchOf(parent.arguments[1], numbers));
+      use.openings.push(optionsOf(parent.arguments[1], numbers));
     } else {
       use.create ||= words.has("create");
-      use.batches.push(UNKNOWN);
+      use.openings.push(OPAQUE);
     }
   });
 
   const uses = new Map<number, Uses>();
-  for (const [index, { create, batches }] of found) {
+  for (const [index, { create, openings }] of found) {
+    const batches = openings.map(({ batch }) => batch);
+    // An unknown value is NaN, which equals nothing.
+    const [first] = openings;
+    const agree = openings.every(({ batch, maxDelayMs }) => batch === first.batch && maxDelayMs === first.maxDelayMs);
     uses.set(index, {
       create,
       stream: batches.length > 0,
+      opaque: openings.includes(OPAQUE),
+      fixed: agree ? first : undefined,
       single: batches.some((batch) => !(batch > 1)),
       batched: words.has("batch") && batches.some((batch) => batch !== 1),
       samples: words.has("writeSamples"),
@@ -67,6 +84,10 @@ export function findUses(code: string): Map<number, Uses> {
     });
   }
   return uses;
+}
+
+export function wordsOf(code: string): Set<string> {
+  return new Set(code.match(/\w+/g));
 }
 
 const MARK = "wirebind export ";
@@ -85,18 +106,19 @@ function propertyOf(node: AnyNode): string | undefined {
   return named && node.property.type === "Identifier" ? node.property.name : undefined;
 }
 
-function batchOf(options: Expression | SpreadElement | undefined, numbers: ReadonlyMap<string, number>): number {
-  if (options === undefined) return 1;
-  if (options.type !== "ObjectExpression") return UNKNOWN;
-  let batch = 1;
+function optionsOf(options: Expression | SpreadElement | undefined, numbers: ReadonlyMap<string, number>): Opening {
+  const opening: Opening = { batch: 1, maxDelayMs: delayOf(undefined) };
+  if (options === undefined) return opening;
+  if (options.type !== "ObjectExpression") return OPAQUE;
   for (const property of options.properties) {
-    if (property.type !== "Property" || property.computed) return UNKNOWN;
-    const { key, value } = property;
-    if ((key.type === "Identifier" ? key.name : key.type === "Literal" && key.value) === "batch") {
-      batch = numberOf(value, numbers);
-    }
+    if (property.type !== "Property" || property.computed) return OPAQUE;
+    const { key } = property;
+    const name = key.type === "Identifier" ? key.name : key.type === "Literal" && key.value;
+    const value = numberOf(property.value, numbers);
+    if (name === "batch") opening.batch = value;
+    if (name === "maxDelayMs") opening.maxDelayMs = Number.isNaN(value) ? UNKNOWN : delayOf(value);
   }
-  return batch;
+  return opening;
 }
 
 function numberOf(node: AnyNode, numbers: ReadonlyMap<string, number>): number {

@@ -40,10 +40,11 @@ export class SimulatedBoard {
   readonly global: typeof globalThis & Record<string, unknown>;
   private readonly options: BoardOptions;
   private readonly timers = new Timers();
-  private readonly listeners = { console: [] as Listener[], kill: [] as Listener[] };
+  private readonly relays: Listener[] = [];
+  private readonly closers: (() => void)[] = [];
   private readonly linkTimers = new Set<number>();
   private readonly hasPromises: boolean;
-  private opening = false;
+  private lastInterval = 0;
   private stopping = false;
   private parked = false;
   private consoleText = "";
@@ -94,10 +95,10 @@ export class SimulatedBoard {
     this.timers.postpone(ms);
   }
 
-  /** Ends the app as `reset()` does: its links flush and close. To cut the power instead, just drop the board. */
+  /** Ends the app cleanly: its links flush and close. To cut the power instead, just drop the board. */
   stop(): void {
     this.stopping = true;
-    for (const listener of this.listeners.kill.splice(0)) this.run(listener);
+    for (const close of this.closers.splice(0)) this.run(close);
     this.timers.clear();
   }
 
@@ -118,7 +119,7 @@ export class SimulatedBoard {
     } finally {
       const text = this.consoleText;
       this.consoleText = "";
-      if (text) for (const listener of this.listeners.console) listener(text);
+      if (text) for (const listener of this.relays) listener(text);
     }
   }
 
@@ -154,18 +155,18 @@ export class SimulatedBoard {
       random: this.options.seed === undefined ? Math.random : seeded(this.options.seed),
       transmit: (bytes) => this.transmit(bytes),
       print: (line) => this.print(line),
-      listen: (event, listener) => this.listeners[event].push(listener),
+      relayConsole: (listener) => this.relays.push(listener),
       parkConsole: (parked) => {
         this.parked = parked;
       },
-      linkOpened: () => {
-        this.opening = true;
+      linkOpened: (close) => {
+        this.closers.push(close);
+        // A link starts its heartbeat just before it claims its port.
+        this.linkTimers.add(this.lastInterval);
       },
       addTimer: (callback, ms, repeats) => {
         const id = this.timers.add(this.now, repeats ? Math.max(ms, minIntervalMs) : ms, repeats, callback);
-        // The first thing that a link does with its open port is to start its heartbeat.
-        if (this.opening) this.linkTimers.add(id);
-        this.opening = false;
+        if (repeats) this.lastInterval = id;
         return id;
       },
       clearTimer: (...id) => this.timers.clear(...id),

@@ -4,7 +4,7 @@ import { crc32 } from "node:zlib";
 import { narrow, TYPED_ARRAYS } from "./language.ts";
 import { type ArrayClass, anyOffset, binaryString, flatten } from "./typed-arrays.ts";
 
-export type Listener = (data?: string) => void;
+export type Listener = (data: string) => void;
 
 /** What the built-ins ask of the board. */
 export interface Machine {
@@ -15,9 +15,9 @@ export interface Machine {
   /** False if the port dropped the bytes. */
   transmit(bytes: Uint8Array): boolean;
   print(line: string): void;
-  listen(event: "console" | "kill", listener: Listener): void;
+  relayConsole(listener: Listener): void;
   parkConsole(parked: boolean): void;
-  linkOpened(): void;
+  linkOpened(close: () => void): void;
   addTimer(callback: () => void, ms: number, repeats: boolean): number;
   clearTimer(...id: number[]): void;
 }
@@ -39,7 +39,7 @@ export function install(global: Realm, machine: Machine): void {
     print,
     console: { log: print, debug: print, info: print, warn: print, error: print },
     echo() {},
-    atob: (text: string) => binaryString(Buffer.from(text, "base64")),
+    atob: (text: string) => binaryString(Buffer.from(text, "base64"), true),
     btoa: (data: unknown) => Buffer.from(flatten(data)).toString("base64"),
     require(name: string) {
       throw new Error(`the simulated board has no module "${name}"`);
@@ -48,7 +48,8 @@ export function install(global: Realm, machine: Machine): void {
       CRC32: (data: unknown) => crc32(flatten(data)),
       toUint8Array: (...data: unknown[]) => new global.Uint8Array(flatten(data)),
       getTemperature: () => 21 + Math.sin(machine.clock() / 60000),
-      on: (event: string, listener: Listener) => event === "kill" && machine.listen(event, listener),
+      toString: (...data: unknown[]) => binaryString(flatten(data)),
+      on() {},
     },
   });
 }
@@ -77,21 +78,20 @@ function time(global: Realm, machine: Machine): object {
 /** Every port leads to the one output, so an app that streams over a UART can be simulated as it is. */
 function ports(machine: Machine): object {
   const serial = (role?: "parks" | "relays"): object => {
-    let closeLink: unknown;
+    let closeLink: (() => void) | undefined;
     return {
       write: (...data: unknown[]) => (machine.transmit(flatten(data)) ? undefined : false),
       print: (text: unknown) => void machine.transmit(flatten(String(text))),
       println: (text: unknown) => void machine.transmit(flatten(`${String(text)}\r\n`)),
       setup() {},
-      on: (name: string, listener: Listener) =>
-        name === "data" && role === "relays" && machine.listen("console", listener),
+      on: (name: string, listener: Listener) => name === "data" && role === "relays" && machine.relayConsole(listener),
       setConsole: () => machine.parkConsole(role === "parks"),
-      get wirebind() {
+      get link(): (() => void) | undefined {
         return closeLink;
       },
-      set wirebind(close) {
+      set link(close: () => void) {
         closeLink = close;
-        machine.linkOpened();
+        machine.linkOpened(close);
       },
     };
   };

@@ -127,12 +127,18 @@ function hoist(block: AnyNode & { body: AnyNode[] }, parent: AnyNode | undefined
   if (!first) return;
   const functions = block.body.filter((statement) => statement.type === "FunctionDeclaration");
   const early = isFunction(parent) ? varsUsedEarly(block) : [];
-  if (functions.length === 0 && early.length === 0) return;
   const rest = block.body.filter((statement) => statement.start >= first.start && !isFunction(statement));
   edits.replace({ start: first.start, end: (block.body.at(-1) as Node).end }, (text) => {
     const statements = [...functions, ...rest].map(({ start, end }) => text(start, end));
-    return (early.length ? `var ${early};` : "") + statements.join("");
+    return joinStatements([...(early.length ? [`var ${early};`] : []), ...statements]);
   });
+}
+
+/** Declarations that hoisting and bundling left side by side become one. */
+function joinStatements(statements: readonly string[]): string {
+  const declares = (index: number): boolean => statements[index]?.startsWith("var ") === true;
+  const parts = statements.map((text, i) => (declares(i) && declares(i + 1) ? `${text.slice(0, -1)},` : text));
+  return parts.map((text, i) => (declares(i) && declares(i - 1) ? text.slice("var ".length) : text)).join("");
 }
 
 /** The function's own `var`s that it names where their declaration may not have run. */

@@ -1,175 +1,193 @@
 /**
- * Generates the stream of a fixed-size record for Espruino. The interpreter is the floor here: a variable costs a walk
- * along its scopes and a built-in method a search by name, so a write touches only a few variables of its own closure,
- * the hottest first, and calls natives that were bound when the stream opened.
+ * Generates the stream of a fixed-size record for Espruino. The interpreter is the floor here. In instructions of a
+ * Cortex-M4, a token costs about 300, a variable 800, an operator 1,500, a call 4,500 and the name of a built-in 4,000.
+ * So a write touches a few variables of its own closure and calls natives that were bound when the stream opened.
  *
- * `write` is compiled where the board has "jit"; elsewhere the directive is a string that does nothing. Compiled code
- * must not call `E.CRC32(x)` or `Math.round(x)` by name: in 2v29 that shortcut loses or refuses the argument.
+ * Compiled code finds all its variables on entry, used or not, so what is rare stays out of it. It must not call
+ * `E.CRC32(x)` or `Math.round(x)` by name: in 2v29 that shortcut loses or refuses the argument.
  */
 import { type Layout, takesSamples } from "../../../protocol/schema/layout.ts";
 import type { RecordShape } from "../../../protocol/schema/types.ts";
-import {
-  AT_BODY,
-  AT_SEQ,
-  KIND_BATCH,
-  KIND_SAMPLES,
-  KIND_SINGLE,
-  MAX_STAMP_AGE_MS,
-  TRAILER_BYTES,
-} from "../../../protocol/wire/constants.ts";
+import { AT_BODY, KIND_BATCH, KIND_SAMPLES, KIND_SINGLE } from "../../../protocol/wire/constants.ts";
 import { itemHead } from "../../../protocol/wire/item-writer.ts";
 import { fingerprintOf } from "../../../protocol/wire/schema-codec.ts";
 import type { Usage } from "../target.ts";
-import { putOf } from "./fields.ts";
+import { type Steps, type Write, writeOf } from "./fields.ts";
 
 /** A frame of samples holds about this much, which bounds the RAM that a block of any length needs. */
 const SAMPLE_FRAME_BYTES = 1024;
 
-const STAMPS_TAG = 69;
+const STAMPS = { name: "stamps", array: "Uint16Array", tag: 69, count: 1, bytes: 2 };
 const TIMING_TAG = 85;
+/** What `tagged` puts before an array's content. */
+const TAGGED_HEAD_BYTES = 5;
+
+const NEXT = "row[1]";
+const DROPPED = "row[2]";
+const REFUSED = "row[3]";
 
 /** What the single and the batched stream do differently. */
 interface Framing {
+  /** A scope is searched in order, so those that most writes need come first, and the rare ones last. */
   readonly variables: string[];
-  readonly write: string;
-  readonly flush: string;
+  readonly rare: string[];
+  readonly steps: Steps;
+  /** Whether there is a `flush`. */
+  readonly waits: boolean;
 }
 
 export function packedOpen(type: RecordShape, layout: Layout, usage: Usage): string {
   const open = (framing: Framing): string => streamOf(type, layout, framing, usage);
   if (!usage.batched) return open(single(type, layout));
-  if (!usage.single) return open(batched(type, layout));
+  if (!usage.single) return open(batched(type, layout, usage));
   return `function (port, batch, maxDelayMs) {
-    return (batch > 1 ? ${open(batched(type, layout))} : ${open(single(type, layout))})(port, batch, maxDelayMs);
+    return (batch > 1 ? ${open(batched(type, layout, usage))} : ${open(single(type, layout))})(port, batch, maxDelayMs);
   }`;
 }
 
-/** Zeros for `E.toUint8Array`. */
-function zeros(count: number): string {
-  return `new Uint8Array(${count})`;
-}
-
-function streamOf(type: RecordShape, layout: Layout, framing: Framing, usage: Usage): string {
-  const samples = takesSamples(layout) ? writeSamples(type, layout) : "function () { return refuse(1); }";
-  return `function (port, batch, maxDelayMs) {
-    var ${framing.variables.join(",\n")},
-      now = clock, origin = port.origin, next = 0, dropped = 0, refused = 0,
-      flush = ${framing.flush},
-      refuse = function (records) { flush(); next += records; refused += records; return false; }
-      ${usage.samples ? ", block = []" : ""};
+function streamOf(type: RecordShape, layout: Layout, { variables, rare, steps, waits }: Framing, usage: Usage): string {
+  const write = writeOf(type, layout, steps);
+  const flush = waits ? "flush();" : "";
+  const samples = usage.samples && takesSamples(layout) ? samplesOf(type, layout, flush) : undefined;
+  // Espruino keeps an argument that has no parameter, so options that are built in give their place to a variable.
+  return `function (port, ${usage.fixed ? "now" : "batch, maxDelayMs"}) {
+    var ${[write.first ?? [], "now = clock, origin = port.origin", variables, write.variables].flat().join(",\n")},
+      ${[...rare, ...(samples?.variables ?? []), "row = new Words(4)"].join(",\n")},
+      refuse = function () { ${flush} ${NEXT}++; ${REFUSED}++; return false; };
     return {
-      write: ${framing.write},
-      ${usage.samples ? `writeSamples: ${samples},` : ""}
-      flush: flush,
-      count: function (row) { row.set([next, dropped, refused], 1); },
-      // With nothing to store a record, every later write is refused; no heartbeat is left to count it.
-      end: function () { flush(); put = ${usage.samples ? "block = " : ""}Boolean.bind(0, 0); }
+      write: ${write.source},
+      ${usage.samples ? `writeSamples: ${samples?.source ?? "refuse"},` : ""}
+      flush: ${waits ? "flush" : "function () {}"},
+      row: row
     };
   }`;
 }
 
+function arraysOf(layout: Layout): (typeof STAMPS)[] {
+  return layout.groups.map(({ element, count }, index) => {
+    return {
+      name: `group${index}`,
+      array: `${element.name}Array`,
+      tag: element.tag,
+      count,
+      bytes: count * element.bytes,
+    };
+  });
+}
+
 /** The frame is a template with typed arrays over its holes, so a write is stores, a checksum and one call. */
 function single(type: RecordShape, layout: Layout): Framing {
-  const pieces = [zeros(AT_BODY), 0x80 + layout.groups.length];
-  const views: string[] = [];
+  const body: (number | string)[] = [0x80 + layout.groups.length];
   let at = AT_BODY + 1;
-  for (const [index, { element, count }] of layout.groups.entries()) {
-    const bytes = count * element.bytes;
-    const head = [0xd8, element.tag, ...itemHead(2, bytes)];
-    pieces.push(...head, zeros(bytes));
-    views.push(`group${index} = new ${element.name}Array(buffer, ${at + head.length}, ${count})`);
+  const views = arraysOf(layout).map(({ name, array, tag, count, bytes }) => {
+    const head = [0xd8, tag, ...itemHead(2, bytes)];
+    body.push(...head, `new Bytes(${bytes})`);
     at += head.length + bytes;
-  }
-  const size = at + TRAILER_BYTES;
-  const put = putOf(type, layout);
+    return `${name} = new ${array}(frame.bytes.buffer, ${at - bytes}, ${count})`;
+  });
   return {
     variables: [
-      `frame = E.toUint8Array(${pieces.join(", ")}, ${zeros(TRAILER_BYTES)})`,
-      "buffer = frame.buffer",
+      `frame = port.prepare(${KIND_SINGLE}, ${fingerprintOf(type)}, [${body.join(", ")}])`,
       ...views,
-      ...put.variables,
-      `put = ${put.source}`,
-      `head = new Uint32Array(buffer, ${AT_SEQ}, 2)`,
-      `sum = new Uint32Array(buffer, ${size - 4}, 1)`,
-      `checksum = crc32.bind(0, new Uint8Array(buffer, 0, ${size - 4}))`,
-      "send = port.out.write.bind(port.out, frame)",
+      "head = frame.head, sum = frame.sum, send = frame.send, checksum = crc32.bind(0, frame.bytes)",
     ],
-    // The first frame goes by way of the port, which fills in the parts of the envelope that never change.
-    write: `function (r) {
-      "jit";
-      if (!put(r)) return refuse(1);
-      head[1] = now() - origin;
-      if (!frame[0]) return port.send(frame, ${size}, ${KIND_SINGLE}, ${fingerprintOf(type)}, next++, head[1]) || !++dropped;
-      head[0] = next++;
-      sum[0] = checksum();
-      return send() !== false || !++dropped;
-    }`,
-    flush: "function () {}",
+    rare: [],
+    steps: {
+      after: `head[1] = ${NEXT}++, head[2] = now() - origin, sum[0] = checksum(), send() !== false || (${DROPPED}++, false)`,
+    },
+    waits: false,
   };
 }
 
-/** Records gather in one typed array for each element type, and a flush joins what is filled by native copy. */
-function batched(type: RecordShape, layout: Layout): Framing {
-  const put = putOf(type, layout, "waiting");
-  const arrays = layout.groups.map(
-    ({ element, count }, i) => `part(group${i}, ${element.tag}, ${count * element.bytes})`,
-  );
+/**
+ * Records are stored straight into the frame of a full batch; a partial one is copied out of it.
+ *
+ * A timer for each batch would cost a thirtieth of every write, so one is started only when none is running, and moves
+ * itself on if it finds a later batch than it was set for. `due` is 0 when there is no timer. The write looks at it
+ * too, because a busy app keeps timers from firing.
+ */
+function batched(type: RecordShape, layout: Layout, { fixed }: Usage): Framing {
+  const [batch, delay] = fixed ? [fixed.batch, fixed.maxDelayMs] : ["batch", "maxDelayMs"];
+  const perBatch = (each: number, plus = 0): string =>
+    fixed ? String(fixed.batch * each + plus) : `batch * ${each} + ${plus}`;
+  let before = 0;
+  const arrays = [STAMPS, ...arraysOf(layout)].map((array, index) => {
+    before += array.bytes;
+    return { ...array, at: perBatch(before - array.bytes, AT_BODY + 1 + (index + 1) * TAGGED_HEAD_BYTES) };
+  });
+  const parts = arrays.map(({ tag, at, bytes }) => `tagged(${tag}, buffer, ${at}, waiting * ${bytes})`);
   return {
     variables: [
-      "waiting = 0",
-      ...layout.groups.map(({ element, count }, i) => `group${i} = new ${element.name}Array(batch * ${count})`),
-      ...put.variables,
-      `put = ${put.source}`,
-      "time, since, timer, stamps = new Uint16Array(batch)",
-      `part = function (array, tag, bytes) {
-        return [0xd8, tag, 0x59, (bytes *= waiting) >> 8, bytes, new Uint8Array(array.buffer, 0, bytes)];
+      `waiting = ${batch}, time, due`,
+      `send = function (frame) {
+        frame = port.post(frame || full, ${NEXT}, time) || (${DROPPED} += waiting, false);
+        ${NEXT} += waiting;
+        waiting = 0;
+        return frame;
+      }`,
+      `wake = function (wait) {
+        if (waiting && now() - origin < due) wait = due - now() + origin;
+        else flush();
+        time = now() - origin;
+        if (wait) timer = setTimeout(wake, wait);
+      }`,
+      `build = function () {
+        return port.prepare(${KIND_BATCH}, ${fingerprintOf(type)}, [${0x80 + parts.length}, ${parts.join(", ")}]);
+      }`,
+      "buffer, full = build(), buffer = full.bytes.buffer, waiting = due = 0",
+      ...arrays.map(({ name, array, at, count }) => `${name} = new ${array}(buffer, ${at}, ${perBatch(count)})`),
+    ],
+    rare: [
+      "timer",
+      // No stamp is later than `due`, and none is so far before it as to be ambiguous.
+      `flush = function () {
+        if (waiting) { time = Math.min(now() - origin, due); send(build()); }
+        timer = timer && clearTimeout(timer);
+        due = 0;
       }`,
     ],
-    // The write looks at the delay too, because a busy app keeps the timer from firing.
-    write: `function (r) {
-      "jit";
-      if ((time = now() - origin) - since >= maxDelayMs) flush();
-      if (!put(r)) return refuse(1);
-      stamps[waiting] = time;
-      if (!waiting++) { since = time; timer = setTimeout(flush, maxDelayMs); }
-      return waiting < batch || flush();
-    }`,
-    flush: `function () {
-      if (waiting) {
-        var frame = E.toUint8Array(${zeros(AT_BODY)}, ${0x81 + arrays.length}, part(stamps, ${STAMPS_TAG}, 2),
-            ${arrays.join(", ")}, ${zeros(TRAILER_BYTES)}),
-          sent = port.send(frame, frame.length, ${KIND_BATCH}, ${fingerprintOf(type)}, next,
-            Math.min(now() - origin, since + ${MAX_STAMP_AGE_MS}));
-        if (!sent) dropped += waiting;
-        next += waiting;
-        waiting = 0;
-        clearTimeout(timer);
-        return sent;
-      }
-    }`,
+    steps: {
+      slot: "waiting",
+      before: `(time = now() - origin) < due || wake(${delay})`,
+      after: `stamps[waiting] = time, waiting || (due = time + ${delay}), ++waiting < ${batch} || send()`,
+    },
+    waits: true,
   };
 }
 
-/** `block` is the frame: it grows to the largest one needed, and is then reused. */
-function writeSamples(type: RecordShape, layout: Layout): string {
+/** `block` is the last frame that was sent, and serves again while the blocks keep their length. */
+function samplesOf(type: RecordShape, layout: Layout, flush: string): Write {
   const [{ element, count }] = layout.groups;
   const array = `${element.name}Array`;
-  const atData = AT_BODY + 17;
-  return `function (samples, periodMs) {
-    var left = samples ? samples.length / ${count} : 1, ticks = now() - origin, all = true, records, bytes, size;
-    if (!(samples instanceof ${array} && left % 1 === 0 && typeof periodMs === "number" && periodMs > 1e-9 &&
-        periodMs < 1e12 && block !== put)) return refuse(Math.ceil(left) || 1);
-    flush();
-    for (var from = samples.byteOffset; left; from += bytes) {
-      left -= records = Math.min(left, ${Math.ceil(SAMPLE_FRAME_BYTES / layout.recordBytes)});
-      size = (bytes = records * ${layout.recordBytes}) + ${atData + TRAILER_BYTES};
-      if (block.length < size) block = new Uint8Array(size);
-      block.set([0x82, 0xd8, ${TIMING_TAG}, 0x48, 0, 0, 0, 0, 0, 0, 0, 0, 0xd8, ${element.tag}, 0x59, bytes >> 8, bytes], ${AT_BODY});
-      new Float32Array(block.buffer, ${AT_BODY + 4}, 2).set([periodMs, left]);
-      new ${array}(block.buffer, ${atData}, records * ${count}).set(new ${array}(samples.buffer, from, records * ${count}));
-      if (!port.send(block, size, ${KIND_SAMPLES}, ${fingerprintOf(type)}, next, ticks)) { dropped += records; all = false; }
-      next += records;
+  // Copying a float would take it through a double, so words are copied wherever they fit.
+  const [unit, units] = layout.recordBytes % 4 ? [array, count] : ["Words", layout.recordBytes / 4];
+  const most = Math.ceil(SAMPLE_FRAME_BYTES / layout.recordBytes);
+  const atTiming = AT_BODY + 4;
+  const hold = `hold = function (records) {
+    block = port.prepare(${KIND_SAMPLES}, ${fingerprintOf(type)},
+      [0x82, 0xd8, ${TIMING_TAG}, 0x48, new Bytes(8), tagged(${element.tag}, 0, 0, records * ${layout.recordBytes})]);
+    timing = new Float32Array(block.bytes.buffer, ${atTiming}, 2);
+    var data = new ${unit}(block.bytes.buffer, ${atTiming + 8 + TAGGED_HEAD_BYTES}, records * ${units});
+    copy = data.set.bind(data);
+    held = records;
+  }`;
+  const source = `function (samples, periodMs) {
+    var left = samples ? samples.length / ${count} : 1, ticks = now() - origin, all = true, from, records;
+    ${flush}
+    if (!(samples instanceof ${array} && left % 1 === 0 && typeof periodMs === "number" && periodMs > 0 && periodMs < ${2 ** 31 - 1})) {
+      ${NEXT} += left = Math.ceil(left) || 1;
+      ${REFUSED} += left;
+      return false;
+    }
+    for (from = samples.byteOffset; records = left < ${most} ? left | 0 : ${most}; from += ${most * layout.recordBytes}) {
+      if (records !== held) hold(records);
+      timing[0] = periodMs;
+      timing[1] = left -= records;
+      copy(new ${unit}(samples.buffer, from, records * ${units}));
+      port.post(block, ${NEXT}, ticks) || (${DROPPED} += records, all = false);
+      ${NEXT} += records;
     }
     return all;
   }`;
+  return { variables: ["block, timing, copy, held", hold], source };
 }

@@ -4,6 +4,7 @@ import { SourceMap, type SourceMapping } from "node:module";
 import { join } from "node:path";
 import { SchemaError } from "../../../protocol/schema/error.ts";
 import type { Type } from "../../../protocol/schema/types.ts";
+import { AT_BODY, TRAILER_BYTES } from "../../../protocol/wire/constants.ts";
 import { fileError } from "../../errors.ts";
 import { packagePath } from "../../package-root.ts";
 import { type App, type Bundle, bundleApp } from "../bundle.ts";
@@ -11,20 +12,27 @@ import { literal } from "../source.ts";
 import type { Engine, Target } from "../target.ts";
 import { DialectError, toDialect } from "./dialect.ts";
 import { packedOpen } from "./packed.ts";
+import { trim } from "./trim.ts";
 
 /** What Espruino has beyond ES5. The dialect pass lowers the parts of these that small boards lack. */
 const BEYOND_ES5 = ["const-and-let", "for-of", "class", "object-extensions", "nullish-coalescing", "unicode-escapes"];
 
 const SOURCE_MAP = "//# sourceMappingURL=data:application/json;base64,";
 
-function engineFor(setsTime: boolean): Engine {
+function engine(): Engine {
   const port = packagePath("device", "espruino", "port.ts");
   return {
     port,
-    prelude: `import { clock, crc32 } from ${literal(port)};`,
-    bytes: (data) => `E.toUint8Array(atob(${literal(Buffer.from(data).toString("base64"))}))`,
+    link: packagePath("device", "espruino", "link.ts"),
+    prelude: `import { clock, sharedPort } from ${literal(port)};
+      import { Bytes, crc32, tagged, Words } from ${literal(packagePath("device", "espruino", "frames.ts"))};`,
+    bytes: (frame) => `atob(${literal(Buffer.from(frame.subarray(AT_BODY, -TRAILER_BYTES)).toString("base64"))})`,
     packed: packedOpen,
+    adapt: (open) => `function (port, batch, maxDelayMs) { return (${open})(sharedPort(port), batch, maxDelayMs); }`,
+    buildsOptionsIn: true,
+    privateNames: "origin prepare post bytes head sum send row schema id open".split(" "),
     check: (type) => refuseMaps(type, type.name),
+    flags: { APP_SETS_TIME: "setTime", APP_NAMES_PORT: "port", APP_WRITES_SAMPLES: "writeSamples" },
     esbuild: {
       format: "iife",
       target: "es5",
@@ -35,7 +43,6 @@ function engineFor(setsTime: boolean): Engine {
       legalComments: "none",
       sourcemap: "inline",
       sourcesContent: false,
-      define: { APP_SETS_TIME: String(setsTime) },
     },
   };
 }
@@ -52,12 +59,11 @@ function refuseMaps(type: Type, path: string): void {
 
 /** The program for a board, real or simulated. */
 export async function compileEspruino(app: App): Promise<Bundle> {
-  let bundle = await bundleApp(app, engineFor(false));
-  if (/\bsetTime\b/.test(bundle.code)) bundle = await bundleApp(app, engineFor(true));
+  const bundle = await bundleApp(app, engine());
   const at = bundle.code.lastIndexOf(SOURCE_MAP);
   const code = bundle.code.slice(0, at);
   try {
-    return { code: toDialect(code), records: bundle.records };
+    return { ...bundle, code: trim(toDialect(code), bundle.words) };
   } catch (error) {
     if (!(error instanceof DialectError)) throw error;
     const map = Buffer.from(bundle.code.slice(at + SOURCE_MAP.length), "base64").toString();

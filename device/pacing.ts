@@ -1,0 +1,15 @@
+/** Constants of the link. In a file of their own, the build puts each value where it is used. */
+
+/** Bytes a second for heartbeats and schemas together; 2% of a 115200-baud link is 230. */
+export const BUDGET = 210;
+/** The most of that which heartbeats take, so that schemas always get their turn. */
+export const HEARTBEAT_BUDGET = 150;
+/** A round of schemas is charged at least this, which keeps small ones about three seconds apart. */
+export const ROUND_COST = 450;
+
+export const DEFAULT_DELAY_MS = 1000;
+/** Under the 65,535 ms that a stamp can span. */
+export const MAX_DELAY_MS = 60000;
+
+/** What a frame adds to its body. */
+export const ENVELOPE_BYTES = 26;

@@ -1,0 +1,31 @@
+/** Saves the RAM and the time that the bundle's wrapper would cost on the board. */
+import { type AnyNode, type BlockStatement, parse } from "acorn";
+import { fullAncestor } from "acorn-walk";
+
+/** An app with one of these words may use global names that the minifier cannot see. */
+const REACHES_GLOBALS = ["global", "globalThis", "eval", "require"];
+
+/**
+ * What only the start of the app uses, such as `openLink` and a type's `create`, is let go when the start is over.
+ * The function around the bundle goes too where it can: each scope adds to every call, and a cell to every function.
+ */
+export function trim(code: string, words: ReadonlySet<string>): string {
+  const declared: string[] = [];
+  const needed = new Set<string>();
+  let body: BlockStatement | undefined;
+  fullAncestor(parse(code, { ecmaVersion: "latest" }), (node, _, ancestors) => {
+    const [wrapper, ...inner] = (ancestors as AnyNode[]).filter(({ type }) => /Function|Class/.test(type));
+    if (wrapper?.type !== "FunctionExpression") return;
+    body ??= wrapper.body;
+    const parent = ancestors.at(-2) as AnyNode;
+    const declares =
+      (parent.type === "VariableDeclarator" || parent.type === "FunctionDeclaration") && parent.id === node;
+    if (node.type !== "Identifier") return;
+    if (declares && ancestors.at(parent.type === "VariableDeclarator" ? -4 : -3) === body) declared.push(node.name);
+    else if (inner.length > 0) needed.add(node.name);
+  });
+  if (!body) return code;
+  const spent = words.has("eval") ? [] : [...new Set(declared)].filter((name) => !needed.has(name));
+  const statements = code.slice(body.start + 1, body.end - 1) + (spent.length ? `${spent.join("=")}=0` : "");
+  return REACHES_GLOBALS.some((word) => words.has(word)) ? `(function(){${statements}})()\n` : `${statements}\n`;
+}
