@@ -1,16 +1,15 @@
 /** The source of `wirebind view`: logs or captures, read once from start to end, and then followed if they grow. */
-import { createReadStream, type Stats, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { fileError, messageOf, UsageError } from "../errors.ts";
-import { looksLikeLog } from "../log/format.ts";
-import { gunzipped, isGzip, peek } from "../log/input.ts";
+import { messageOf, UsageError } from "../errors.ts";
 import { type LogInput, LogReader } from "../log/reader.ts";
-import { inSeriesOrder, seriesFrom } from "../log/series.ts";
+import { inSeriesOrder, nextInSeries, seriesFrom } from "../log/series.ts";
 import type { Report } from "../receiver/events.ts";
 import type { Clock } from "./api.ts";
 import { type Archive, LogArchive, MemoryArchive } from "./data/archive.ts";
 import { Model } from "./data/model.ts";
 import { PRESENT } from "./data/series.ts";
+import { type Kind, sniff } from "./sniff.ts";
 import { fill, type Source, type Status } from "./source.ts";
 
 const WATCH_MS = 500;
@@ -26,11 +25,17 @@ interface Pass {
   loaded: boolean;
 }
 
+interface LastFile {
+  readonly path: string;
+  readonly ino: number;
+  readonly size: number;
+}
+
 export class FileSource implements Source {
   readonly log: string | undefined;
   private readonly named: readonly string[];
-  private readonly clock: Clock;
-  private readonly gzipped: boolean;
+  private clock: Clock;
+  private gzipped: boolean;
   /** Of a pipe, which can be read only once. */
   private readonly piped: LogInput | undefined;
   private pass: Pass;
@@ -38,7 +43,7 @@ export class FileSource implements Source {
   private failure: string | undefined;
   private readonly stopping = new AbortController();
 
-  private constructor(named: readonly string[], { clock, gzipped, piped }: Sniffed) {
+  private constructor(named: readonly string[], { clock, gzipped, piped }: Kind) {
     this.named = named;
     this.clock = clock;
     this.gzipped = gzipped;
@@ -49,8 +54,10 @@ export class FileSource implements Source {
 
   static async open(paths: readonly string[]): Promise<FileSource> {
     const named = inSeriesOrder([...new Set(paths)]);
-    const kinds: Sniffed[] = [];
-    for (const path of named) kinds.push(await sniff(path, named.length === 1));
+    const kinds: Kind[] = [];
+    for (const path of named) kinds.push(await sniff(path));
+    const pipe = named.length > 1 && named[kinds.findIndex((kind) => kind.piped)];
+    if (pipe) throw new UsageError(`${pipe} is a pipe, which cannot be viewed together with other files`);
     const [log, capture] = ["wall", "uptime"].map((clock) => named[kinds.findIndex((kind) => kind.clock === clock)]);
     if (log && capture) {
       throw new UsageError(`${log} is a log and ${capture} is not, so they have no clock in common: view each alone`);
@@ -113,14 +120,14 @@ export class FileSource implements Source {
    * The first pass settles what a cut-off file ends with, which a reader that waits for more cannot do. So a file that
    * grows is read again by one that waits, and so is a file that is replaced.
    */
-  private async watch(known: Stats | undefined): Promise<void> {
+  private async watch(known: LastFile | undefined): Promise<void> {
     const { signal } = this.stopping;
     let following: AbortController | undefined;
     while (await sleep(WATCH_MS, true, { signal }).catch(() => false)) {
       const now = this.lastFile();
-      if (!now || (now.size === known?.size && now.ino === known.ino)) continue;
-      const grew =
-        now.ino === known?.ino ? now.size > known.size : this.pass.reader.position?.path !== this.named.at(-1);
+      const same = now?.path === known?.path && now?.ino === known?.ino;
+      if (!now || (same && now.size === known?.size)) continue;
+      const grew = known && (same ? now.size > known.size && known.size > 0 : now.path === nextInSeries(known.path));
       known = now;
       this.grewAt = performance.now();
       if (following && grew && !this.gzipped) continue;
@@ -134,6 +141,8 @@ export class FileSource implements Source {
   /** The old pass stays on show until the new one has caught up with it. */
   private async follow(signal: AbortSignal): Promise<void> {
     try {
+      // An empty or a replaced file may have become another kind.
+      ({ clock: this.clock, gzipped: this.gzipped } = await sniff(this.paths().at(-1) as string));
       const pass = this.newPass(!this.gzipped, signal);
       const show = (): void => {
         pass.loaded = true;
@@ -165,42 +174,13 @@ export class FileSource implements Source {
     return series.length > 0 ? series : this.named;
   }
 
-  private lastFile(): Stats | undefined {
+  private lastFile(): LastFile | undefined {
     try {
-      return this.piped ? undefined : statSync(this.paths().at(-1) as string);
+      const path = this.paths().at(-1) as string;
+      const { ino, size } = statSync(path);
+      return { path, ino, size };
     } catch {
       return undefined; // it has been moved or deleted, and what was read of it stays on show
     }
   }
-}
-
-interface Sniffed {
-  readonly clock: Clock;
-  readonly gzipped: boolean;
-  readonly piped: LogInput | undefined;
-}
-
-async function sniff(path: string, alone: boolean): Promise<Sniffed> {
-  const open = async (): Promise<Sniffed> => {
-    const pipe = path === "-" || !statSync(path).isFile();
-    const stream = path === "-" ? process.stdin : createReadStream(path);
-    // The reader must see a pipe's bytes as they came, so those that telling its kind takes are kept for it.
-    const taken: Uint8Array[] = [];
-    const chunks: AsyncIterator<Uint8Array> = stream[Symbol.asyncIterator]();
-    const rest = async function* (keep: boolean): AsyncGenerator<Uint8Array> {
-      if (!keep) yield* taken.splice(0);
-      for (let next = await chunks.next(); !next.done; next = await chunks.next()) {
-        if (keep) taken.push(next.value);
-        yield next.value;
-      }
-    };
-    const outer = await peek(rest(true));
-    const gzipped = isGzip(outer.head);
-    const { head } = gzipped ? await peek(gunzipped(outer.all, () => {})) : outer;
-    if (!pipe) stream.destroy();
-    return { clock: looksLikeLog(head) ? "wall" : "uptime", gzipped, piped: pipe ? rest(false) : undefined };
-  };
-  const kind = await open().catch((error) => Promise.reject(fileError("read", path === "-" ? "stdin" : path, error)));
-  if (kind.piped && !alone) throw new UsageError(`${path} is a pipe, which cannot be viewed together with other files`);
-  return kind;
 }

@@ -5,6 +5,7 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { once } from "node:events";
 import { statSync } from "node:fs";
+import { messageOf } from "../errors.ts";
 import type { Listener, Subscriber } from "../listen/listener.ts";
 import { packagePath } from "../package-root.ts";
 import { counted } from "../terminal/quantities.ts";
@@ -60,7 +61,7 @@ export async function serveLive(
   if (started.warning) say(started.warning);
   void ended.then((reason) => {
     feeder.stop();
-    if (!closing) say(`the dashboard has stopped (${reason}); listening goes on`);
+    if (!closing) say(`the dashboard has stopped (${feeder.failure ?? reason}); listening goes on`);
   });
   return { url: started.url, close };
 }
@@ -73,7 +74,9 @@ class Feeder {
   private readonly ports = new Map<string, { bytes: number; heard: number | null }>();
   private readonly news = new Map<string, string>();
   private readonly unsubscribe: () => void;
-  private readonly timer = setInterval(() => this.send(), SEND_EVERY_MS);
+  private readonly timer = setInterval(() => this.guarded(() => this.send()), SEND_EVERY_MS);
+  /** Why it gave up, if it did. */
+  failure: string | undefined;
   private healthAt = 0;
   private unsent = 0;
   private skipped = 0;
@@ -82,7 +85,7 @@ class Feeder {
     this.listener = listener;
     this.child = child;
     this.rates = new Rates(listener.baud, performance.now());
-    this.unsubscribe = listener.subscribe((events) => this.take(events));
+    this.unsubscribe = listener.subscribe((events) => this.guarded(() => this.take(events)));
   }
 
   stop(): void {
@@ -104,6 +107,17 @@ class Feeder {
     const problems = this.skipped > 0 ? [...report.problems, skipped] : report.problems;
     this.healthAt = performance.now();
     return { ports, streams: this.rates.update(report, this.healthAt), problems };
+  }
+
+  /** A fault here must end the dashboard, and not the logging. */
+  private guarded(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      this.failure = messageOf(error);
+      this.stop();
+      this.child.kill();
+    }
   }
 
   private take(events: Parameters<Subscriber>[0]): void {

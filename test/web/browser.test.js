@@ -150,6 +150,37 @@ function columnsOf(figure, hue) {
       assert.match(rows[16], /2026-01-05T10:00:20\.124Z.*,99,draining,/);
     });
 
+    it("pans by dragging, and zooms by wheel and by pinch", async () => {
+      const start = [START + 10_000, START + 20_000];
+      const page = await open(`${dashboard.url}${STREAM}&from=${start[0]}&to=${start[1]}`, { hasTouch: true });
+      await drawn(page, /records/);
+      const { x, y, width } = await chart(page, "Level").locator(".u-over").boundingBox();
+      const at = (share) => ({ x: x + share * width, y: y + 30 });
+      const reaches = (from, to) =>
+        until(async () => (await rangeOf(page)).every((time, i) => Math.abs(time - START - [from, to][i]) < 100));
+      const input = await page.context().newCDPSession(page);
+      const touch = (type, ...shares) =>
+        input.send("Input.dispatchTouchEvent", {
+          type,
+          touchPoints: shares.map((share, id) => ({ ...at(share), id })),
+        });
+
+      await touch("touchStart", 0.6);
+      for (const share of [0.5, 0.4]) await touch("touchMove", share);
+      await touch("touchEnd");
+      await reaches(12_000, 22_000);
+      await page.goBack();
+      await reaches(10_000, 20_000);
+      await touch("touchStart", 0.5, 0.6);
+      await touch("touchMove", 0.5, 0.7);
+      await touch("touchEnd");
+      await reaches(12_500, 17_500);
+      await page.mouse.move(at(0.5).x, at(0.5).y);
+      await page.keyboard.down("Control");
+      await page.mouse.wheel(0, Math.log(2) / 0.004);
+      await reaches(10_000, 20_000);
+    });
+
     it("adds, edits, searches and deletes notes", async () => {
       const page = await open(dashboard.url + STREAM);
       await drawn(page, "85,000 records");

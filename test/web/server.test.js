@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
+import { hostname } from "node:os";
 import { join } from "node:path";
 import { datetime, record, text } from "wirebind";
 import { openStore } from "wirebind/host";
+import { checkRequest } from "#host/web/server/guard";
 import { tankRun, view } from "../support/dashboard.js";
 import { tempDir } from "../support/paths.js";
 import { START, writeLog } from "../support/recording.js";
@@ -50,6 +52,13 @@ describe("the dashboard's server", () => {
     assert.equal(await statusOf("/api/notes", json("POST", note, { origin: "http://example.com" })), 403);
     assert.equal(await statusOf("/api/notes", json("POST", note, { "content-type": "text/plain" })), 415);
     assert.deepEqual(await dashboard.get("/api/notes"), []);
+  });
+
+  it("takes the machine's own name only when it is told to serve the network", () => {
+    const check = (host, address) => () => checkRequest({ method: "GET", headers: { host } }, address, address);
+    check(`${hostname()}.local`.replace(/\..*/, ".local"), "0.0.0.0")();
+    assert.throws(check(`${hostname()}.local`, "127.0.0.1"), { status: 403 });
+    assert.throws(check("example.com", "0.0.0.0"), { status: 403 });
   });
 
   it("serves its own assets and no other file", async () => {

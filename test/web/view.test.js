@@ -3,6 +3,7 @@ import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { array, enumeration, f32, optional, record, sequence, u8, variant } from "wirebind";
+import { seriesFrom } from "#host/log/series";
 import { Board } from "../support/board.js";
 import { cli } from "../support/cli.js";
 import { Message, recordsIn, sum, tank, tankRun, view } from "../support/dashboard.js";
@@ -11,19 +12,20 @@ import { tempDir } from "../support/paths.js";
 import { START, writeLog } from "../support/recording.js";
 
 const TANK = { device: "greenhouse", type: "tank" };
-const [COUNT, SPIKE, HOLE] = [150_000, 31_337, 31_400];
+const [COUNT, SPIKE, HOLE] = [80_000, 31_337, 31_400];
 const value = (seq) => tank({ inlet: seq, level: seq === SPIKE ? 99 : 1, alarm: seq === SPIKE });
-const longRun = () => tankRun(COUNT, { value, skip: (seq) => seq === HOLE });
 
 describe("wirebind view", () => {
   const { later } = useLive();
   const folder = tempDir();
   const [log, rotated] = [join(folder, "long.wblog"), join(folder, "rotated.wblog")];
+  let arrivals;
   before(async () => {
-    await writeLog(log, longRun(), { keep: false });
-    await writeLog(rotated, longRun(), { keep: false, rotation: { bytes: 200e3 } });
+    arrivals = [...tankRun(COUNT, { value, skip: (seq) => seq === HOLE })];
+    await writeLog(log, arrivals, { keep: false });
+    await writeLog(rotated, arrivals, { keep: false, rotation: { bytes: 200e3 } });
     writeFileSync(`${log}.gz`, gzipSync(readFileSync(log), { level: 1 }));
-    writeFileSync(join(folder, "raw.cbor"), Buffer.concat([...longRun()].map(([, bytes]) => bytes)));
+    writeFileSync(join(folder, "raw.cbor"), Buffer.concat(arrivals.map(([, bytes]) => bytes)));
   });
 
   for (const [name, origin] of [
@@ -72,7 +74,7 @@ describe("wirebind view", () => {
 
   it("keeps the summary, and says so, when a file of the series is deleted", async () => {
     const first = join(tempDir(), "run.wblog");
-    await writeLog(first, longRun(), { keep: false, rotation: { bytes: 1e6 } });
+    await writeLog(first, arrivals, { keep: false, rotation: { bytes: 1e6 } });
     const { get } = await view([first], later);
     rmSync(first);
     const near = { ...TANK, from: START + 31_301, to: START + 31_600, exact: 1 };
@@ -162,15 +164,14 @@ describe("wirebind view", () => {
   it("reads old text records and console lines back from the log", async () => {
     const path = join(tempDir(), "run.wblog");
     const board = new Board();
-    const arrivals = [[0, board.announce(Message)]];
-    for (let i = 1; i <= 12_000; i++) {
+    const chatter = [[0, board.announce(Message)]];
+    for (let i = 1; i <= 2500; i++) {
       board.uptime = i;
-      arrivals.push([
-        i,
-        Buffer.concat([board.write(Message, { text: `event ${i}` }), Buffer.from(`line ${i} ${"x".repeat(60)}\n`)]),
-      ]);
+      const padding = "x".repeat(180);
+      chatter.push([i, board.write(Message, { text: `event ${i} ${padding}` })]);
+      chatter.push([i, Buffer.from(`line ${i} ${padding.repeat(3)}\n`)]);
     }
-    await writeLog(path, arrivals, { keep: false });
+    await writeLog(path, chatter, { keep: false });
     const { get } = await view([path], later);
     const early = { device: "greenhouse", type: "message", from: START + 5, to: START + 6 };
     for (const [route, word] of [
@@ -195,7 +196,7 @@ describe("wirebind view", () => {
     assert.deepEqual([range, reboots], [{ from: 1, to: 3500 }, [{ time: 2000, count: 1 }]]);
   });
 
-  it("follows a log that grows and rotates", async () => {
+  it("follows a log that grows, rotates and is replaced", async () => {
     const path = join(tempDir(), "run.wblog");
     await writeLog(path, tankRun(200));
     const { state } = await view([path], later);
@@ -203,6 +204,9 @@ describe("wirebind view", () => {
       await writeLog(path, tankRun(200, { board: new Board({ run }), at: run * 1000 }), { rotation: { bytes: 3000 } });
       assert.equal((await state((now) => recordsIn(now) === run * 200)).growing, true);
     }
+    for (const file of seriesFrom(path)) rmSync(file);
+    await writeLog(path, tankRun(100));
+    await state((now) => recordsIn(now) === 100);
   });
 
   it("shows what check counts in a damaged and cut-off log, and leaves the folder as it was", async () => {
@@ -231,10 +235,10 @@ describe("wirebind view", () => {
       [[log, "--port", "/dev/ttyACM0"], 2, /HTTP port/],
       [[log, "--host", ""], 2, /Give an address/],
     ];
-    for (const [args, status, message] of cases) {
-      const run = await cli(["view", ...args]);
-      assert.match(run.stderr, message);
-      assert.equal(run.status, status);
+    const runs = await Promise.all(cases.map(([args]) => cli(["view", ...args])));
+    for (const [i, [, status, message]] of cases.entries()) {
+      assert.match(runs[i].stderr, message);
+      assert.equal(runs[i].status, status);
     }
   });
 });

@@ -1,12 +1,13 @@
 import type uPlot from "uplot";
 import type { Clock } from "../api.ts";
 import { DAY, dayText, HOUR, MINUTE, SECOND, timeText } from "./format.ts";
-import { font } from "./scene.ts";
+import { font, type Scene } from "./scene.ts";
 import { color } from "./theme.ts";
 
-/** The same on every chart, so that equal times lie under one another. In CSS pixels. */
-export const VALUE_AXIS_WIDTH = 64;
+/** In CSS pixels. */
 export const TIME_AXIS_HEIGHT = 24;
+const LABEL_WIDTH = 16;
+const LETTER_WIDTH = 7;
 
 const STEPS = [
   ...[0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500],
@@ -48,33 +49,55 @@ export function timeAxis(clock: Clock): uPlot.Axis {
   };
 }
 
-export function valueAxis(label: string): uPlot.Axis {
-  const labelSize = 16;
+/** The same on every chart, so that equal times lie under one another. */
+export function valueAxisWidth({ tickLetters }: Scene): number {
+  return LABEL_WIDTH + 8 + tickLetters * LETTER_WIDTH;
+}
+
+export function valueAxis(scene: Scene, label: string): uPlot.Axis {
   return {
     ...style(),
     label,
-    labelSize,
-    size: VALUE_AXIS_WIDTH - labelSize,
+    labelSize: LABEL_WIDTH,
+    size: () => valueAxisWidth(scene) - LABEL_WIDTH,
     gap: 4,
-    space: 26,
-    values: (_u, values) => values.map(tickText),
+    splits: (u, _axis, low, high) => ticksBetween(low, high, u.bbox.height / devicePixelRatio / 24),
+    // uPlot leaves out an axis that none of its own steps fits, and those reach only so far.
+    incrs: [1],
+    space: 0,
+    values(_u, values) {
+      const texts = tickTexts(values);
+      scene.tickLetters = Math.max(scene.tickLetters, ...texts.map(({ length }) => length));
+      return texts;
+    },
   };
 }
 
-const MAX_TICK_LETTERS = 7;
-
-/** Short enough to fit. A label that is cut off would read as another number. */
-function tickText(value: number, index: number, all: readonly number[]): string {
-  const plain = String(Number(value.toPrecision(12)));
-  if (plain.length <= MAX_TICK_LETTERS) return plain;
-  const short = Number(value.toPrecision(3));
-  if (short === Number(plain)) return short.toExponential().replace("e+", "e");
-  return index === 0 || index === all.length - 1 ? `≈${short.toExponential(1).replace("e+", "e")}` : "";
+/** At most about `most` round numbers. */
+function ticksBetween(low: number, high: number, most: number): number[] {
+  const power = 10 ** Math.floor(Math.log10((high - low) / most));
+  const step = power * ([1, 2, 5].find((times) => times * power * most >= high - low) ?? 10);
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
 }
 
+/** With exponents, if that makes long labels shorter. */
+function tickTexts(values: readonly number[]): string[] {
+  const tidy = values.map((value) => Number(value.toPrecision(14)));
+  const plain = tidy.map((value) => String(value).replace("e+", "e"));
+  const short = tidy.map((value) => (value === 0 ? "0" : value.toExponential().replace("e+", "e")));
+  const longest = (texts: string[]): number => Math.max(7, ...texts.map(({ length }) => length));
+  return longest(short) < longest(plain) ? short : plain;
+}
+
+/** Beyond these, the arithmetic of drawing overflows. */
+const [LEAST_SPAN, GREATEST_VALUE] = [1e-300, 1e300];
+
 /** Leaves some room around the values, so that a spike does not hide in the frame. */
-export function paddedRange([low, high]: readonly [number, number] = [0, 1]): [number, number] {
-  const flat = high - low <= 1e-12 * Math.abs(high);
-  const room = flat ? Math.abs(high) * 0.05 || 1 : high * 0.08 - low * 0.08;
+export function paddedRange(extent: readonly [number, number] = [0, 1]): [number, number] {
+  const [low, high] = extent.map((value) => Math.max(-GREATEST_VALUE, Math.min(GREATEST_VALUE, value)));
+  const size = Math.abs(high);
+  const flat = high - low <= Math.max(LEAST_SPAN, 1e-12 * size);
+  const room = !flat ? 0.08 * (high - low) : size > LEAST_SPAN ? 0.05 * size : 1;
   return [low - room, high + room];
 }

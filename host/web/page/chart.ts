@@ -2,7 +2,7 @@
 import uPlot from "uplot";
 import { printable } from "../../printable.ts";
 import { counted } from "../../terminal/quantities.ts";
-import { paddedRange, TIME_AXIS_HEIGHT, timeAxis, VALUE_AXIS_WIDTH, valueAxis } from "./axes.ts";
+import { paddedRange, TIME_AXIS_HEIGHT, timeAxis, valueAxis, valueAxisWidth } from "./axes.ts";
 import { button, h, setText } from "./dom.ts";
 import { MINUTE, momentText, roundedText, timeText, unitText, valueText } from "./format.ts";
 import { drawLanes, LANE_HEIGHT } from "./lanes.ts";
@@ -25,6 +25,7 @@ export class Chart {
   private readonly readouts: HTMLElement[] = [];
   private readonly tip = h("div", { class: "tip", hidden: true });
   private readonly canvas = h("div", "canvas");
+  private tickLetters = 0;
 
   /** `fields` are positions in the scene's. `height` is that of the plotting area, for lines. */
   constructor(scene: Scene, fields: readonly number[], height: number) {
@@ -43,7 +44,7 @@ export class Chart {
     const options: uPlot.Options = {
       width: 300,
       height: LABEL_ROOM + (this.lanes ? fields.length * LANE_HEIGHT : height) + TIME_AXIS_HEIGHT,
-      padding: [LABEL_ROOM, 20, 0, this.lanes ? VALUE_AXIS_WIDTH : 0],
+      padding: [LABEL_ROOM, 20, 0, this.lanes ? () => valueAxisWidth(scene) : 0],
       legend: { show: false },
       cursor: {
         y: false,
@@ -56,7 +57,7 @@ export class Chart {
         x: { time: false, range: () => [scene.range.from, scene.range.to] },
         y: { range: (u) => paddedRange(extent(scene.plot.bins, shownFields(u), scene.range)) },
       },
-      axes: [timeAxis(scene.clock), this.lanes ? { show: false } : valueAxis(axisLabel)],
+      axes: [timeAxis(scene.clock), this.lanes ? { show: false } : valueAxis(scene, axisLabel)],
       series: [{}, ...(this.lanes ? [] : fields.map((_, line) => this.lineSeries(line)))],
       hooks: {
         draw: [(u) => this.lanes && drawLanes(u, scene, fields), (u) => drawMarks(u, scene)],
@@ -73,7 +74,9 @@ export class Chart {
     const width = this.canvas.clientWidth;
     const dense = this.scene.plot.bins.count.some((count) => count > 2);
     u.batch(() => {
-      if (width > 0 && width !== u.width) u.setSize({ width, height: u.height });
+      if (width > 0 && (width !== u.width || this.tickLetters !== this.scene.tickLetters))
+        u.setSize({ width, height: u.height });
+      this.tickLetters = this.scene.tickLetters;
       for (const series of u.series) series.width = dense ? 1 : 1.5;
       u.setData(this.data());
     });
@@ -170,7 +173,8 @@ export class Chart {
       const [low, high] = [bins.min[index]?.[bin] ?? null, bins.max[index]?.[bin] ?? null];
       const text = (value: number): string =>
         field.states || (pointed !== undefined && low === high) ? valueText(value, field) : roundedText(value);
-      const value = low === null || high === null ? "–" : low === high ? text(low) : `${text(low)} … ${text(high)}`;
+      const value =
+        low === null || high === null ? "–" : text(low) === text(high) ? text(low) : `${text(low)} … ${text(high)}`;
       const reading = `${value} ${this.lanes || low === null ? "" : unitText(field.unit)}`.trim();
       const { style } = this.readouts[line];
       // It only ever widens, so that changing values do not shake the legend.

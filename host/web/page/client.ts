@@ -6,8 +6,11 @@ import type { Detail } from "../api.ts";
 
 export type Params = Readonly<Record<string, string | number | undefined>>;
 
-/** The server has answered, with a refusal. Any other failure means that it could not be reached. */
+/** The server has answered, with a refusal. */
 export class Refusal extends Error {}
+
+/** It could not be reached, or the question was withdrawn. */
+class NoAnswer extends Error {}
 
 export function urlOf(path: string, params: Params): string {
   const query = new URLSearchParams();
@@ -16,17 +19,14 @@ export function urlOf(path: string, params: Params): string {
 }
 
 export async function ask<T>(path: string, params: Params = {}, init: RequestInit = {}): Promise<T> {
-  const response = await fetch(urlOf(path, params), init);
-  if (!response.ok) throw new Refusal((await response.text()).trim());
-  return response.json();
+  const fail = (): Promise<never> => Promise.reject(new NoAnswer("Wirebind is not answering."));
+  const response = await fetch(urlOf(path, params), init).catch(fail);
+  if (!response.ok) throw new Refusal((await response.text().catch(fail)).trim());
+  return response.json().catch(fail);
 }
 
 export function tell(method: string, path: string, params: Params, body?: object): Promise<unknown> {
   return ask(path, params, { method, headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
-}
-
-export function failureText(error: unknown): string {
-  return error instanceof Refusal ? error.message : "Wirebind is not answering.";
 }
 
 const PATIENCE_MS = 5000;
@@ -84,7 +84,10 @@ export class Poller {
   private async run(): Promise<void> {
     while (!this.stopped) {
       this.stale = new AbortController();
-      const delay = await this.load(this.stale.signal).catch(() => RETRY_MS);
+      const delay = await this.load(this.stale.signal).catch((error) => {
+        if (!(error instanceof NoAnswer || error instanceof Refusal)) reportError(error);
+        return RETRY_MS;
+      });
       await new Promise<void>((resolve) => {
         const timer = Number.isFinite(delay) ? setTimeout(resolve, delay) : undefined;
         this.wake = () => {

@@ -1,5 +1,7 @@
 /** Builds elements. Strings only ever become text nodes and attribute values, so nothing from a device is markup. */
 
+import { printable } from "../../printable.ts";
+
 export type Child = Node | string | false | null | undefined;
 type Attributes = Readonly<Record<string, string | number | boolean | undefined>>;
 
@@ -69,6 +71,12 @@ export function button(attributes: Attributes, onClick: () => void, ...children:
 
 export function iconButton(name: IconName, label: string, onClick: () => void): HTMLButtonElement {
   return button({ class: "square", "aria-label": label, title: label }, onClick, icon(name));
+}
+
+/** A message that was written for a terminal, as a sentence, with what is in backticks as code. */
+export function sentence(message: string): HTMLElement {
+  const parts = printable(message.replace(/^[a-z]+ /, (word) => word[0].toUpperCase() + word.slice(1))).split("`");
+  return h("span", {}, ...parts.map((part, i) => (i % 2 ? h("code", {}, part) : part)));
 }
 
 /** Stands in for content that is not there, and says why. */

@@ -64,11 +64,10 @@ export function valueText(value: number, field: FieldInfo): string {
   return String(field.single ? shortestFloat32(value) : value);
 }
 
-/** For a glance: whole numbers stay as they are, and others keep three decimals or three digits. */
+/** For a glance: whole numbers stay as they are, and others keep the digits that a position needs. */
 export function roundedText(value: number): string {
-  if (Number.isInteger(value) || !Number.isFinite(value)) return String(value);
-  const size = Math.abs(value);
-  return String(Number(size < 1 ? value.toPrecision(3) : value.toFixed(size < 10 ? 3 : 2)));
+  if (Number.isSafeInteger(value) || !Number.isFinite(value)) return String(value);
+  return String(Number(value.toPrecision(Math.abs(value) < 1 ? 4 : 7)));
 }
 
 /** The SenML and UCUM codes that people write another way. */

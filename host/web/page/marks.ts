@@ -3,11 +3,13 @@ import type uPlot from "uplot";
 import { counted, grouped } from "../../terminal/quantities.ts";
 import { type Scene, scaleOf, within } from "./scene.ts";
 import { color } from "./theme.ts";
+import type { Loss, Scale } from "./trace.ts";
 
 /** The room above the plotting area that labels take, in CSS pixels. */
 export const LABEL_ROOM = 20;
 const NOTE_LETTERS = 28;
 const NEAR_PIXELS = 5;
+const CLUSTER_PIXELS = 40;
 
 interface Mark {
   readonly time: number;
@@ -69,10 +71,21 @@ export function drawMarks(u: uPlot, scene: Scene): void {
     context.globalAlpha = 0.14;
     context.fill(bands);
     context.globalAlpha = 1;
-    for (const { from, to, count } of shown.sort((a, b) => b.count - a.count).slice(0, 8)) {
+    for (const { from, to, count } of clustered(shown, (time) => x(time) / unit)) {
       label(`${grouped(count)} lost`, (x(from) + x(to)) / 2, "bad");
     }
   });
+}
+
+/** Losses too close to label apart are added up, so that no label understates the band under it. */
+function clustered(losses: readonly Loss[], x: Scale): Loss[] {
+  const clusters: Loss[] = [];
+  for (const loss of losses) {
+    const last = clusters.at(-1);
+    if (!last || x(loss.from) - x(last.to) > CLUSTER_PIXELS) clusters.push(loss);
+    else clusters[clusters.length - 1] = { from: last.from, to: loss.to, count: last.count + loss.count };
+  }
+  return clusters;
 }
 
 /** What is marked at a time, in words. `perPixel` is the time that a pixel stands for. */

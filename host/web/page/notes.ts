@@ -1,6 +1,6 @@
 /** The notes: add, edit, delete and search them. */
-import { MAX_NOTE_LENGTH, type Note, type State } from "../api.ts";
-import { ask, failureText, Poller, promptly, Refusal, tell } from "./client.ts";
+import { MAX_NOTE_LENGTH, type Note, type Range, type State } from "../api.ts";
+import { ask, Poller, promptly, Refusal, tell } from "./client.ts";
 import { button, h, iconButton, rebuild, setText } from "./dom.ts";
 import { momentText } from "./format.ts";
 
@@ -65,8 +65,10 @@ export class NotesPanel {
     this.host.redraw();
   }
 
-  begin(): void {
-    this.setPin(this.pin ?? this.host.defaultTime());
+  /** Starts a note, at the pin if that is in the range on show. */
+  begin({ from, to }: Range): void {
+    const { pin } = this;
+    this.setPin(pin !== undefined && pin >= from && pin <= to ? pin : this.host.defaultTime());
     this.element.scrollIntoView({ block: "nearest" });
     this.text.focus();
   }
@@ -93,7 +95,7 @@ export class NotesPanel {
       setText(this.failure, "");
       return true;
     } catch (error) {
-      setText(this.failure, `Not saved. ${failureText(error)}`);
+      setText(this.failure, `Not saved. ${(error as Error).message}`);
       return false;
     } finally {
       this.poller.refresh();

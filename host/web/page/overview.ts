@@ -3,8 +3,8 @@ import { printable } from "../../printable.ts";
 import { counted } from "../../terminal/quantities.ts";
 import type { DeviceState, FieldInfo, Plot, State, StreamState } from "../api.ts";
 import { ask, Poller, promptly } from "./client.ts";
-import { type Child, h, icon, placeholder, rebuild, setText, svg } from "./dom.ts";
-import { MINUTE, roundedText, SECOND, unitText } from "./format.ts";
+import { type Child, h, icon, placeholder, rebuild, sentence, setText, svg } from "./dom.ts";
+import { HOUR, MINUTE, roundedText, SECOND, unitText } from "./format.ts";
 import { lastSeenFigure, linkFigures, presenceOf, rebootsFigure, showBadge, showFigures } from "./health.ts";
 import { hrefOf } from "./route.ts";
 import { extent, trace } from "./trace.ts";
@@ -28,7 +28,11 @@ export class Overview implements View {
       this.devices = state.devices.map((device) => new DeviceCard(device));
       this.poller.refresh();
       const title = h("h1", "unseen", "Overview");
-      return [title, empty && placeholder(...empty), ...this.devices.map(({ element }) => element)];
+      return [
+        title,
+        empty && placeholder(empty[0], ...empty.slice(1).map(sentence)),
+        ...this.devices.map(({ element }) => element),
+      ];
     });
     for (const [i, device] of state.devices.entries()) this.devices[i].update(device, state);
     const version = JSON.stringify([state.loading, state.growing]);
@@ -43,8 +47,9 @@ export class Overview implements View {
   private async loadSparklines(stale: AbortSignal): Promise<number> {
     for (const card of this.devices.flatMap(({ streams }) => streams)) {
       if (stale.aborted) break;
-      const { device, type, range } = card.stream;
-      const from = this.state?.source === "listen" ? Math.max(range.from, range.to - MINUTE) : range.from;
+      const { device, type, range, recordsPerSecond } = card.stream;
+      const recent = recordsPerSecond >= 0.5 ? MINUTE : HOUR;
+      const from = this.state?.source === "listen" ? Math.max(range.from, range.to - recent) : range.from;
       card.draw(await ask<Plot>("/api/plot", { device, type, from, to: range.to, pixels: SPARK.width }, promptly()));
     }
     return this.state?.growing ? SECOND : Number.POSITIVE_INFINITY;
@@ -57,7 +62,7 @@ function whyEmpty({ source, loading, growing, ports, title }: State): [string, .
     const heard = ports.some(({ open, heard }) => open && heard !== null);
     return [
       heard ? "Waiting for records" : "Waiting for a board",
-      ...ports.map(({ path, message }) => printable(message || `opening ${path}`)),
+      ...ports.map(({ path, message }) => message || `opening ${path}`),
       hint,
     ];
   }

@@ -12,6 +12,9 @@ export interface Route {
   readonly window?: Window;
 }
 
+/** Thousands of years, and still small enough to count in tenths of a millisecond. */
+const MAX_MS = 1e14;
+
 export function isFixed(window: Window | undefined): window is Range {
   return typeof window === "object" && "from" in window;
 }
@@ -22,8 +25,8 @@ export function currentRoute(): Route {
   if (device === null || type === null) return {};
   const [from, to, last] = ["from", "to", "last"].map((name) => Number(params.get(name) ?? Number.NaN));
   const stream = { device, type };
-  if (from < to && Math.max(-from, to) < 1e15) return { stream, window: { from, to } };
-  return { stream, window: last > 0 && last < 1e15 ? { last } : params.get("last") === "all" ? "all" : undefined };
+  if (from < to && Math.max(-from, to) < MAX_MS) return { stream, window: { from, to } };
+  return { stream, window: last > 0 && last < MAX_MS ? { last } : params.get("last") === "all" ? "all" : undefined };
 }
 
 export function hrefOf({ stream, window }: Route): string {

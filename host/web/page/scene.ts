@@ -11,6 +11,8 @@ export interface Scene {
   /** It moves at once on a zoom, ahead of the plot that has been asked for. */
   range: Range;
   notes: readonly Note[];
+  /** The longest label so far on any value axis. */
+  tickLetters: number;
   /** Where the next note goes. */
   pin: number | undefined;
 }

@@ -1,7 +1,7 @@
 /** What frames every view: the source and its status, the tabs, and warnings. */
 import { printable } from "../../printable.ts";
 import { type State, type StreamName, sameStream } from "../api.ts";
-import { h, iconButton, rebuild, setText } from "./dom.ts";
+import { h, iconButton, rebuild, sentence, setText } from "./dom.ts";
 import { percentText } from "./format.ts";
 import { type Badge, presenceOf, showBadge } from "./health.ts";
 import { hrefOf, isFixed, type Route } from "./route.ts";
@@ -14,7 +14,7 @@ export class Shell {
   private readonly status = h("span", { role: "status" });
   private readonly tabs = h("nav", { "aria-label": "Streams" });
   private readonly alerts = h("div", { role: "alert" });
-  private readonly problems = h("details", { class: "banner warn", hidden: true }, h("summary"), h("ul"));
+  private readonly problems = h("div");
 
   constructor() {
     const brand = h("a", { class: "brand", href: "/" }, h("img", { src: "/icon.svg", alt: "" }), "Wirebind");
@@ -29,8 +29,8 @@ export class Shell {
     showBadge(this.status, connected ? state && statusOf(state) : { text: "Disconnected", tone: "bad" });
     const cutOff = "Wirebind is not answering, so this is the last that it sent. The page reconnects by itself.";
     const unplugged = state?.devices.length ? state.ports.filter(({ open }) => !open) : [];
-    const alerts = connected ? unplugged.map(({ message }) => printable(message)).filter(Boolean) : [cutOff];
-    rebuild(this.alerts, alerts, () => alerts.map((text) => h("p", "banner bad", text)));
+    const alerts = connected ? unplugged.map(({ message }) => message).filter(Boolean) : [cutOff];
+    rebuild(this.alerts, alerts, () => alerts.map((text) => h("p", "banner bad", sentence(text))));
     if (!state) return;
 
     setText(this.source, state.title);
@@ -39,11 +39,17 @@ export class Shell {
       .filter(Boolean)
       .join(" · ");
     this.showTabs(state, route);
-    const { problems } = state;
-    const [summary, list] = this.problems.children;
-    this.problems.hidden = problems.length === 0;
-    setText(summary, problems.length === 1 ? "1 problem with the input" : `${problems.length} problems with the input`);
-    rebuild(list, problems, () => problems.map((problem) => h("li", {}, printable(problem))));
+    this.showProblems(state.problems);
+  }
+
+  private showProblems(problems: readonly string[]): void {
+    const open = this.problems.querySelector("details")?.open;
+    rebuild(this.problems, problems, () => {
+      if (problems.length < 2) return problems.map((problem) => h("p", "banner warn", sentence(problem)));
+      const list = h("ul", {}, ...problems.map((problem) => h("li", {}, sentence(problem))));
+      const summary = h("summary", {}, `${problems.length} problems with the input`);
+      return [h("details", { class: "banner warn", open }, summary, list)];
+    });
   }
 
   private showTabs({ devices }: State, route: Route): void {

@@ -52,9 +52,9 @@ export class StreamView implements View {
     const range = widened(stream.range);
     const bins = { first: [], last: [], count: [], breaks: [], lostBefore: [], lostInside: [], min: [], max: [] };
     const plot: Plot = { range, detail: "more", bins, reboots: [] };
-    this.scene = { clock: state.clock, fields, plot, losses: [], range, notes: [], pin: undefined };
+    this.scene = { clock: state.clock, fields, plot, losses: [], range, tickLetters: 4, notes: [], pin: undefined };
 
-    const actions: Actions = { pin: (time) => notes.setPin(time), addNote: () => notes.begin() };
+    const actions: Actions = { pin: (time) => notes.setPin(time), addNote: () => notes.begin(this.range) };
     const groups = groupsOf(fields);
     this.charts = groups.map(
       (group) => new Chart(this.scene, group, groups.length > 3 ? 104 : groups.length > 1 ? 180 : 340),
@@ -129,7 +129,9 @@ export class StreamView implements View {
       this.frame = undefined;
       this.scene.notes = this.notes.all;
       this.scene.pin = this.notes.pin;
+      const { tickLetters } = this.scene;
       for (const chart of this.charts) chart.draw();
+      if (this.scene.tickLetters > tickLetters) for (const chart of this.charts) chart.draw(); // one has widened them all
       this.toolbar.update(this.state, this.stream, this.message());
       this.element.ariaBusy = String(this.waiting && !this.timeline.following);
     });
@@ -198,7 +200,7 @@ export class StreamView implements View {
     if (this.reading) return "Reading the log…";
     if (plot.detail === "wide") return "Showing a summary. Zoom in for more detail.";
     if (plot.detail === "gone") {
-      return `Showing a summary: ${this.state.hasLog ? "the log no longer has these records" : "full history needs a log"}.`;
+      return `Showing a summary: ${this.state.hasLog ? "the log no longer has these records" : "full history needs a log"}`;
     }
     const { first, last, count } = plot.bins;
     const records = count.reduce((sum, each, i) => (last[i] < range.from || first[i] > range.to ? sum : sum + each), 0);

@@ -12,7 +12,8 @@ export class Timeline {
   /** More records may come. */
   growing = false;
   private readonly shown: () => Range;
-  private movedAt = Number.NEGATIVE_INFINITY;
+  /** The last step of a gesture. */
+  private moved: { to: Window; at: number } | undefined;
 
   constructor(shown: () => Range) {
     this.shown = shown;
@@ -32,9 +33,11 @@ export class Timeline {
   }
 
   show(window: Window, gesture = false): void {
-    const replace = gesture && performance.now() - this.movedAt < GESTURE_MS;
-    this.movedAt = gesture ? performance.now() : Number.NEGATIVE_INFINITY;
-    go({ stream: shownRoute().stream, window: isFixed(window) ? tidy(window) : window }, replace);
+    const replace =
+      gesture && shownRoute().window === this.moved?.to && performance.now() - (this.moved?.at ?? 0) < GESTURE_MS;
+    const to = isFixed(window) ? tidy(window) : window;
+    this.moved = gesture ? { to, at: performance.now() } : undefined;
+    go({ stream: shownRoute().stream, window: to }, replace);
   }
 
   togglePause(): void {

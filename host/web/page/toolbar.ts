@@ -20,10 +20,15 @@ export class Toolbar {
   private readonly timeline: Timeline;
   private readonly pause: HTMLButtonElement;
   private readonly presets: HTMLButtonElement[];
-  private readonly download = h("a", { class: "button", "aria-label": "Download CSV" }, icon("download"), "CSV");
+  private readonly download = h(
+    "a",
+    { class: "button", download: true, "aria-label": "Download CSV", title: "Every record of the visible range" },
+    icon("download"),
+    "CSV",
+  );
   private readonly rangeLabel = h("span", "range");
-  private readonly message = h("span", { class: "detail", role: "status" });
-  private refusal: string | undefined;
+  private readonly message = h("span", "detail");
+  private readonly note: HTMLButtonElement;
 
   constructor(timeline: Timeline, addNote: () => void) {
     this.timeline = timeline;
@@ -35,11 +40,8 @@ export class Toolbar {
       iconButton("plus", "Zoom in", () => timeline.zoom(1 / 2)),
       iconButton("right", "Pan right", () => timeline.pan(1 / 2)),
     ];
-    this.download.addEventListener("click", (event) => {
-      if (!this.refusal) return;
-      event.preventDefault();
-      alert(this.refusal);
-    });
+    this.note = button({}, addNote, icon("note"), "Add note");
+    this.download.addEventListener("click", (event) => this.download.ariaDisabled === "true" && event.preventDefault());
     this.element = h(
       "div",
       "toolbar",
@@ -49,7 +51,7 @@ export class Toolbar {
         this.pause,
         h("div", { class: "group presets", role: "group", "aria-label": "Time range" }, ...this.presets),
         h("div", { class: "group", role: "group", "aria-label": "Zoom and pan" }, ...moves),
-        h("div", "actions", button({}, addNote, icon("note"), "Add note"), this.download),
+        h("div", "actions", this.note, this.download),
       ),
       h("div", "caption", this.rangeLabel, this.message),
     );
@@ -66,13 +68,12 @@ export class Toolbar {
     }
     const paused = growing && isFixed(window) ? " · paused" : "";
     setText(this.rangeLabel, `${rangeText(range, state.clock)} · ${durationText(span)}${paused}`);
-    setText(this.message, message);
 
     const forgotten = state.forgotten !== null && Math.max(range.from, stream.range.from) <= state.forgotten;
-    this.refusal = forgotten ? "Without a log, only the newest records are kept. Choose a later range." : undefined;
+    setText(this.message, forgotten ? `${message} · CSV this far back needs a log` : message);
     this.download.href = urlOf("/records.csv", { device: stream.device, type: stream.type, ...range });
-    this.download.title = this.refusal ?? "Download every record of the visible range as CSV";
-    this.download.setAttribute("aria-disabled", String(forgotten));
-    this.download.download = "";
+    this.download.ariaDisabled = String(forgotten);
+    this.note.ariaDisabled = String(!state.hasLog);
+    this.note.title = state.hasLog ? "" : "Notes need a log";
   }
 }

@@ -14,7 +14,7 @@ export function stateOf(source: Source): Omit<State, "notesVersion"> {
   const { streams: reports, problems, ...status } = source.status();
   const counts = new Map(reports.map((report) => [streamKey(report), report]));
   const listening = status.source === "listen";
-  const allSeries = [...model.series.values()].sort((a, b) => compare(a.type, b.type));
+  const allSeries = [...model.series.values()].sort((a, b) => hasText(a) - hasText(b) || compare(a.type, b.type));
 
   const devices = [...model.devices.values()].map(({ name, rebootCount, lastSeen }): DeviceState => {
     // Heartbeats make no event, and a board with nothing to report is still there.
@@ -75,6 +75,11 @@ function streamState(
     bytesPerSecond: (recordsPerSecond * bytes) / Math.max(1, records),
     linkUse: listening ? (report?.linkUse ?? 0) : null,
   };
+}
+
+/** Readings come before events. */
+function hasText({ fields }: Series): number {
+  return Number(fields.some(({ display }) => display === "text"));
 }
 
 const { compare } = new Intl.Collator("en", { numeric: true });
