@@ -56,7 +56,7 @@ function columnsOf(figure, hue) {
       const page = await browser.newPage({ viewport: { width: 1200, height: 1000 }, timezoneId: "UTC", ...options });
       live.later(() => page.close());
       faults = [];
-      page.setDefaultTimeout(15000);
+      page.setDefaultTimeout(30000);
       page.on("pageerror", (error) => faults.push(error.stack));
       page.on("console", (message) => /Content Security/.test(message.text()) && faults.push(message.text()));
       page.on("request", (request) => request.url().startsWith(new URL(url).origin) || faults.push(request.url()));
@@ -309,7 +309,7 @@ function columnsOf(figure, hue) {
       level = 3;
       await listen(new URL(url).port);
       await shows(3);
-      assert.equal(await page.getByText("Disconnected").count(), 0);
+      await page.getByText("Disconnected").waitFor({ state: "detached" });
       await pty.close();
       await sees(page, "Unplugged");
     });

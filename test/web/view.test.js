@@ -147,7 +147,7 @@ describe("wirebind view", () => {
       [board.announce(Odd, Wide), board.write(Odd, odd), board.write(Wide, wide)].map((bytes) => [0, bytes]),
     );
     const { get, state } = await view([path], later);
-    const [{ fields, latest }, { omitted }] = (await state()).devices[0].streams;
+    const [{ omitted }, { fields, latest }] = (await state()).devices[0].streams;
     assert.deepEqual(Object.fromEntries(fields.map(({ name, unit = "" }, i) => [name + unit, latest[i]])), {
       constructor: null,
       "xy.0mm": "1",

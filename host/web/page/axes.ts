@@ -61,7 +61,7 @@ export function valueAxis(scene: Scene, label: string): uPlot.Axis {
     labelSize: LABEL_WIDTH,
     size: () => valueAxisWidth(scene) - LABEL_WIDTH,
     gap: 4,
-    splits: (u, _axis, low, high) => ticksBetween(low, high, u.bbox.height / devicePixelRatio / 24),
+    splits: (u, _axis, low, high) => ticksBetween(low, high, u.bbox.height / devicePixelRatio / 20),
     // uPlot leaves out an axis that none of its own steps fits, and those reach only so far.
     incrs: [1],
     space: 0,

@@ -124,12 +124,14 @@ export class Chart {
         const [stroke, fill] = [new Path2D(), new Path2D()];
         trace(bins, field, x, y, stroke);
         const { first, last, count } = bins;
+        const joined = (i: number): boolean =>
+          !bins.breaks[i] && [i - 1, i].every((bin) => Number.isFinite(bins.min[field][bin]));
         const roomy = x(last[last.length - 1]) - x(first[0]) >= (count.length - 1) * DOT_SPACING * unit;
         for (const [i, low] of bins.min[field]?.entries() ?? []) {
           if (low === null) continue;
           const [from, to, high] = [x(first[i]), x(last[i]), y(bins.max[field][i] as number)];
           if (to - from > BOX_PIXELS * unit && !bins.breaks[i]) fill.rect(from, high, to - from, y(low) - high);
-          else if (count[i] === 1 && (roomy || (bins.breaks[i] && bins.breaks[i + 1]))) {
+          else if (count[i] === 1 && (roomy || !(joined(i) || joined(i + 1)))) {
             stroke.moveTo(from + unit, high);
             stroke.arc(from, high, 1.2 * unit, 0, 2 * Math.PI);
           }

@@ -3,7 +3,7 @@ import { printable } from "../../printable.ts";
 import type { Clock, FieldInfo, Line, LineList } from "../api.ts";
 import { askTwice, type Params, Poller } from "./client.ts";
 import { h, rebuild, setText } from "./dom.ts";
-import { momentText, timeText, unitText } from "./format.ts";
+import { dayText, momentText, timeText, unitText } from "./format.ts";
 
 export interface LinesQuery {
   readonly params: Params;
@@ -93,11 +93,12 @@ export class EventsPanel extends LinesPanel {
     const headings = fields.map(({ label, unit, display }) =>
       h("th", { class: display, scope: "col" }, printable(label), unit && ` (${unitText(unit)})`),
     );
+    const oneDay = dayText(lines[0].time) === dayText(lines[lines.length - 1].time);
     const rows = lines.map(({ time, cells }) =>
       h(
         "tr",
         {},
-        h("td", "time", momentText(time, clock, 1)),
+        h("td", "time", (oneDay ? timeText : momentText)(time, clock, 1)),
         ...fields.map(({ display }, field) => h("td", display, printable(cells[field] ?? "–"))),
       ),
     );

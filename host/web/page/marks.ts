@@ -36,8 +36,10 @@ export function drawMarks(u: uPlot, scene: Scene): void {
     const taken: [number, number][] = [];
     const label = (text: string, at: number, kind: string): void => {
       const size = context.measureText(text).width + 10 * unit;
-      const start = Math.max(left, Math.min(at - size / 2, left + width - size));
-      if (taken.some(([from, to]) => start < to + 2 * unit && start + size > from - 2 * unit)) return;
+      const start = [at - size / 2, at - 4 * unit, at - size + 4 * unit]
+        .map((wished) => Math.max(left, Math.min(wished, left + width - size)))
+        .find((place) => taken.every(([from, to]) => place >= to + 2 * unit || place + size <= from - 2 * unit));
+      if (start === undefined) return;
       taken.push([start, start + size]);
       context.fillStyle = color(`${kind}-soft`);
       context.beginPath();
