@@ -40,6 +40,15 @@ export function leavesOf(record: RecordShape, { spreadArrays = true } = {}): Lea
   return visit(record, [], undefined, {});
 }
 
+/** SQLite holds 2,000 columns, later versions included, and Parquet's footer grows with the square of their number. */
+const MAX_SPREAD = 500;
+
+/** As `leavesOf`, but in a very wide record each array is one cell of JSON. */
+export function databaseLeavesOf(record: RecordShape): Leaf[] {
+  const leaves = leavesOf(record);
+  return leaves.length > MAX_SPREAD ? leavesOf(record, { spreadArrays: false }) : leaves;
+}
+
 /** The unit of a value, or else that of the items that it holds. */
 export function unitOf(type: Type): string | undefined {
   return type.unit ?? ("item" in type ? unitOf(type.item) : undefined);

@@ -1,11 +1,13 @@
 /** One record type as a Parquet file with typed columns. */
 import { ByteWriter, ParquetWriter, type SchemaElement } from "hyparquet-writer";
 import type { RecordsEvent, StreamInfo } from "../receiver/events.ts";
+import { type ColumnBuffer, columnBuffer } from "./column-buffer.ts";
 import { type Column, type ColumnOptions, Columns } from "./columns.ts";
 import type { Exporter } from "./exporter.ts";
 import { float32Decimal } from "./float32.ts";
-import { type CellKind, leavesOf } from "./leaves.ts";
+import { type CellKind, databaseLeavesOf } from "./leaves.ts";
 import type { ExportOptions } from "./open.ts";
+import { Footer } from "./parquet-footer.ts";
 import { perStream } from "./per-stream.ts";
 import { openSink, type Sink } from "./sink.ts";
 
@@ -22,11 +24,12 @@ const ELEMENTS: Readonly<Record<CellKind, Omit<SchemaElement, "name">>> = {
   datetime: { type: "INT64", converted_type: "TIMESTAMP_MILLIS" },
 };
 
-/** The cells that may wait in memory, in all files together. It sets the size of a row group. */
-const MAX_WAITING_CELLS = 600_000;
+/** What may wait in memory: cells in all files together, and rows in one. They set the size of a row group. */
+const MAX_WAITING_CELLS = 1_200_000;
+const MAX_WAITING_ROWS = 50_000;
 
 /** Text and bytes count as a cell more for each this many of their length. */
-const BYTES_PER_CELL = 8;
+const BYTES_PER_CELL = 4;
 
 type Cell = (value: unknown) => unknown;
 
@@ -38,14 +41,14 @@ export class ParquetTable {
 
   constructor(streams: readonly StreamInfo[], options: ColumnOptions) {
     const columns = new Columns(options);
-    for (const { type } of streams) columns.place(leavesOf(type));
+    for (const { type } of streams) columns.place(databaseLeavesOf(type));
     const own = (name: string, kind: CellKind): Omit<Column, "path"> => ({ name: columns.nameOwn(name), kind });
     this.columns = [
       ...[own("device", "text"), own("seq", "long"), own("time", "datetime"), own("uptimeMs", "f64")],
       ...columns.list,
     ];
     this.cellsOf = perStream(({ type }) => {
-      const leaves = leavesOf(type);
+      const leaves = databaseLeavesOf(type);
       const cells: (Cell | undefined)[] = columns.list.map(() => undefined);
       for (const [i, at] of columns.place(leaves).entries()) {
         cells[at] = cellOf(leaves[i].kind, columns.list[at].kind, leaves[i].read);
@@ -70,14 +73,15 @@ const openFiles = new Set<ParquetFile>();
 export class ParquetFile implements Exporter {
   private readonly table: ParquetTable;
   private readonly sink: Sink;
-  private output: { bytes: ByteWriter; writer: ParquetWriter } | undefined;
-  private data: unknown[][];
+  private output: { bytes: ByteWriter; writer: ParquetWriter; footer: Footer } | undefined;
+  private data: ColumnBuffer[];
   private waiting = 0;
+  private rows = 0;
 
   constructor(table: ParquetTable, sink: Sink) {
     this.table = table;
     this.sink = sink;
-    this.data = table.columns.map(() => []);
+    this.data = table.columns.map(({ kind }) => columnBuffer(kind));
     const described = table.columns.filter(({ unit, label }) => unit !== undefined || label !== undefined);
     const about = Object.fromEntries(described.map(({ name, unit, label }) => [name, { unit, label }]));
     const schema = table.columns.map(
@@ -89,12 +93,13 @@ export class ParquetFile implements Exporter {
       schema: [{ name: "record", num_children: schema.length }, ...schema],
       kvMetadata: [{ key: "wirebind.columns", value: JSON.stringify(about) }],
     });
-    this.output = { bytes, writer };
+    this.output = { bytes, writer, footer: new Footer(writer) };
     openFiles.add(this);
   }
 
   async write(events: readonly RecordsEvent[]): Promise<void> {
     for (const event of events) this.add(event);
+    if (this.rows >= MAX_WAITING_ROWS) await this.flush();
     const files = [...openFiles];
     if (files.reduce((sum, file) => sum + file.waiting, 0) < MAX_WAITING_CELLS) return;
     await files.reduce((a, b) => (b.waiting > a.waiting ? b : a)).flush();
@@ -103,9 +108,10 @@ export class ParquetFile implements Exporter {
   async end(): Promise<void> {
     if (!openFiles.delete(this)) return;
     await this.flush();
-    await this.output?.writer.finish();
     await this.drain();
+    for (const chunk of this.output?.footer.chunks() ?? []) await this.sink.write(chunk);
     this.output = undefined;
+    this.data = [];
   }
 
   commit(): Promise<void> {
@@ -132,18 +138,27 @@ export class ParquetFile implements Exporter {
         if (typeof cell === "string" || cell instanceof Uint8Array) this.waiting += cell.length / BYTES_PER_CELL;
       }
     }
+    this.rows += records.length;
     this.waiting += records.length * data.length;
   }
 
   private async flush(): Promise<void> {
     if (this.waiting === 0) return;
-    const columnData = this.table.columns.map(({ name, kind }, i) => ({
+    const { data } = this;
+    const columnData = this.table.columns.map(({ name }, i) => ({
       name,
-      data: kind === "long" ? this.data[i].map((n) => (n === undefined ? n : BigInt(n as number))) : this.data[i],
+      offsetIndex: false,
+      // Made as the writer comes to it, so that only one column at a time is on the heap.
+      get data() {
+        return data[i].cells();
+      },
     }));
-    this.data = this.data.map(() => []);
-    this.waiting = 0;
-    await this.output?.writer.write({ columnData, rowGroupSize: columnData[0].data.length });
+    await this.output?.writer.write({ columnData, rowGroupSize: this.rows });
+    this.output?.footer.addGroup();
+    this.waiting = this.rows = 0;
+    // With many files open, each keeping its largest buffers would add up.
+    if (openFiles.size > 2) this.data = this.table.columns.map(({ kind }) => columnBuffer(kind));
+    else for (const buffer of data) buffer.clear();
     await this.drain();
   }
 

@@ -9,7 +9,7 @@ import { counted, grouped } from "../terminal/quantities.ts";
 import { type Column, Columns } from "./columns.ts";
 import type { Exporter, OnNote } from "./exporter.ts";
 import { float32Decimal } from "./float32.ts";
-import { type CellKind, type Leaf, leavesOf } from "./leaves.ts";
+import { type CellKind, databaseLeavesOf, type Leaf } from "./leaves.ts";
 import type { ExportOptions } from "./open.ts";
 import { perStream, schemaKey } from "./per-stream.ts";
 
@@ -32,9 +32,6 @@ const OWN: Readonly<Record<string, CellKind>> = {
   uptimeMs: "f64",
   frame: "text",
 };
-
-/** A table holds 2,000 columns. This leaves room for later versions of a type. */
-const MAX_LEAVES = 1000;
 
 /** Returns how many of the records were new. */
 type Insert = (event: RecordsEvent) => number;
@@ -100,8 +97,7 @@ function prepareTable(db: Database, { type }: StreamInfo, onNote: OnNote): Inser
     onNote: (message) => onNote(`${printable(type.name)}: ${message}`),
   });
   if (!table.exists && table.name !== type.name) onNote(`${printable(type.name)} is in the table ${table.name}`);
-  const spread = leavesOf(type);
-  const leaves = spread.length > MAX_LEAVES ? leavesOf(type, { spreadArrays: false }) : spread;
+  const leaves = databaseLeavesOf(type);
   const places = columns.place(leaves);
   const own = Object.entries(OWN).map(
     ([path, kind]): Column =>

@@ -1,5 +1,5 @@
 /** When each row of a recording is sent. The time column itself travels unchanged, as a field. */
-import { isMissing, parseDate, parseNumber, splitUnit } from "../../protocol/formats/cells.ts";
+import { dateReadings, decimalMarks, parseDate, parseNumber, splitUnit } from "../../protocol/formats/cells.ts";
 import type { Row } from "../../protocol/formats/table/layout.ts";
 import type { Column } from "../../protocol/formats/table/scanner.ts";
 import { UsageError } from "../errors.ts";
@@ -7,6 +7,7 @@ import { counted } from "../terminal/quantities.ts";
 import { inCell, type Rows } from "./table.ts";
 
 const UNTIMED_STEP_MS = 100;
+const SAMPLE_ROWS = 100;
 const DAY_MS = 86_400_000;
 
 /** A row that is this little out of order is late, and the clock has not been set back. */
@@ -31,7 +32,8 @@ const CLOCK = /^(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?$/;
 type Clock = (row: Row) => number | undefined;
 
 export interface TimeColumn {
-  readonly clock: Clock;
+  /** Undefined if the recording has no time column. */
+  readonly clock?: Clock;
   /** For the user: which column sets the pace, and how it is read. */
   readonly description: string;
 }
@@ -50,7 +52,7 @@ export function findTimeColumn(table: Rows, asked: string | undefined): TimeColu
   if (best) return best;
   if (asked !== undefined) throw new UsageError(`--time-column ${asked} holds neither numbers nor times`);
   const description = `no column looks like a time, so rows are ${UNTIMED_STEP_MS} ms apart (see --time-column)`;
-  return { clock: () => undefined, description };
+  return { description };
 }
 
 function candidate(
@@ -59,7 +61,8 @@ function candidate(
   asked: boolean,
 ): (TimeColumn & { rank: number }) | undefined {
   const { name, style } = columns[index];
-  const first = rows.find((row) => !isMissing(row.cells[index]));
+  const isValue = (cell: string): boolean => CLOCK.test(cell) || decimalMarks(cell).length > 0 || isDate(cell);
+  const first = rows.slice(0, SAMPLE_ROWS).find((row) => isValue(row.cells[index]));
   if (!first) return undefined;
   const text = first.cells[index];
   const by = `paced by the column ${name}`;
@@ -84,6 +87,10 @@ function candidate(
     description: `${by}, ${words.includes(unit) ? "in" : "which has no unit and is taken as"} ${unit}`,
     clock,
   };
+}
+
+function isDate(text: string): boolean {
+  return Object.values(dateReadings(text)).some(Boolean);
 }
 
 /** "elapsedMs", "time_s" and "Time (s)" each have two. */
@@ -128,8 +135,8 @@ export class Timeline {
   }
 
   next(row: Row): number {
-    const time = this.time.clock(row);
-    if (this.rows++ > 0 && time === undefined && this.origin === undefined) this.elapsedMs += UNTIMED_STEP_MS;
+    const time = this.time.clock?.(row);
+    if (this.rows++ > 0 && this.time.clock === undefined) this.elapsedMs += UNTIMED_STEP_MS;
     if (time === undefined) return this.elapsedMs;
     this.origin ??= time - this.elapsedMs;
     const step = time - this.origin - this.elapsedMs;
