@@ -6,8 +6,9 @@ import { type ExportOptions, openExporter } from "../export/open.ts";
 import { ClosedPipe } from "../export/sink.ts";
 import type { LogInput } from "../log/reader.ts";
 import { summarize } from "../terminal/summary.ts";
-import { EXIT_COMPLETE } from "./exit.ts";
+import { EXIT_COMPLETE, EXIT_FAILED } from "./exit.ts";
 import { addFilterFlags, FILES_HELP, type InputFlags, readInputs } from "./log-input.ts";
+import { onStopSignal } from "./signals.ts";
 
 interface Flags extends InputFlags {
   readonly format?: string;
@@ -33,6 +34,13 @@ async function decode(files: string[], flags: Flags): Promise<void> {
   // Parquet's writer makes much long-lived garbage, and by default V8 lets the heap grow fourfold before collecting it.
   if (options.format === "parquet") (await import("node:v8")).setFlagsFromString("--heap-growing-percent=20");
   let exporter: Exporter | undefined;
+  // An import that is simply killed leaves a journal, without which the database cannot be copied.
+  const rollBack = (): void => {
+    exporter?.discard();
+    process.stderr.write(`wirebind: stopped; ${options.out} is as it was\n`);
+    process.exit(EXIT_FAILED);
+  };
+  const undo = options.format === "sqlite" && !flags.follow ? onStopSignal(rollBack) : undefined;
   try {
     let inputs: readonly LogInput[] = files;
     if (OUTPUTS[options.format].perType && !flags.follow) {
@@ -52,6 +60,7 @@ async function decode(files: string[], flags: Flags): Promise<void> {
         ),
     });
     await exporter.end();
+    undo?.();
     await exporter.commit();
     process.stderr.write(summarize(report) + notes.map((note) => `${note}\n`).join(""));
   } catch (error) {

@@ -12,6 +12,9 @@ const [NULL, TRUE, FALSE, TIME, UPTIME, VALUE] = ["null", "true", "false", ',"ti
 // JSON lets these through, and a terminal would act on them.
 const UNSAFE = /[\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g;
 
+/** A map with such keys is a list of pairs, as in the binding's JSON. */
+const NAMELESS_KEYS = ["optional", "array", "sequence", "map", "variant", "record"];
+
 export function jsonString(text: string): string {
   return JSON.stringify(text).replace(UNSAFE, (found) => `\\u${found.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
@@ -79,7 +82,9 @@ export function jsonPrinter(type: Type): Printer {
     case "sequence":
       return listPrinter(jsonPrinter(type.item));
     case "map":
-      return mapPrinter(jsonText(type.key), jsonPrinter(type.item));
+      return NAMELESS_KEYS.includes(type.key.kind)
+        ? pairsPrinter(jsonPrinter(type.key), jsonPrinter(type.item))
+        : mapPrinter(jsonText(type.key), jsonPrinter(type.item));
     case "variant": {
       const cases = new Map(type.cases.map((field) => [field.name, jsonPrinter(field.type)]));
       return (out, value) => {
@@ -112,6 +117,18 @@ export function listPrinter(print: Printer): Printer {
     }
     out.byte(CLOSE_LIST);
   };
+}
+
+function pairsPrinter(printKey: Printer, printItem: Printer): Printer {
+  const print = listPrinter((out, entry) => {
+    const [key, item] = entry as unknown[];
+    out.byte(OPEN_LIST);
+    printKey(out, key);
+    out.byte(COMMA);
+    printItem(out, item);
+    out.byte(CLOSE_LIST);
+  });
+  return (out, value) => print(out, [...(value as Map<unknown, unknown>)]);
 }
 
 function mapPrinter(keyText: (key: unknown) => string, print: Printer): Printer {

@@ -11,6 +11,7 @@ import type { ExportOptions } from "./open.ts";
 import { perStream, schemaKey } from "./per-stream.ts";
 import { openSink } from "./sink.ts";
 import { openStreamWriter } from "./stream-writer.ts";
+import { isPipe } from "./survey.ts";
 
 /** `streams` has every version of every type to come. */
 export async function openPerType(streams: readonly StreamInfo[], options: ExportOptions): Promise<Exporter> {
@@ -19,7 +20,7 @@ export async function openPerType(streams: readonly StreamInfo[], options: Expor
   const groups = new Map<string, StreamInfo[]>();
   for (const stream of streams) groups.set(keyOf(stream), [...(groups.get(keyOf(stream)) ?? []), stream]);
   const typeNames = [...groups.values()].map(([stream]) => stream.type.name);
-  if (options.out === undefined && groups.size > 1) throw tooManyTypes(typeNames, options.format);
+  if (groups.size > 1 && isOnePlace(options)) throw tooManyTypes(typeNames, options.format);
 
   const exporters = new Map<string, Exporter>();
   const discard = (): void => {
@@ -78,7 +79,12 @@ async function openTable(streams: StreamInfo[], path: string | undefined, option
   return streamExporter(writer, await openSink(path, inputs));
 }
 
-export function isFolder({ out }: { out?: string }): boolean {
+/** Stdout, a device or a pipe, beside which no other files can go. */
+function isOnePlace({ out }: ExportOptions): boolean {
+  return out === undefined || out === "/dev/stdout" || isPipe(out);
+}
+
+function isFolder({ out }: { out?: string }): boolean {
   if (out === undefined) return false;
   try {
     return statSync(out).isDirectory();

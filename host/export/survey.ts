@@ -27,7 +27,7 @@ export async function rereadable(files: readonly string[]): Promise<() => LogInp
   return () => sources.map((source) => (typeof source === "string" ? source : replay(source)));
 }
 
-function isPipe(file: string): boolean {
+export function isPipe(file: string): boolean {
   if (file === "-") return true;
   try {
     const stats = statSync(file);

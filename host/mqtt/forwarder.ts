@@ -123,6 +123,7 @@ class Forwarder {
       // The first look that finds nothing more may have begun before the log's last write.
       if (reader.caughtUp && this.closing.signal.aborted && ++endsSinceClosing === 2) stop.abort();
     }
+    if (!stop.signal.aborted) throw new Error("the log has been removed");
     await session.drained();
     this.advance();
   }

@@ -3,10 +3,12 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { McapIndexedReader } from "@mcap/core";
 import { Decoder } from "cbor-x";
+import fc from "fast-check";
 import { SaxesParser } from "saxes";
 import { array, bytes, decode, optional, record, sequence, u8 } from "wirebind";
 import { readingType } from "#host/export/documents";
 import { STREAM_FORMATS } from "#host/export/stream-writer";
+import { recordValue, runs } from "../bind/arbitraries.js";
 import { cli } from "../support/cli.js";
 import { tempDir } from "../support/paths.js";
 import { collect } from "../support/recording.js";
@@ -16,10 +18,16 @@ const { climates, Everything, everything, eventsOf, logOf, versions, written } =
 const mixed = [...climates(2), [Everything, everything({ spare: 1.5 })]];
 
 describe("documents", () => {
-  it("writes the same JSON as the binding reads", async () => {
-    const events = eventsOf([mixed[2]]);
-    const [{ value }] = decode(sequence(readingType(events[0].stream)), await written("json", events), "json");
-    assert.deepEqual(value, events[0].records[0].value);
+  it("writes any record in every format, and JSON that the binding reads back equal", async () => {
+    const travels = ({ type }) => !/"kind":"[ui]64"|"cbor":/.test(JSON.stringify(type));
+    const property = fc.asyncProperty(recordValue.filter(travels), async ({ type, value }) => {
+      const stream = { device: "d", type, fingerprint: 1, run: 1 };
+      const events = [{ stream, records: [{ type: "r", device: "d", seq: 0, time: null, uptimeMs: 0, value }] }];
+      for (const format of STREAM_FORMATS) assert.ok((await written(format, events)).length > 0);
+      const [read] = decode(sequence(readingType(stream)), await written("json", events), "json");
+      assert.deepEqual(read.value, value);
+    });
+    await fc.assert(property, runs(200));
   });
 
   it("writes CBOR, as an array or a sequence, that cbor-x reads", async () => {

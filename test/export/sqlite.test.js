@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
-import { spawnSync } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { array, record, u8 } from "wirebind";
-import { cli, startCli, until } from "../support/cli.js";
+import { bin, cli, startCli, until } from "../support/cli.js";
 import { tempDir } from "../support/paths.js";
 import * as given from "./fixtures.js";
 import { sql } from "./sqlite-reader.js";
@@ -112,6 +113,15 @@ describe("decode to SQLite", () => {
     assert.equal(status, 1);
     assert.deepEqual(readFileSync(db), before);
     assert.equal(existsSync(`${db}-journal`), false);
+  });
+
+  it("undoes an import that is interrupted, and leaves no journal", async () => {
+    const before = readFileSync(db);
+    const child = spawn(process.execPath, [bin, "decode", "-", "--out", db], { stdio: ["pipe", "ignore", "ignore"] });
+    child.stdin.write(captureOf(versions));
+    await until(() => existsSync(`${db}-journal`)).finally(() => child.kill("SIGINT"));
+    assert.deepEqual(await once(child, "exit"), [1, null]);
+    assert.deepEqual([readFileSync(db), existsSync(`${db}-journal`)], [before, false]);
   });
 
   it("field case 22: takes any name and text as data", async () => {

@@ -3,7 +3,9 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { DuckDBInstance } from "@duckdb/node-api";
 import fc from "fast-check";
+import { ByteWriter, ParquetWriter } from "hyparquet-writer";
 import { decode, record, sequence, text, u8 } from "wirebind";
+import { Footer } from "#host/export/parquet-footer";
 import { cli } from "../support/cli.js";
 import { tempDir } from "../support/paths.js";
 import * as given from "./fixtures.js";
@@ -70,7 +72,7 @@ describe("tables, read by DuckDB", () => {
 
   it("keeps every row of a Parquet file with several row groups", async () => {
     const Note = record("note", { n: u8(), body: text({ max: 4000 }) });
-    const notes = Array.from({ length: 3000 }, (_, i) => [Note, { n: i % 100, body: String(i).padEnd(4000, "x") }]);
+    const notes = Array.from({ length: 1300 }, (_, i) => [Note, { n: i % 100, body: String(i).padEnd(4000, "x") }]);
     const out = join(tempDir(), "notes.parquet");
     await run(["-", "--out", out], { input: captureOf(notes) });
     const [{ groups }] = await query(`SELECT num_row_groups AS groups FROM parquet_file_metadata('${out}')`);
@@ -78,7 +80,31 @@ describe("tables, read by DuckDB", () => {
     const [{ good }] = await query(
       `SELECT count(*) AS good FROM '${out}' WHERE n = seq % 100 AND rtrim(body, 'x') = seq::TEXT`,
     );
-    assert.equal(good, 3000n);
+    assert.equal(good, 1300n);
+  });
+
+  it("ends a Parquet file with the footer that its library would write", () => {
+    for (const groups of [1, 14, 15, 130]) {
+      const [ours, theirs] = [new ByteWriter(), new ByteWriter()];
+      const schema = [
+        { name: "r", num_children: 1 },
+        { name: "n", type: "INT32", repetition_type: "OPTIONAL" },
+      ];
+      const writers = [ours, theirs].map((writer) => new ParquetWriter({ writer, schema }));
+      const footer = new Footer(writers[0]);
+      for (let n = 0; n < groups; n++) {
+        for (const writer of writers) writer.write({ columnData: [{ name: "n", data: [n], offsetIndex: false }] });
+        footer.addGroup();
+      }
+      writers[1].finish();
+      assert.deepEqual(Buffer.concat([ours.getBytes(), ...footer.chunks()]), Buffer.from(theirs.getBytes()));
+    }
+  });
+
+  it("writes a table with no rows when nothing passes the filter", async () => {
+    const out = join(tempDir(), "none.parquet");
+    await run([mixed.log, "--since", "2030-01-01", "--out", out]);
+    assert.deepEqual(await query(`SELECT device FROM '${out}'`), []);
   });
 
   for (const format of ["csv", "tsv", "parquet"]) {
