@@ -23,7 +23,7 @@ int wirebindReserve(WirebindQueue *queue, uint8_t kind, uint32_t size) {
   } else if (grown.dataBytes < 2 * size) {
     grown.dataBytes = 2 * size; /* one frame waits while another leaves */
   }
-  grown.capacity = grown.dataBytes + grown.schemaBytes + grown.heartbeatBytes;
+  grown.capacity = grown.dataBytes + grown.schemaBytes + 2 * grown.heartbeatBytes;
   if (grown.capacity != queue->capacity) {
     grown.ring = c_malloc(grown.capacity);
     if (!grown.ring) return 0;
@@ -37,8 +37,8 @@ int wirebindReserve(WirebindQueue *queue, uint8_t kind, uint32_t size) {
 
 /*
  * On a link that cannot keep up, records would take every byte that comes free, and the host would never learn their
- * layout or how many were dropped. So nothing takes the heartbeat's share, and records give up the schemas' share once
- * a schema has been turned away.
+ * layout or how many were dropped. So everything leaves room for a heartbeat, and records leave it for two, since a
+ * schema goes right after one. Records also give up the schemas' share once a schema has been turned away.
  */
 static int makeRoom(WirebindQueue *queue, uint8_t kind, uint32_t size) {
   uint32_t room = queue->capacity - queue->used;
@@ -49,7 +49,8 @@ static int makeRoom(WirebindQueue *queue, uint8_t kind, uint32_t size) {
     queue->used -= queue->lastHeartbeat;
     return 1;
   }
-  if (kind != kWirebindSchema) return size + queue->heartbeatBytes + (queue->crowded ? queue->schemaBytes : 0) <= room;
+  if (kind != kWirebindSchema)
+    return size + 2 * queue->heartbeatBytes + (queue->crowded ? queue->schemaBytes : 0) <= room;
   if (size + queue->heartbeatBytes <= room) return 1;
   queue->crowded = 1;
   return 0;

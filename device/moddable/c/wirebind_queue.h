@@ -19,7 +19,7 @@ enum {
 typedef struct {
   uint8_t *ring;
   uint32_t capacity, start, used;
-  /* The capacity is the sum of these three shares. */
+  /* The capacity is the sum of these shares, with the heartbeat's taken twice. */
   uint32_t dataBytes, schemaBytes, heartbeatBytes;
   /* The size of the newest frame if it is a heartbeat, or else 0. */
   uint32_t lastHeartbeat;
