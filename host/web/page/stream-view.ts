@@ -5,7 +5,7 @@ import type { DeviceState, FieldInfo, Plot, Range, State, StreamState } from "..
 import { Chart } from "./chart.ts";
 import { askTwice, type Params, Poller, Refusal } from "./client.ts";
 import { h } from "./dom.ts";
-import { MINUTE, SECOND } from "./format.ts";
+import { MINUTE, percentText, SECOND } from "./format.ts";
 import { type Actions, attachPointer, handleKey } from "./gestures.ts";
 import { lastSeenFigure, linkFigures, presenceOf, rebootsFigure, showBadge, showFigures } from "./health.ts";
 import { EventsPanel } from "./lines.ts";
@@ -106,8 +106,8 @@ export class StreamView implements View {
 
     // A range that the stream has gone past can get no more records, unless an earlier part is still being read.
     const settled = isFixed(window) && window.to < stream.range.to;
-    const version = [state.loading, settled || [stream.records, stream.range], device.reboots];
-    const exact = state.loading === null && (settled || !this.timeline.following);
+    const version = [loadingStep(state), settled || [stream.records, stream.range], device.reboots];
+    const { exact } = this;
     this.events?.update({
       params: this.params(),
       version: [version, this.timeline.following && state.now],
@@ -146,8 +146,9 @@ export class StreamView implements View {
     for (const { u } of this.charts) u.destroy();
   }
 
-  private get reading(): boolean {
-    return this.scene.plot.detail === "more" && !this.timeline.following && !this.failure;
+  /** Whether the range stays put, and so is worth reading the log for. */
+  private get exact(): boolean {
+    return isFixed(shownRoute().window) || (!this.state.growing && this.state.loading === null);
   }
 
   private ask(): void {
@@ -169,7 +170,7 @@ export class StreamView implements View {
   private async load(signal: AbortSignal): Promise<number> {
     const began = performance.now();
     const pixels = Math.max(100, (this.charts[0]?.element.clientWidth ?? 0) - 84);
-    const exact = !this.timeline.following && this.state.loading === null;
+    const { exact } = this;
     const show = (plot: Plot): void => {
       if (this.stopping.signal.aborted) return;
       const { window } = shownRoute();
@@ -197,20 +198,27 @@ export class StreamView implements View {
   private message(): string {
     const { plot, range } = this.scene;
     if (this.failure) return this.failure;
-    if (this.reading) return "Reading the log…";
+    if (plot.detail === "more" && this.exact) return "Reading the log…";
     if (plot.detail === "wide") return "Showing a summary. Zoom in for more detail.";
     if (plot.detail === "gone") {
       return `Showing a summary: ${this.state.hasLog ? "the log no longer has these records" : "full history needs a log"}`;
     }
     const { first, last, count } = plot.bins;
     const records = count.reduce((sum, each, i) => (last[i] < range.from || first[i] > range.to ? sum : sum + each), 0);
-    if (records === 0) return "No records in this range";
+    const { loading } = this.state;
+    const soFar = loading === null ? "" : ` so far: ${percentText(loading)} of the log is read`;
+    if (records === 0) return `No records in this range${soFar}`;
 
     const juts = first.some(
       (time, i) => (time < range.from && last[i] >= range.from) || (time <= range.to && last[i] > range.to),
     );
-    return `${juts ? "about " : ""}${counted(records, "record")}`;
+    return `${juts ? "about " : ""}${counted(records, "record")}${soFar}`;
   }
+}
+
+/** Changes seldom enough for a reading of the log to finish in between. */
+function loadingStep({ loading }: State): number | null {
+  return loading === null ? null : Math.floor(20 * loading);
 }
 
 /** One record alone has no span to draw. */
