@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { enumeration, f32, record, text } from "wirebind";
 import { Board } from "../support/board.js";
-import { chromiumPath, launchBrowser } from "../support/browser.js";
+import { chromiumPath, columnsOf, launchBrowser } from "../support/browser.js";
 import { until } from "../support/cli.js";
 import { dashboardOf, Tank, tank, tankRun, view } from "../support/dashboard.js";
 import { useLive } from "../support/live.js";
@@ -12,25 +12,6 @@ import { START, writeLog } from "../support/recording.js";
 
 const STREAM = "?device=greenhouse&type=tank";
 const SPIKE = 20_123;
-
-/** Runs in the page: for each column of a chart's plotting area, the highest pixel of a hue, from 0 to 1, or null. */
-function columnsOf(figure, hue) {
-  // A thin line is blended with the grid and the marks under it, so it never has its exact colour.
-  const matches = {
-    blue: (r, g, b) => b - r > 50 && g > r,
-    amber: (r, g, b) => r - g > 30 && g - b > 30,
-    violet: (r, g, b) => b - r > 40 && r - g > 25,
-    black: (r, g, b) => r + g + b < 250,
-  }[hue];
-  const { offsetLeft, offsetTop, clientWidth: width, clientHeight: height } = figure.querySelector(".u-over");
-  const { data } = figure.querySelector("canvas").getContext("2d").getImageData(offsetLeft, offsetTop, width, height);
-  return Array.from({ length: width }, (_, x) => {
-    for (let y = 0, at = 4 * x; y < height; y++, at += 4 * width) {
-      if (data[at + 3] > 70 && matches(data[at], data[at + 1], data[at + 2])) return 1 - y / height;
-    }
-    return null;
-  });
-}
 
 (chromiumPath ? describe : describe.skip)(
   "the dashboard in Chromium (skipped unless it is on the PATH or in CHROMIUM_BIN)",
