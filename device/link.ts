@@ -45,12 +45,13 @@ export function openLink(options?: LinkOptions): Link {
   options = options || {};
   const port = openPort(options, close);
   const stop = every(1000, () => {
-    if (!(++seconds % Math.ceil(size / HEARTBEAT_BUDGET))) size = heartbeat();
     // Credit is earned before it is spent, so no stretch of time is over the budget by more than one frame.
     if (streams.length) {
       credit += BUDGET - Math.min(size, HEARTBEAT_BUDGET);
       describe(streams[turn % streams.length].type, credit);
     }
+    // After the schema, whose room in a full queue it would otherwise take.
+    if (!(++seconds % Math.ceil(size / HEARTBEAT_BUDGET))) size = heartbeat();
   });
   const heartbeat = heartbeatOf(port, options.name || "device", streams);
   let size = heartbeat();

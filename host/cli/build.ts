@@ -1,19 +1,18 @@
 import { dirname, resolve } from "node:path";
-import { type Command, Option } from "commander";
+import type { Command } from "commander";
 import { layoutOf } from "../../protocol/schema/layout.ts";
 import type { RecordType } from "../../protocol/schema/types.ts";
 import { maxVariableBytes, packedFrameBytes } from "../../protocol/wire/limits.ts";
 import { maxBatchOf } from "../compile/sizes.ts";
 import { TARGETS } from "../compile/targets.ts";
 import { UsageError } from "../errors.ts";
+import { targetOption } from "./target-option.ts";
 
 export function define(command: Command): void {
   command
     .description("build the program for a board")
     .argument("<app>", "the app's main file")
-    .addOption(
-      new Option("--target <engine>", "the board's engine").choices(Object.keys(TARGETS)).makeOptionMandatory(),
-    )
+    .addOption(targetOption())
     .option("--out <dir>", "the folder to write", "build")
     .action(async (app: string, options: { target: string; out: string }) => {
       if (resolve(options.out) === dirname(resolve(app))) {

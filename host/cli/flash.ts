@@ -1,0 +1,41 @@
+import type { Command } from "commander";
+import { UsageError } from "../errors.ts";
+import { DEFAULT_BAUD } from "../serial/open.ts";
+import { choosePort } from "../serial/ports.ts";
+import { positiveInteger } from "./arguments.ts";
+import { targetOption } from "./target-option.ts";
+
+interface Options {
+  target: string;
+  port?: string;
+  baud?: number;
+  ram?: boolean;
+  board?: string;
+}
+
+export function define(command: Command): void {
+  command
+    .description("build an app, put it on a board and check that it streams")
+    .argument("<app>", "the app's main file")
+    .addOption(targetOption())
+    .option("--port <path>", "the board's serial port, if there are several")
+    .option("--baud <rate>", `Espruino: the speed of a REPL behind a UART (default: ${DEFAULT_BAUD})`, positiveInteger)
+    .option("--ram", "Espruino: do not save; the app is gone at the next reset")
+    .option("--board <name>", "Moddable: the SDK's name for the board, such as esp32/nodemcu")
+    .action(run);
+}
+
+async function run(app: string, options: Options): Promise<void> {
+  const { target, port, baud, ram, board } = options;
+  const foreign = (target === "moddable" ? (["baud", "ram"] as const) : (["board"] as const)).find(
+    (name) => options[name],
+  );
+  if (foreign) throw new UsageError(`--${foreign} does not apply to --target ${target}`);
+  if (target === "moddable") return (await import("../compile/moddable/flash.ts")).flashModdable(app, { board, port });
+
+  const { compileEspruino } = await import("../compile/espruino/target.ts");
+  const { flashEspruino } = await import("../serial/flash-espruino.ts");
+  const bundle = await compileEspruino(app);
+  const say = (text: string): void => void process.stderr.write(`${text}\n`);
+  await flashEspruino(bundle, port ?? (await choosePort()), { baud: baud ?? DEFAULT_BAUD, ram, say });
+}
