@@ -8,7 +8,10 @@ export function define(command: Command): void {
     .argument("<file...>", FILES_HELP)
     .option("--json", "print the report as JSON");
   addFilterFlags(command).action(async (files: string[], flags: InputFlags & { json?: boolean }) => {
-    const report = await readInputs(files, flags, { notices: flags.follow === true });
+    const report = await readInputs(files, flags, {
+      notices: flags.follow === true,
+      onUnmatched: (line) => console.error(line),
+    });
     process.stdout.write(flags.json ? `${JSON.stringify(report, null, 2)}\n` : summarize(report));
   });
 }

@@ -43,7 +43,7 @@ export function seriesFrom(path: string): string[] {
 
 /** Puts the files of each series in order, since a shell may sort run.wblog after run_0001.wblog. */
 export function inSeriesOrder(paths: readonly string[]): string[] {
-  const firsts = paths.map((path) => memberOf(path).first);
-  const rank = (path: string): number => firsts.indexOf(memberOf(path).first);
-  return [...paths].sort((a, b) => rank(a) - rank(b) || memberOf(a).index - memberOf(b).index);
+  const files = paths.map((path) => ({ path, ...memberOf(path.replace(/\.gz$/, "")) }));
+  const rank = ({ first }: Member): number => files.findIndex((file) => file.first === first);
+  return files.toSorted((a, b) => rank(a) - rank(b) || a.index - b.index).map((file) => file.path);
 }

@@ -50,7 +50,7 @@ export interface GapEvent {
   readonly time: Date | null;
 }
 
-/** A run was first seen: `reboot` says that it follows another on the same port. */
+/** A run was first seen: `reboot` says that it follows another of the same port or device. */
 export interface RunEvent {
   readonly kind: "run";
   readonly device: string;

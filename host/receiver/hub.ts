@@ -20,6 +20,8 @@ export class Hub {
   readonly decoders = new Map<number, Decoder>();
   /** Where ended streams stood, so that a hole between two sessions or two files is counted. */
   readonly positions = new Map<string, number>();
+  /** The last run of each device, by name, so that a reboot between two sessions or two files is seen. */
+  readonly lastRuns = new Map<string, number>();
   /** Streams with frames that wait for a schema or for their device's name, oldest first. */
   readonly waiting = new Set<Stream>();
   heldBytes = 0;
@@ -31,6 +33,13 @@ export class Hub {
 
   leaveAt(key: string, next: number): void {
     remember(this.positions, key, next, MAX_POSITIONS);
+  }
+
+  /** Returns the run that the device was last seen in, if any. */
+  enterRun(device: string, id: number): number | undefined {
+    const last = this.lastRuns.get(device);
+    remember(this.lastRuns, device, id, MAX_POSITIONS);
+    return last;
   }
 
   /** Gives up on the oldest waiting frames until the rest fit the limits. */

@@ -100,6 +100,7 @@ export class Receiver {
   skipAhead(): void {
     this.end();
     this.hub.positions.clear();
+    this.hub.lastRuns.clear();
   }
 
   /** The input is over: whatever still waits is delivered or counted. */

@@ -50,6 +50,7 @@ export class Run {
 
   static restore(hub: Hub, saved: SavedRun): Run {
     const run = new Run(hub, saved.state, saved.clock);
+    hub.enterRun(run.device, run.state.id);
     for (const [fingerprint, state] of saved.streams) run.add(fingerprint, state).resume();
     return run;
   }
@@ -163,6 +164,9 @@ export class Run {
     const { state } = this;
     if (state.named) return;
     state.named = true;
+    const last = this.hub.enterRun(state.device, state.id);
+    state.reboot ||= last !== undefined && (last !== state.id || state.whole);
+    if (state.reboot) this.hub.ledger.reboots++;
     this.hub.events.push({ kind: "run", device: state.device, reboot: state.reboot, time: this.dateOf(0) });
     for (const stream of this.streams.values()) stream.release();
   }

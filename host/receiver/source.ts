@@ -145,7 +145,6 @@ export class Source implements ScanSink {
       const place = { ticks, elapsed: 0, origin: ticks, arrival: null };
       this.run?.end();
       this.run = new Run(this.hub, { id, device: this.device, beat: null, whole, reboot, named: false, ...place });
-      if (reboot) this.hub.ledger.reboots++;
     }
     this.run.advance(ticks, this.time);
     return this.run;

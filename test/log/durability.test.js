@@ -115,7 +115,7 @@ describe("a log", () => {
     assert.equal(records.at(-1).time.getTime(), START + 700);
   });
 
-  it("counts the records that a board wrote between two sessions as lost", async () => {
+  it("counts the records that a board wrote between two sessions as lost, and sees a reboot there", async () => {
     const path = join(tempDir(), "a.wblog");
     const board = new Board();
     await writeLog(path, [
@@ -130,6 +130,11 @@ describe("a log", () => {
     ]);
     const { report } = await read(path);
     assert.deepEqual([report.records, report.lost, report.reboots], [5, 50, 0]);
+
+    const rebooted = new Board({ run: 2, uptime: 60_000 });
+    rebooted.announce(Motion);
+    await writeLog(path, [[90_000, rebooted.announce(Motion)]]);
+    assert.equal((await read(path)).report.reboots, 1);
   });
 
   it("is never written over another kind of file, or by two writers", async () => {

@@ -48,7 +48,8 @@ describe("a rotated log", () => {
       }
       assert.equal(live.length, 1000);
       assert.deepEqual(alone, live);
-      assert.deepEqual(await read(paths.toReversed()), live);
+      writeFileSync(`${paths[1]}.gz`, gzipSync(readFileSync(paths[1])));
+      assert.deepEqual(await read(paths.with(1, `${paths[1]}.gz`).toReversed()), live);
 
       const holed = readLog(paths.toSpliced(1, 1), { onNotice() {} });
       assert.equal((await collect(holed.records())).length + holed.report().lost, 1000);
