@@ -30,6 +30,7 @@ export {
   uuid,
   variant,
 } from "./schema/constructors.ts";
+export type { Declared } from "./schema/declare.ts";
 export { SchemaError } from "./schema/error.ts";
 export { adapter, any, binding, recursive, set, typedArray, url } from "./schema/host-types.ts";
-export type { Infer, RecordType, Type } from "./schema/types.ts";
+export type { Infer, OptionalType, RecordType, Standard, Type } from "./schema/types.ts";

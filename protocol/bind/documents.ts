@@ -48,7 +48,7 @@ export function decode<T, F extends FormatName | Format>(
   try {
     reader.push(input, true);
     let value: unknown;
-    if (options.into !== undefined) value = readValue(reading, type, options.into);
+    if (options.into !== undefined) value = refill(options.into, readValue(reading, type, options.into));
     else if (type.kind === "sequence" && !type.cbor) value = readList(reading, type, readQuickly);
     else value = readQuickly(reading, type);
     reader.finish();
@@ -56,4 +56,20 @@ export function decode<T, F extends FormatName | Format>(
   } catch (error) {
     throw reading.failure(error);
   }
+}
+
+/** Moves what was read into the caller's own array, Map or Set. Records and bindings have been read in place. */
+function refill(target: unknown, value: unknown): unknown {
+  if (value === target) return value;
+  if (Array.isArray(target) && Array.isArray(value)) {
+    target.length = 0;
+    for (const item of value) target.push(item);
+  } else if (target instanceof Map && value instanceof Map) {
+    target.clear();
+    for (const [key, item] of value) target.set(key, item);
+  } else if (target instanceof Set && value instanceof Set) {
+    target.clear();
+    for (const item of value) target.add(item);
+  } else return value;
+  return target;
 }

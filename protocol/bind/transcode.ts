@@ -114,6 +114,10 @@ export class Transcoder {
 
   private atom(value: unknown): void {
     const { writer, type } = this;
+    // A writer that takes raw tags tells of its own losses.
+    if (!type && !writer.native && !writer.rawTags && value instanceof Uint8Array) {
+      this.options.onLoss?.("byte strings, which became text");
+    }
     if (this.reader.wasFloat && writer.float) writer.float(value as number);
     else if (writer.native || isAtomValue(value)) writer.atom(value as Atom, type);
     else if (ArrayBuffer.isView(value)) {

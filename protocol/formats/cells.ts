@@ -45,6 +45,8 @@ export function parseBoolean(text: string): boolean | undefined {
 }
 
 const PLAIN_NUMBER = /^-?\d+(?:\.\d+)?$/;
+/** 192.168.100.200 would pass for a number with thousands points. */
+const IP_ADDRESS = /^[12]?\d?\d(?:\.[0-2]\d\d){3}$/;
 const SPELLED_NUMBER = {
   ".": /^[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:[, '’]\d{3})+)(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i,
   ",": /^[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:[. '’]\d{3})+)(?:,\d*)?|,\d+)(?:e[+-]?\d+)?$/i,
@@ -58,7 +60,7 @@ function tidyNumber(text: string): string {
 
 /** The decimal marks under which the text is a number: none, one, or both. */
 export function decimalMarks(text: string): ("." | ",")[] {
-  if (text.length > 400) return [];
+  if (text.length > 400 || IP_ADDRESS.test(text)) return [];
   const tidy = tidyNumber(text);
   return ([".", ","] as const).filter((mark) => SPELLED_NUMBER[mark].test(tidy));
 }

@@ -9,7 +9,7 @@ import { type TextFrame, TextWriter } from "./text-writer.ts";
 /** Text that could be taken for something else, or that a terminal would act on, is quoted. */
 const PLAIN = /^(?!(?:true|false|null|NaN|Infinity)$)\p{L}(?:[\p{L}\p{M}\p{N} _.,/()%'+-]*[\p{L}\p{M}\p{N}_.)%])?$/u;
 
-const shown = (text: string): string => (PLAIN.test(text) ? text : quote(text));
+const shown = (text: string): string => (text.length < 10_000 && PLAIN.test(text) ? text : quote(text));
 
 export class ReadableWriter extends TextWriter<TextFrame & { readonly unit?: string }> implements Writer<string> {
   /** The line so far ends in a dash or a colon. */

@@ -204,5 +204,9 @@ describe("the cursor", () => {
     assert.equal(w.decode(Scene, '{"eye":{"x":5},"light":{"on":true}}', "json", { into: scene }), scene);
     assert.ok(scene.eye === eye && scene.light === light);
     assert.deepEqual(scene, { name: "a", eye: vec(5, 2), light: { on: true, lux: 9 } });
+    const [list, counts] = [[9, 9, 9], new Map([["old", 1]])];
+    w.decode(w.sequence(w.u8()), "[1]", "json", { into: list });
+    w.decode(w.map(w.text(), w.u8()), '{"a":2}', "json", { into: counts });
+    assert.deepEqual([list, counts], [[1], new Map([["a", 2]])]);
   });
 });

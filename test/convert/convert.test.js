@@ -85,6 +85,20 @@ describe("wirebind convert", () => {
     assert.equal(hex(binary.bytes), "023f8ccccd");
   });
 
+  it("reads a document of many chunks whole, where its type is not a plain sequence", async () => {
+    const cwd = folderWith({
+      "types.ts": `import { record, sequence, set, u16 } from "wirebind";
+        export const Ids = set(u16());
+        export const Log = record("log", { id: sequence(u16(), { xml: { as: "repeated" } }) });`,
+    });
+    const ids = [...Array(40000).keys()];
+    const [table, xml] = await Promise.all([
+      convert(`id\n${ids.join("\n")}`, "--from csv --to json --schema types.ts --type Ids", { cwd }),
+      convert(`<log><id>${ids.join("</id><id>")}</id></log>`, "--to json --schema types.ts --type Log", { cwd }),
+    ]);
+    assert.deepEqual([JSON.parse(table.stdout), JSON.parse(xml.stdout).id], [ids, ids]);
+  });
+
   it("takes formats from the names of files, and leaves the output as it was when it fails", async () => {
     const cwd = folderWith({
       "A.JSON": '{"data":{"rows":[{"a":1}]}}',

@@ -143,6 +143,16 @@ describe("tables as people save them", () => {
     });
   }
 
+  it("takes no address for a number, and does not guess in a column that has both marks", () => {
+    assert.deepEqual(untyped("ip;n\n192.168.100.200;1.5\n10.100.100.100;2,5\n").flatMap(Object.values), [
+      "192.168.100.200",
+      1.5,
+      "10.100.100.100",
+      2.5,
+    ]);
+    assert.equal(thrown(() => untyped("a;n\n1;1.5\n1;2,5\n1;3,5\n1;1.234\n")).code, "ambiguous");
+  });
+
   it("looks far ahead to settle the order of day and month", () => {
     assert.equal(untyped(`day,n\n${"01/02/2024,1\n".repeat(3000)}13/02/2024,1\n`)[0].day, "2024-02-01");
   });

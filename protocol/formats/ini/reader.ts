@@ -6,9 +6,9 @@ import type { Type } from "../../schema/types.ts";
 import { markAfter, TextInput } from "../text-input.ts";
 import { type Items, isAbsent, LOOSE_NAMES, type Node, TreeReader } from "../tree-reader.ts";
 
-const QUOTED = String.raw`"(?:[^"\\]|\\.)*"`;
+const QUOTED = String.raw`"[^"\\]*(?:\\.[^"\\]*)*"`;
 const GROUP = new RegExp(String.raw`^\[((?:${QUOTED}|[^\]"])*)\]\s*(?:[;#].*)?$`, "s");
-const KEY = new RegExp(String.raw`^\s*((?:${QUOTED}|[^="])+)=\s*|^\s*([^:"]+):\s*`, "s");
+const KEY = new RegExp(String.raw`^((?:${QUOTED}|[^="])+)=\s*|^([^:"]+):\s*`, "s");
 const STEP = new RegExp(String.raw`${QUOTED}|\[\d*\]|[^."[\s](?:[^."[]*[^."[\s])?`, "gs");
 const QUOTED_VALUE = new RegExp(String.raw`^(${QUOTED}|"[^"]*"|'[^']*')(?:\s+[;#].*)?$`, "s");
 /** The step of `key[] = value`, which adds an item. */

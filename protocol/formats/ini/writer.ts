@@ -14,7 +14,8 @@ function valueText({ kind, value = null, type }: Draft): string {
   if (kind) return kind === "record" ? "{}" : "[]";
   const text = atomText(value, type);
   if (typeof value !== "string" && !(value instanceof Uint8Array)) return text;
-  const plain = PLAIN_TEXT.test(text) && !isMissing(text) && !(isUntyped(type) && inferAtom(text) !== text);
+  const plain =
+    text.length < 10_000 && PLAIN_TEXT.test(text) && !isMissing(text) && !(isUntyped(type) && inferAtom(text) !== text);
   return plain ? text : quote(text);
 }
 

@@ -28,6 +28,8 @@ export abstract class JsonScanner extends ByteReader {
   private readonly decoder: Decoder;
   /** The last position that was worked out. The next is found from there, so many problems stay cheap. */
   private readonly known = { at: 0, line: 1, column: 1, characters: 0, astral: 0 };
+  /** The column of the first byte that is still held. */
+  private firstColumn = 1;
 
   constructor(options: ReadOptions, list: boolean) {
     super(options, list);
@@ -75,9 +77,6 @@ export abstract class JsonScanner extends ByteReader {
     }
     Object.assign(known, { at: target, line, column, characters, astral });
   }
-
-  /** The column of the first byte that is still held. */
-  private firstColumn = 1;
 
   protected override append(chunk: Uint8Array, last: boolean): void {
     if (this.at > 0) this.firstColumn = this.known.column;
@@ -198,6 +197,8 @@ export abstract class JsonScanner extends ByteReader {
     const text = this.ascii(start, at);
     const value = Number(text);
     if (at === wholeEnd) return Number.isSafeInteger(value) ? value : BigInt(text);
+    const digits = this.options.onLoss ? text.replace(/e.*|\D/gi, "").replace(/^0+|0+$/g, "").length : 0;
+    if (digits > (value === 0 ? 0 : 17)) this.options.onLoss?.("the digits of numbers that a double cannot hold");
     return Number.isFinite(value) ? value : this.fail("bad-number", "bad number: too large for a double", start);
   }
 }

@@ -89,9 +89,11 @@ export function isFooter(row: Row, width: number, afterBlank: boolean): boolean 
   const [first] = row.cells;
   if (width < 2 || row.literal[0]) return false;
   if (TOTAL.test(first)) return true;
-  if (first === "" || isValue(row, 0)) return false;
-  if (row.cells.length < width) return afterBlank || (first.includes(" ") && valueCount(row) === 0);
-  return filled(row) === 1 && (afterBlank || isProse(first));
+  const remark =
+    row.cells.length < width
+      ? afterBlank || (first.includes(" ") && valueCount(row) === 0)
+      : row.cells[1] === "" && filled(row) === 1 && (afterBlank || isProse(first));
+  return remark && first !== "" && !isValue(row, 0);
 }
 
 export function isProse(text: string): boolean {

@@ -45,6 +45,8 @@ export class TableReader extends TreeReader {
 
   push(input: unknown, last: boolean): void {
     this.scanner.push(input, last);
+    // A caller that is back at the start will ask for the first rows again.
+    if (this.place === TABLE) this.current = this.first;
     this.rows = this.rows.slice(this.current - this.first).concat(this.scanner.take());
     this.first = this.current;
   }
@@ -90,8 +92,8 @@ export class TableReader extends TreeReader {
     if (node.children) {
       if (wanted === "atom") return isAbsent(node) ? "atom" : "record";
       if (!container && !node.row && isAbsent(node)) return "null";
-      const list = wanted === "record" ? undefined : listOf(node.children);
-      return list && (container || list[0]?.name === "0") ? "sequence" : "record";
+      const mayBeList = container ? wanted === "sequence" : node.children.some(({ name }) => name === "0");
+      return mayBeList && listOf(node.children) ? "sequence" : "record";
     }
     if (wanted === "atom") return "atom";
     const text = node.text ?? "";
@@ -187,6 +189,6 @@ function nodeOf({ name, cell, parts }: Branch, row: Row, columns: readonly Colum
     const own: Cell = { name, where: () => row.where(cell), text, literal, style: columns[cell].style, nests };
     if (parts.size === 0 || !isAbsent(own, { kind: "text" })) return own;
   }
-  const children = Array.from(parts.values(), (part) => nodeOf(part, row, columns));
+  const children = [...parts.values()].map((part) => nodeOf(part, row, columns));
   return { name, where: name === "" || children.length === 0 ? () => row.where(0) : children[0].where, children };
 }

@@ -1,9 +1,9 @@
 /** Reads a table as people save it, into columns and rows of cells. It does no I/O: input is pushed in. */
 import { MAX_ITEM_BYTES, type ReadOptions } from "../../bind/format.ts";
 import { BindError, describe, tooLarge } from "../../bind/problems.ts";
-import { cellText } from "../cells.ts";
 import { markAfter, TextInput } from "../text-input.ts";
-import { findHeader, isBlank, isData, isFooter, isUnits, type Row } from "./layout.ts";
+import { quotesEverything, splitHeader } from "./header.ts";
+import { isBlank, isFooter, type Row } from "./layout.ts";
 import { findDelimiter, splitRow } from "./rows.ts";
 import { type ColumnStyle, Survey } from "./survey.ts";
 
@@ -33,8 +33,8 @@ export class TableScanner {
   private delimiter?: string;
   private retryLength = 0;
   /** The rows up to the finding of the header, which have yet to be sorted. */
-  private first: Row[] = [];
-  private firstQuoted: boolean[][] = [];
+  private readonly first: Row[] = [];
+  private readonly firstQuoted: boolean[][] = [];
   private headings?: string[];
   private units: readonly string[] = [];
   private survey?: Survey;
@@ -113,11 +113,13 @@ export class TableScanner {
     while (input.text !== "") {
       const { mark } = input;
       const split = splitRow(input.text, 0, delimiter, input.ended);
-      if ((split?.length ?? input.text.length) > maxItemBytes)
+      if ((split?.length ?? input.text.length) > maxItemBytes) {
         throw tooLarge("a row", maxItemBytes, input.position(mark));
-      if (!split && !input.ended) break;
-      if (!split)
+      }
+      if (!split) {
+        if (!input.ended) break;
         throw new BindError("unterminated-string", "a quote in this row is never closed", input.position(mark));
+      }
       const text = input.consume(split.length);
       const { cells, quoted, starts } = split;
       const needsQuotes = (cell: string): boolean => cell.includes(delimiter) || /["\r\n]/.test(cell);
@@ -128,7 +130,7 @@ export class TableScanner {
         literal: quoted.map((has, index) => has && !this.allQuoted && !needsQuotes(cells[index])),
         where: (cell) => input.position(markAfter(mark, text.slice(0, starts[cell] ?? text.trimEnd().length))),
       };
-      if (!/[\r\n]$/.test(text)) this.unended = row;
+      if (input.text === "" && !/[\r\n]$/.test(text)) this.unended = row;
       if (this.headings) this.sort(row);
       else {
         this.first.push(row);
@@ -143,60 +145,13 @@ export class TableScanner {
 
   private settleHeader(): void {
     const rows = this.first.splice(0);
-    const full = rows.flatMap((row, index) => (row.cells.length > 1 || rows[0].cells.length === 1 ? [index] : []));
-    this.allQuoted =
-      full.every((index) => rows[index].cells.every((cell, i) => cell === "" || this.firstQuoted[index][i])) &&
-      rows.some((row) =>
-        row.cells.some((cell) => /^\p{L}[\p{L}\p{N}_]{4,}$/u.test(cell) || /^[a-z]{1,3}$/i.test(cell)),
-      );
-    this.firstQuoted = [];
+    this.allQuoted = quotesEverything(rows, this.firstQuoted.splice(0));
     if (this.allQuoted) for (const row of rows) row.literal = [];
-
-    const at = this.headerIndex(rows);
-    for (const row of rows.slice(0, Math.max(0, at))) {
-      if (!isBlank(row)) this.note(`line ${row.line} is above the header, and was left out (see --header-line)`, row);
-    }
-    const data = rows.slice(at + 1);
-    const [header] = at < 0 ? data.filter((row) => !isBlank(row)) : [rows[at]];
-    this.headings = at < 0 ? (header?.cells.map(() => "") ?? []) : [...header.cells];
-    if (at >= 0 && !header.literal[0]) this.headings[0] = this.headings[0].replace(/^#\s*(?=\S)(?!of\b)/, "");
-    while (this.headings.at(-1) === "" && !header.literal[this.headings.length - 1]) {
-      if (data.some((row) => row.cells[(this.headings as string[]).length - 1])) break;
-      this.headings.pop();
-    }
-    if (at >= 0 && data.length > 1 && isUnits(data[0], data.slice(1, 6))) {
-      this.note(`line ${data[0].line} holds units, and is not data`, data[0]);
-      this.units = (data.shift() as Row).cells.map((cell) => cell.replace(/^[[(](.*)[\])]$/, "$1"));
-    }
-    const names = new Set<string>();
-    this.headings = this.headings.map((heading, index) => {
-      const base = cellText(heading) || (at >= 0 && header.literal[index] ? "" : `column ${index + 1}`);
-      let name = base;
-      for (let count = 2; names.has(name); count++) name = `${base} (${count})`;
-      names.add(name);
-      return name;
-    });
-    this.survey = new Survey(this.headings.length, this.delimiter, this.options);
+    const { headings, units, data } = splitHeader(rows, this.options.headerLine, (note, row) => this.note(note, row));
+    this.headings = headings;
+    this.units = units;
+    this.survey = new Survey(headings.length, this.delimiter, this.options);
     for (const row of data) this.sort(row);
-  }
-
-  /** -1 if there is no header. */
-  private headerIndex(rows: readonly Row[]): number {
-    const { headerLine } = this.options;
-    if (headerLine === 0) return -1;
-    const at = headerLine === undefined ? findHeader(rows) : rows.findIndex((row) => row.line === headerLine);
-    if (headerLine !== undefined && (at < 0 || isBlank(rows[at]))) {
-      throw new BindError("bad-syntax", `no row starts at line ${headerLine}, which --header-line names`);
-    }
-    if (headerLine === undefined && at >= 0 && isData(rows[at])) {
-      const cure = "name its line with --header-line, or give 0 if there is none (headerLine)";
-      throw new BindError(
-        "ambiguous",
-        `this row looks like data, where a header should be; ${cure}`,
-        rows[at].where(0),
-      );
-    }
-    return at;
   }
 
   private sort(row: Row): void {

@@ -88,15 +88,16 @@ export class Survey {
     const decimals = new Votes<"." | ",">();
     const orders = new Votes<"dmy" | "mdy">();
     for (const { decimal, order, textual } of this.tallies) {
-      if (decimal.winner && !textual) decimals.add(decimal.winner);
+      if (decimal.unanimous && !textual) decimals.add(decimal.unanimous);
       if (order.winner) orders.add(order.winner);
     }
     return this.tallies.map((tally) => {
+      // In a column that has both marks, each cell must speak for itself.
+      const own = tally.decimal.unanimous ?? (tally.decimal.winner && "unknown");
       // Between commas, 1.234 is a fraction whatever a quoted cell in another column looks like.
       const shared = this.delimiter === "," && tally.commaDoubts === 0 ? undefined : decimals.unanimous;
       return {
-        decimal:
-          this.options.decimal ?? tally.decimal.winner ?? shared ?? (this.delimiter === ";" ? "unknown" : undefined),
+        decimal: this.options.decimal ?? own ?? shared ?? (this.delimiter === ";" ? "unknown" : undefined),
         dateOrder: this.options.dateOrder ?? tally.order.winner ?? orders.unanimous,
         textual: tally.textual,
       };

@@ -31,6 +31,8 @@ export class XmlParser {
   private readonly open: Element[] = [];
   private consumed = 0;
   private tagStart?: Position;
+  /** The open element whose text is a JSON string, as it has characters that XML cannot hold. */
+  private escaped?: Element;
 
   constructor(options: ReadOptions) {
     this.options = options;
@@ -96,9 +98,6 @@ export class XmlParser {
     this.root ??= named;
     this.open.push(named);
   }
-
-  /** The open element whose text is a JSON string, as it has characters that XML cannot hold. */
-  private escaped?: Element;
 
   private addText(text: string): void {
     const { maxItemBytes = MAX_ITEM_BYTES } = this.options;

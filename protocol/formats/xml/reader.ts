@@ -44,7 +44,9 @@ export class XmlReader extends TreeReader {
   }
 
   push(input: unknown, last: boolean): void {
-    const { parser } = this;
+    const { parser, place } = this;
+    // A caller that is back at the start will ask for the first children again.
+    if (place === DOCUMENT || place === parser.root || place.items) this.current = parser.dropped;
     parser.dropped += parser.queue.splice(0, this.current - parser.dropped).length;
     parser.push(input, last);
   }

@@ -2,6 +2,7 @@
  * Writes XML: fields as elements or attributes, and a sequence as `item` elements. What XML cannot say by itself goes
  * into two attributes: `_key` for a name that is no XML name, and `_type` where no type will tell the reader.
  */
+import { withMetadata } from "../../bind/fields.ts";
 import type { Atom, Container, WriteOptions, Writer } from "../../bind/format.ts";
 import { BindError, describe, quote } from "../../bind/problems.ts";
 import type { Metadata, Type, XmlMetadata } from "../../schema/types.ts";
@@ -19,7 +20,7 @@ interface Frame extends TextFrame {
   /** The output before the start tag's `>`, which is kept apart as long as an attribute may follow. */
   before?: string;
   readonly typedRecord: boolean;
-  attributes: string[];
+  attributes?: Set<string>;
   hasContent: boolean;
 }
 
@@ -92,7 +93,7 @@ export class XmlWriter extends TextWriter<Frame> implements Writer<string> {
       throw new BindError("unsupported", `only an atom can be an XML ${xml.as}, not a ${kind}`);
     }
     const repeated = kind === "sequence" && xml?.as === "repeated";
-    const hasText = type?.kind === "record" && type.fields.some((field) => field.type.xml?.as === "text");
+    const hasText = type?.kind === "record" && type.fields.some((field) => withMetadata(field.type).xml?.as === "text");
     this.frames.push({
       kind,
       count: 0,
@@ -102,7 +103,6 @@ export class XmlWriter extends TextWriter<Frame> implements Writer<string> {
       mixed: hasText || Boolean(this.top?.mixed),
       typedRecord:
         kind === "record" && !(type?.kind === "map" || type?.kind === "any" || (!type && (this.top?.untyped ?? true))),
-      attributes: [],
       hasContent: false,
     });
   }
@@ -112,7 +112,7 @@ export class XmlWriter extends TextWriter<Frame> implements Writer<string> {
     if (frame.tag === undefined) return;
     if (frame.before !== undefined) this.text = frame.before + this.text;
     if (frame.hasContent) this.text += `${this.newLine(frame)}</${frame.tag}>`;
-    else this.text += frame.untyped && frame.attributes.length === 0 ? ` _type="${kind}"/>` : "/>";
+    else this.text += frame.untyped && !frame.attributes ? ` _type="${kind}"/>` : "/>";
     if (!this.top) this.text += "\n";
   }
 
@@ -146,7 +146,7 @@ export class XmlWriter extends TextWriter<Frame> implements Writer<string> {
     }
     if (place !== "attribute" && place !== "text") return false;
     const nameable =
-      place === "text" || (NAME.test(name) && !/^_(?:key|type)$/.test(name) && !top.attributes.includes(name));
+      place === "text" || (NAME.test(name) && !/^_(?:key|type)$/.test(name) && !top.attributes?.has(name));
     if (!nameable || NOT_XML.test(text)) {
       if (top.untyped) return false;
       throw new BindError("unsupported", `XML cannot hold ${describe(nameable ? text : name)} in an ${this.xml?.as}`);
@@ -157,7 +157,7 @@ export class XmlWriter extends TextWriter<Frame> implements Writer<string> {
       top.mixed = true;
     } else if (top.before === undefined) this.text += attribute(name, text);
     else top.before += attribute(name, text);
-    top.attributes = [...top.attributes, name];
+    top.attributes = (top.attributes ?? new Set<string>()).add(name);
     return true;
   }
 }
