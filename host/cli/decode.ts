@@ -31,8 +31,7 @@ async function decode(files: string[], flags: Flags): Promise<void> {
   const notes: string[] = [];
   const onNote = (note: string): void => void (flags.follow ? process.stderr.write(`${note}\n`) : notes.push(note));
   const options = { ...outputOf(flags), inputs: files, onNote };
-  // Parquet's writer makes much long-lived garbage, and by default V8 lets the heap grow fourfold before collecting it.
-  if (options.format === "parquet") (await import("node:v8")).setFlagsFromString("--heap-growing-percent=20");
+  if (options.format !== "text" && options.format !== "ndjson") (await import("../export/heap.ts")).keepHeapSmall();
   let exporter: Exporter | undefined;
   // An import that is simply killed leaves a journal, without which the database cannot be copied.
   const rollBack = (): void => {

@@ -37,6 +37,7 @@ export async function mqttService(flags: MqttFlags & { readonly log?: string }):
     return undefined;
   }
   (await import("./settings.ts")).settingsOf(flags);
+  (await import("../export/heap.ts")).keepHeapSmall();
   // The client reads this as it loads, and its debug log would show the password.
   if (process.env.DEBUG) process.env.DEBUG += ",-mqtt*";
   const { startForwarder } = await import("./forwarder.ts");

@@ -15,9 +15,12 @@ import { type Settings, settingsOf } from "./settings.ts";
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 5000;
 const SAVE_EVERY_MS = 500;
-const DRAIN_MS = 5000;
 
-/** `close` is for when the log has been closed. It sends the rest, or for a few seconds tries to. */
+/** At the end, sending goes on while the broker keeps acknowledging, up to a limit. */
+const DRAIN_PATIENCE_MS = 3000;
+const DRAIN_MS = 30_000;
+
+/** `close` is for when the log has been closed. It sends the rest, or for a bounded time tries to. */
 export async function startForwarder(
   logPath: string,
   flags: MqttFlags,
@@ -61,9 +64,16 @@ class Forwarder {
 
   async close(): Promise<void> {
     this.closing.abort();
-    const deadline = setTimeout(() => this.session?.fail(new Error("it did not take the rest in time")), DRAIN_MS);
+    let [waitedMs, acknowledged] = [0, this.session?.acknowledged];
+    const watch = setInterval(() => {
+      const stalled = this.session?.acknowledged === acknowledged;
+      acknowledged = this.session?.acknowledged;
+      waitedMs += DRAIN_PATIENCE_MS;
+      if (stalled || waitedMs >= DRAIN_MS) this.session?.fail(new Error(stalled ? "it does not answer" : "time is up"));
+      else if (waitedMs === DRAIN_PATIENCE_MS) this.say("sending the rest; Ctrl-C leaves it for next time");
+    }, DRAIN_PATIENCE_MS);
     const complete = await this.running;
-    clearTimeout(deadline);
+    clearInterval(watch);
     clearInterval(this.saver);
     await this.bookmark.save();
     const left = complete ? 0 : this.bookmark.bytesLeft();

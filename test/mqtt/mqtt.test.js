@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
 import { join } from "node:path";
 import { decode } from "cbor-x";
 import { connectAsync } from "mqtt";
@@ -101,6 +103,14 @@ describe("MQTT", () => {
       second.records().map(({ device, seq }) => `${device} ${seq}`),
       ["shed 0", "shed 1"],
     );
+  });
+
+  it("gives up in time on a broker that has hung", async () => {
+    const hung = createServer((socket) => socket.on("error", () => {}).resume());
+    await once(hung.listen(0, "127.0.0.1"), "listening");
+    const { log } = await logOf(climates(1));
+    const notices = await publish(log, { mqtt: `mqtt://127.0.0.1:${hung.address().port}` }).finally(() => hung.close());
+    assert.match(notices, /it does not answer.*of the log is left/s);
   });
 
   it("trusts no position that belongs to another log, or is damaged", async () => {
