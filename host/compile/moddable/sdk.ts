@@ -9,7 +9,12 @@ import type { Project } from "./target.ts";
 /** The SDK's name for a headless Linux program. Its plain `lin` is a simulator with a window. */
 export const LINUX = "x-cli-lin";
 
-const FAMILIES = ["esp32", "nrf52", "pico"];
+/** Each family of boards, with the variable that points at its maker's SDK. */
+const FAMILIES = new Map([
+  ["esp32", "IDF_PATH"],
+  ["nrf52", "NRF_SDK_DIR"],
+  ["pico", "PICO_SDK_DIR"],
+]);
 const SYSTEMS: Readonly<Record<string, string>> = { darwin: "mac", win32: "win" };
 const GUIDE =
   "https://github.com/Moddable-OpenSource/moddable/blob/public/documentation/Moddable%20SDK%20-%20Getting%20Started.md";
@@ -39,7 +44,7 @@ export function findSdk(env: NodeJS.ProcessEnv = process.env): Sdk {
 
 /** Refuses a board that Wirebind has no port for, before the SDK is even looked for. */
 export function checkFamily(board: string | undefined): asserts board is string {
-  if (board === LINUX || FAMILIES.includes(board?.split("/")[0] ?? "")) return;
+  if (board === LINUX || FAMILIES.has(board?.split("/")[0] ?? "")) return;
   throw new UsageError(
     `${board === undefined ? "--target moddable needs --board" : `Wirebind has no port for the board "${board}"`}. ` +
       `Name it as mcconfig does, such as esp32/nodemcu, esp32/esp32s3_cdc, pico or nrf52/xiao; ${LINUX} is a Linux program.`,
@@ -69,11 +74,16 @@ export async function mcconfig(sdk: Sdk, project: Project, board: string, goal: 
   const quote = (text: string): string => (shell ? `"${text}"` : text);
   const child = spawn(quote(sdk.mcconfig), args.map(quote), { env, shell, stdio: ["ignore", 2, 2] });
   const [status, signal] = await once(child, "exit");
-  if (status !== 0) {
-    throw new Error(
-      `mcconfig ${args.join(" ")} failed (${signal ?? `exit status ${status}`}). Its messages are above.`,
-    );
-  }
+  if (status === 0) return;
+  const [family] = board.split("/");
+  const variable = FAMILIES.get(family);
+  const advice =
+    variable && !process.env[variable]
+      ? ` ${variable} is not set: install the board's toolchain as the SDK's documentation/devices/${family}.md says.`
+      : "";
+  throw new Error(
+    `mcconfig ${args.join(" ")} failed (${signal ?? `exit status ${status}`}); its messages are above.${advice}`,
+  );
 }
 
 function outputOf(project: Project): string {

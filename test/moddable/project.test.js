@@ -1,0 +1,143 @@
+import assert from "node:assert/strict";
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { cli, startCli, until } from "../support/cli.js";
+import { root, tempDir } from "../support/paths.js";
+import { openPty } from "../support/pty.js";
+import { COMPILE_TIMEOUT_MS, runOnXs } from "../support/xs/run.js";
+
+function folderWith(files) {
+  const folder = tempDir();
+  for (const [name, text] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), text, { mode: 0o755 });
+  }
+  return folder;
+}
+
+const APP = {
+  "app.records.ts": 'import { record, u8 } from "wirebind"; export const Level = record("level", { n: u8() });',
+  "main.ts": `import { openLink } from "wirebind/device";
+    import { Level } from "./app.records";
+    const link = openLink({ name: "tank" });
+    link.stream(Level).write({ n: 1 });
+    link.close();`,
+};
+
+describe("build --target moddable", () => {
+  const build = (cwd, out = "out") => cli(["build", "main.ts", "--target", "moddable", "--out", out], { cwd });
+
+  it("writes a project that includes the root manifest, then the app's own, and preloads the runtime", async () => {
+    const folder = folderWith({ ...APP, "manifest.json": "{}" });
+    assert.equal((await build(folder)).status, 0);
+    assert.equal((await build(folder)).status, 0, "a second build replaces the first");
+    const { include, modules, preload } = JSON.parse(readFileSync(join(folder, "out/manifest.json"), "utf8"));
+    assert.deepEqual(
+      include.map((path) => resolve(folder, "out", path)),
+      [join(root, "manifest.json"), join(folder, "manifest.json")],
+    );
+    for (const path of Object.values(modules)) assert.ok(existsSync(join(folder, "out", `${path}.js`)));
+    assert.deepEqual(preload, ["wirebind/runtime"]);
+  });
+
+  it("bundles installed packages and leaves the SDK's modules to the manifest", async () => {
+    const folder = folderWith({
+      "main.ts":
+        'import I2C from "embedded:io/i2c"; import Timer from "timer"; import { k } from "filter"; Timer.set(I2C, k);',
+      "node_modules/filter/index.js": "export const k = 4711;",
+    });
+    assert.equal((await build(folder)).status, 0);
+    const code = readFileSync(join(folder, "out/main.js"), "utf8");
+    assert.deepEqual(code.match(/(?<=from ")[^"]+/g), ["embedded:io/i2c", "timer"]);
+    assert.match(code, /4711/);
+  });
+
+  it("never overwrites a manifest that it did not write", async () => {
+    const folder = folderWith({ ...APP, "other/manifest.json": "{}" });
+    const { status, stderr } = await build(folder, "other");
+    assert.deepEqual([status, readdirSync(join(folder, "other"))], [1, ["manifest.json"]]);
+    assert.match(stderr, /manifest\.json of your own/);
+  });
+});
+
+describe("flash --target moddable", function () {
+  this.timeout(COMPILE_TIMEOUT_MS);
+
+  /** An SDK whose mcconfig only notes how it was called. sdk.test.js runs the real one. */
+  const standIn = (status = 0) => {
+    const script = `#!/bin/sh\necho "$* port=$UPLOAD_PORT" >> "$MODDABLE/calls"\nexit ${status}\n`;
+    return folderWith({
+      "build/bin/lin/release/mcconfig": script,
+      "build/bin/mac/release/mcconfig": script,
+      "build/devices/esp32/targets/nodemcu/manifest.json": "{}",
+    });
+  };
+  const flash = (env, ...flags) =>
+    startCli(["flash", "main.ts", "--target", "moddable", ...flags], {
+      cwd: folderWith(APP),
+      env: { PATH: tempDir(), ...env },
+    });
+  const callsOf = (sdk) =>
+    existsSync(join(sdk, "calls")) ? readFileSync(join(sdk, "calls"), "utf8").trim().split("\n") : [];
+
+  for (const [cause, env] of [
+    [/MODDABLE is not set/, {}],
+    [/does not exist/, { MODDABLE: join(root, "no-such-folder") }],
+    [/tools are not built/, { MODDABLE: root }],
+  ]) {
+    it(`says how to get the SDK: ${cause.source}`, async () => {
+      const { status, stderr } = await flash(env, "--board", "esp32").done;
+      assert.equal(status, 1);
+      assert.match(stderr, cause);
+      assert.match(stderr, /github\.com\/Moddable-OpenSource\/moddable, set MODDABLE/);
+    });
+  }
+
+  it("refuses a missing, unported or unknown board as wrong usage, and runs nothing", async () => {
+    const MODDABLE = standIn();
+    for (const [flags, message] of [
+      [[], /needs --board/],
+      [["--board", "lin"], /no port for the board "lin"/],
+      [["--board", "esp32/nodemcoo"], /Under esp32\/ it has: nodemcu/],
+    ]) {
+      const { status, stderr } = await flash({ MODDABLE }, ...flags).done;
+      assert.equal(status, 2);
+      assert.match(stderr, message);
+    }
+    assert.deepEqual(callsOf(MODDABLE), []);
+  });
+
+  it("stops at a port that is not there, and at a path that make cannot handle", async () => {
+    const MODDABLE = standIn();
+    const absent = await flash({ MODDABLE }, "--board", "esp32", "--port", join(tempDir(), "ttyUSB9")).done;
+    assert.match(absent.stderr, /there is no port .*ttyUSB9/);
+    const app = join(folderWith({ "my app/main.ts": "" }), "my app/main.ts");
+    const spaced = await cli(["flash", app, "--target", "moddable", "--board", "pico"], { env: { MODDABLE } });
+    assert.match(spaced.stderr, /cannot handle the space/);
+    assert.deepEqual([absent.status, spaced.status, callsOf(MODDABLE)], [1, 1, []]);
+  });
+
+  it("uploads nothing when the build fails", async () => {
+    const MODDABLE = standIn(2);
+    const { status, stderr } = await flash({ MODDABLE }, "--board", "pico").done;
+    assert.deepEqual([status, callsOf(MODDABLE).length], [1, 1]);
+    assert.match(stderr, /mcconfig .* failed \(exit status 2\).*PICO_SDK_DIR is not set/);
+  });
+
+  it("makes a release build, uploads it to the port, and confirms that frames arrive", async () => {
+    const MODDABLE = standIn();
+    const [{ bytes }, pty] = await Promise.all([runOnXs(join(folderWith(APP), "main.ts")), openPty()]);
+    const run = flash({ MODDABLE }, "--board", "esp32/nodemcu", "--port", pty.path);
+    await until(() => callsOf(MODDABLE).length === 2);
+    const board = setInterval(() => pty.toHost.write(bytes), 50);
+    const { status, stderr } = await run.done;
+    clearInterval(board);
+    await pty.close();
+    assert.equal(status, 0, stderr);
+    assert.ok(stderr.includes(`tank is streaming on ${pty.path}`));
+    assert.deepEqual(
+      callsOf(MODDABLE).map((call) => call.replace(/ -o \S+ \S+manifest\.json/, "")),
+      ["-m -p esp32/nodemcu -t build port=", `-m -p esp32/nodemcu -t deploy port=${pty.path}`],
+    );
+  });
+});

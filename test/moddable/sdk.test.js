@@ -1,0 +1,106 @@
+import assert from "node:assert/strict";
+import { execFile } from "node:child_process";
+import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { cli, ndjson } from "../support/cli.js";
+import { useLive } from "../support/live.js";
+import { cacheDir, root } from "../support/paths.js";
+import { receive } from "../support/receive.js";
+
+const run = promisify(execFile);
+const sdk = process.platform === "linux" && process.env.MODDABLE;
+
+/** What the manifests look for in the boards' toolchains. */
+const TOOLCHAIN_FOLDERS = [
+  "components/esp_driver_usb_serial_jtag/include/driver",
+  "src/rp2_common/pico_audio_i2s/include",
+  "src/common/pico_audio/include",
+  "src/common/pico_util_buffer/include",
+];
+
+function checkRecords(records) {
+  const valuesOf = (name) => records.filter(({ type }) => type === name).map(({ value }) => value);
+  const each = (length, make) => Array.from({ length }, (_, i) => make(i));
+  assert.deepEqual(
+    valuesOf("climate")
+      .slice(0, 1000)
+      .map((value) => ({ ...value, temperature: Math.fround(value.temperature) })),
+    each(1000, (n) => ({ n, temperature: Math.fround(n / 7), humidity: n / 100, mode: n % 2 ? "heating" : "idle" })),
+  );
+  assert.deepEqual(
+    valuesOf("note"),
+    each(50, (i) => ({ n: 20 * i, message: "é€😀\0" })),
+  );
+  assert.deepEqual(
+    valuesOf("axes"),
+    each(10000, (i) => ({ x: 0 - 3 * (i % 200), y: -1 - 3 * (i % 200), z: -2 - 3 * (i % 200) })),
+  );
+  assert.ok(records.every(({ device }) => device === "régie"));
+}
+
+(sdk ? describe : describe.skip)("a Linux build by the real Moddable SDK (needs MODDABLE)", function () {
+  this.timeout(600000);
+  const live = useLive();
+  // Kept between runs, since the first one compiles the engine.
+  const folder = join(cacheDir, "sdk-app");
+  const program = join(folder, "build/moddable/bin/lin/release/moddable");
+  const flash = (app) => cli(["flash", join(folder, app), "--target", "moddable", "--board", "x-cli-lin"]);
+
+  before(async () => {
+    cpSync(join(root, "test/moddable/sdk-app"), folder, { recursive: true });
+    const { status, stderr } = await flash("main.js");
+    assert.equal(status, 0, stderr);
+    assert.ok(stderr.includes(program));
+    assert.doesNotMatch(stderr, /warning/i);
+  });
+
+  it("streams through ECMA-419 Serial over a pty to listen, in a 32 KB heap, allocating nothing", async () => {
+    // Each pty's far end goes to the other, as a null-modem cable does.
+    const [board, host] = await Promise.all([live.pty(), live.pty()]);
+    board.fromHost.pipe(host.toHost);
+    const listen = await live.listen([host.path, "--format", "ndjson", "--count", "11051"]);
+    const [{ heapBytes, ...steady }, control] = ndjson((await run(program, [board.path], { timeout: 60000 })).stderr);
+    assert.deepEqual(steady, { slots: 0, chunkBytes: 0, collections: 0 });
+    assert.ok(heapBytes <= 32768, `the heap is ${heapBytes} bytes`);
+    assert.ok(control.slots > 0);
+    await listen.done;
+    checkRecords(ndjson(listen.stdout));
+    assert.match(listen.stderr, /1 refused/);
+  });
+
+  it("streams to standard output by the code that drives native USB, and ends by itself", async () => {
+    const { records, report } = receive((await run(program, { encoding: "buffer", timeout: 60000 })).stdout);
+    checkRecords(records);
+    assert.deepEqual([report.lost, report.damagedBytes], [1, 0]);
+  });
+
+  it("names an SDK module that no manifest supplies", async () => {
+    writeFileSync(
+      join(folder, "typo.js"),
+      'import Time from "time"; import Timer from "timr"; Timer.set(() => Time.ticks);',
+    );
+    const { status, stderr } = await flash("typo.js");
+    assert.equal(status, 1);
+    assert.match(stderr, /imports "timr", which/);
+  });
+
+  // Without -m, mcconfig only writes the makefile, so no toolchain is needed.
+  for (const [board, file, usb] of [
+    ["esp32/nodemcu", "esp32", "undefined"],
+    ["esp32/esp32s3_cdc", "esp32", "2"],
+    ["nrf52/xiao", "nrf52", "1"],
+    ["pico", "pico"],
+  ]) {
+    it(`picks the C file and the USB setting of ${board}`, async () => {
+      const out = join(folder, "makefiles");
+      for (const path of TOOLCHAIN_FOLDERS) mkdirSync(join(out, path), { recursive: true });
+      const env = { ...process.env, IDF_PATH: out, PICO_ROOT: out, PICO_SDK_DIR: out, PICO_EXTRAS_DIR: out };
+      const manifest = join(folder, "build/moddable/manifest.json");
+      await run(join(sdk, "build/bin/lin/release/mcconfig"), ["-p", board, "-o", out, manifest], { env });
+      const makefile = readFileSync(join(out, "tmp", board, "release/moddable/makefile"), "utf8");
+      assert.deepEqual([...new Set(makefile.match(/boards\/wirebind_\w+/g))], [`boards/wirebind_${file}`]);
+      assert.equal(/-DWIREBIND_USE_USB=(\w+)/.exec(makefile)?.[1], usb);
+    });
+  }
+});
