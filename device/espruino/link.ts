@@ -127,7 +127,8 @@ export function openLink(options?: LinkOptions): object {
     LoopbackB.on("data", out.write.bind(out));
     out.on("data", (data) => {
       typed += data;
-      if (typed.indexOf(WAY_BACK) >= 0) (out.link as () => void)();
+      // In 2v29, `indexOf` and `includes` also find a word of which only the start is there, at the end of a string.
+      if (typed.lastIndexOf(WAY_BACK) >= 0) (out.link as () => void)();
       typed = typed.substr(-WAY_BACK_PREFIX);
     });
   }

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import type { Command } from "commander";
 import { flashCommand, starter } from "../compile/starter.ts";
@@ -15,8 +15,7 @@ export function define(command: Command): void {
 }
 
 function run(dir: string, { target }: { target: string }): void {
-  const { version } = JSON.parse(readFileSync(packagePath("package.json"), "utf8"));
-  const { app, project } = starter(basename(resolve(dir)), target, version);
+  const { app, project } = starter(basename(resolve(dir)), target, packagePath());
   const exists = (name: string): boolean => existsSync(join(dir, name));
   const taken = Object.keys(app).find(exists);
   if (taken) throw new Error(`${join(dir, taken)} exists already, so nothing was written. Choose another folder.`);
@@ -28,13 +27,14 @@ function run(dir: string, { target }: { target: string }): void {
   } catch (error) {
     throw fileError("write in", dir, error);
   }
-  const steps = [
-    ...(resolve(dir) === process.cwd() ? [] : [`cd ${/^[\w./-]+$/.test(dir) ? dir : JSON.stringify(dir)}`]),
-    `npx ${flashCommand(target)}`,
-    "npx wirebind listen",
+  const path = join(dir, "main.ts");
+  const main = /^[\w./\\:-]+$/.test(path) ? path : `"${path}"`;
+  const lines = [
+    `Wrote ${files.map(([name]) => name).join(", ")} in ${dir}. With a board plugged in:`,
+    `  npx ${flashCommand(main, target)}`,
+    "  npx wirebind listen",
+    "Without one:",
+    `  npx wirebind simulate ${main} --duration 5 --out - | npx wirebind decode -`,
   ];
-  process.stderr.write(
-    `Wrote ${files.map(([name]) => name).join(", ")} in ${dir}. With a board plugged in:\n  ${steps.join("\n  ")}\n` +
-      "Without one:\n  npx wirebind simulate main.ts --duration 5 --out - | npx wirebind decode -\n",
-  );
+  process.stderr.write(`${lines.join("\n")}\n`);
 }

@@ -30,15 +30,15 @@ every(250, () => {
 });
 `;
 
-export function flashCommand(target: string): string {
-  return `wirebind flash main.ts --target ${target}${target === "moddable" ? " --board esp32" : ""}`;
+export function flashCommand(app: string, target: string): string {
+  return `wirebind flash ${app} --target ${target}${target === "moddable" ? " --board esp32/nodemcu" : ""}`;
 }
 
 /** The app itself, and the files around it, which an existing project will have of its own. */
 export function starter(
   folder: string,
   target: string,
-  version: string,
+  packageFolder: string,
 ): Record<"app" | "project", Record<string, string>> {
   const name =
     folder
@@ -55,10 +55,11 @@ export function starter(
         type: "module",
         scripts: {
           build: `wirebind build main.ts --target ${target} --out build`,
-          flash: flashCommand(target),
+          flash: flashCommand("main.ts", target),
           listen: "wirebind listen",
         },
-        dependencies: { wirebind: `^${version}` },
+        // The copy that wrote the app, however it was installed.
+        dependencies: { wirebind: `file:${packageFolder}` },
       }),
       "tsconfig.json": json({
         compilerOptions: { target: "es2022", module: "preserve", strict: true, noEmit: true, skipLibCheck: true },

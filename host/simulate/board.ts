@@ -3,6 +3,7 @@ import { constants, createContext, runInContext } from "node:vm";
 import { AT_KIND, KIND_SINGLE } from "../../protocol/wire/constants.ts";
 import { statedSize } from "../../protocol/wire/frame.ts";
 import { install, type Listener, type Machine } from "./builtins.ts";
+import { INTERRUPT, interruptible } from "./interrupt.ts";
 import { Timers } from "./timers.ts";
 
 export interface BoardOptions {
@@ -30,9 +31,6 @@ const BITS_PER_BYTE = 10;
 const IDLE_READS = 10_000;
 const IDLE_STEP_MS = 0.125;
 
-/** Thrown through the app to stop it, as Ctrl-C would. */
-class Interrupt extends Error {}
-
 export class SimulatedBoard {
   /** Milliseconds since boot. */
   now = 0;
@@ -58,7 +56,7 @@ export class SimulatedBoard {
     const context = createContext(constants.DONT_CONTEXTIFY, { microtaskMode: "afterEvaluate" });
     this.global = context as SimulatedBoard["global"];
     install(this.global, this.machine());
-    this.run(() => runInContext(code, context, { filename: "main.js" }));
+    this.run(() => runInContext(options.interrupted ? interruptible(code) : code, context, { filename: "main.js" }));
   }
 
   /** When the next timer fires; Infinity if none is left. */
@@ -110,7 +108,7 @@ export class SimulatedBoard {
       if (this.hasPromises) runInContext("", this.global);
       return result;
     } catch (error) {
-      if (error instanceof Interrupt) this.timers.clear();
+      if (error === INTERRUPT) this.timers.clear();
       else {
         this.print(`Uncaught ${String(error)}`);
         this.options.uncaught?.(error);
@@ -146,7 +144,7 @@ export class SimulatedBoard {
     return {
       clock: () => {
         if (++this.clockReads > IDLE_READS) this.now += IDLE_STEP_MS;
-        if (!this.stopping && interrupted?.(this.now)) throw new Interrupt();
+        if (!this.stopping && interrupted?.(this.now)) throw INTERRUPT;
         return epoch + this.now;
       },
       setClock: (ms) => {

@@ -123,7 +123,7 @@ onRealEngines("the generated code", (engine) => {
       await until(() => seen().records.length > 0);
       // The board's own frames come back first, as an echo would bring them. The Linux build exits on 0x04.
       const echo = board.bytes.toString("latin1").slice(-40).replaceAll("\x04", "");
-      await type(board, `${echo}\x03\x03\nprint(6*7e3);reset()\r\n+++rep\x03`);
+      await type(board, `${echo}\x03\x03\nprint(6*7e3);reset()\r\n+++rep\x03+`);
       await sleep(300);
       const before = seen().records.length;
       await until(() => seen().records.length > before + 8);

@@ -6,6 +6,7 @@ import { type AnyNode, type Class, type Function as FunctionNode, type Node, par
 import { full, fullAncestor } from "acorn-walk";
 import { literal } from "../source.ts";
 import { Edits } from "./edits.ts";
+import { lowerPatterns, spreads } from "./patterns.ts";
 
 /** Something that cannot be mended, at an offset in the bundle. */
 export class DialectError extends Error {
@@ -19,11 +20,13 @@ export class DialectError extends Error {
 
 const NON_ASCII = /[^\0-\x7f]/;
 
-export function toDialect(code: string): string {
+export function toDialect(bundle: string): string {
+  // On the bundle as it is, whose offsets lead back to the app's own lines.
+  full(parse(bundle, { ecmaVersion: "latest" }), refuse);
+  const code = lowerPatterns(bundle);
   const edits = new Edits(code);
   fullAncestor(parse(code, { ecmaVersion: "latest" }), (node, _, ancestors) => {
     const path = ancestors.slice(0, -1) as AnyNode[];
-    refuse(node);
     respell(node, path, edits);
     if (node.type === "ClassExpression" || node.type === "ClassDeclaration") lowerClass(node, edits);
     if (node.type === "FunctionExpression") keepLoopVariables(node, path, edits);
@@ -35,6 +38,16 @@ export function toDialect(code: string): string {
 function refuse(node: AnyNode): void {
   if (node.type === "LabeledStatement") throw new DialectError(node, "labels");
   if (node.type === "Property" && node.computed) throw new DialectError(node, "computed keys in object literals");
+  if (node.type === "CatchClause" && node.param?.type !== "Identifier")
+    throw new DialectError(node, "pattern in `catch`");
+  if ((node.type === "ForOfStatement" || node.type === "ForInStatement") && /Pattern/.test(node.left.type)) {
+    throw new DialectError(node, "pattern in a loop's head without `const`");
+  }
+  if ((node.type === "NewExpression" || node.type === "CallExpression") && spreads(node.arguments)) {
+    const callee = node.callee.type === "MemberExpression" ? node.callee.object : node.callee;
+    if (node.type === "NewExpression" || callee.type === "Super")
+      throw new DialectError(node, "spread after `new` or `super`");
+  }
   if (node.type === "Literal" && node.bigint !== undefined) throw new DialectError(node, "BigInt");
   if (node.type === "SwitchStatement" && node.cases.slice(0, -1).some((branch) => !branch.test)) {
     throw new DialectError(node, "`case` after `default`");
@@ -48,7 +61,7 @@ function isFunction(node: AnyNode | undefined): node is AnyNode & FunctionNode {
 /** Other spellings of the same thing, for small boards and for a lexer that reads only ASCII names. */
 function respell(node: AnyNode, path: AnyNode[], edits: Edits): void {
   if (node.type === "DoWhileStatement" && node.body.type !== "BlockStatement") {
-    edits.replace(node.body, (text) => `{${text(node.body.start, node.body.end)}}`);
+    edits.replace(node.body, (source) => `{${source(node.body)}}`);
   }
   if (node.type === "MemberExpression" && !node.computed && node.property.type === "Identifier") {
     const { name, start, end } = node.property;
@@ -58,9 +71,9 @@ function respell(node: AnyNode, path: AnyNode[], edits: Edits): void {
     const { key, value } = node;
     const wide = key.type === "Identifier" && NON_ASCII.test(key.name);
     if (!(wide || node.method || node.shorthand)) return;
-    edits.replace(node, (text) => {
-      const name = wide ? literal(key.name) : text(key.start, key.end);
-      return `${name}:${node.method ? "function" : ""}${text(value.start, value.end)}`;
+    edits.replace(node, (source) => {
+      const name = wide ? literal(key.name) : source(key);
+      return `${name}:${node.method ? "function" : ""}${source(value)}`;
     });
   }
   // In a function's own body the three kinds of declaration mean the same, and `var` is the one that all boards have.
@@ -79,8 +92,7 @@ function lowerClass(node: AnyNode & Class, edits: Edits): void {
   );
   const namesItself = node.type === "ClassExpression" && node.id;
   if (node.superClass || namesItself || methods.length < node.body.body.length) return;
-  edits.replace(node, (text) => {
-    const source = ({ start, end }: Node): string => text(start, end);
+  edits.replace(node, (source) => {
     const make = methods.find((method) => method.kind === "constructor");
     const rest = methods
       .filter((method) => method !== make)
@@ -118,7 +130,7 @@ function keepLoopVariables(node: AnyNode & FunctionNode, path: AnyNode[], edits:
     if (target && target.type === "Identifier") used.delete(target.name);
   });
   const copies = declared.filter((name) => used.has(name)).join();
-  if (copies) edits.replace(node, (text) => `(function(${copies}){return ${text(node.start, node.end)}}(${copies}))`);
+  if (copies) edits.replace(node, (source) => `(function(${copies}){return ${source(node)}}(${copies}))`);
 }
 
 /** Espruino hoists nothing: a function or a `var` exists only once its statement has run. */
@@ -128,8 +140,8 @@ function hoist(block: AnyNode & { body: AnyNode[] }, parent: AnyNode | undefined
   const functions = block.body.filter((statement) => statement.type === "FunctionDeclaration");
   const early = isFunction(parent) ? varsUsedEarly(block) : [];
   const rest = block.body.filter((statement) => statement.start >= first.start && !isFunction(statement));
-  edits.replace({ start: first.start, end: (block.body.at(-1) as Node).end }, (text) => {
-    const statements = [...functions, ...rest].map(({ start, end }) => text(start, end));
+  edits.replace({ start: first.start, end: (block.body.at(-1) as Node).end }, (source) => {
+    const statements = [...functions, ...rest].map(source);
     return joinStatements([...(early.length ? [`var ${early};`] : []), ...statements]);
   });
 }

@@ -1,44 +1,45 @@
 import type { Node } from "acorn";
 
-type Render = (text: (from: number, to: number) => string) => string;
+type Range = Pick<Node, "start" | "end">;
 
-interface Edit {
-  readonly start: number;
-  readonly end: number;
-  readonly render: Render;
+/** The text of a node, or of any range, with the edits inside it applied. */
+export type Source = (range: Range) => string;
+
+interface Edit extends Range {
+  readonly order: number;
+  readonly render: (source: Source) => string;
 }
 
 /** Replacements of parts of a source, which may nest. Add them from the inside out, as a walk of the tree finds them. */
 export class Edits {
-  private readonly source: string;
+  private readonly code: string;
   private readonly edits: Edit[] = [];
 
-  constructor(source: string) {
-    this.source = source;
+  constructor(code: string) {
+    this.code = code;
   }
 
-  /** `render` gets any range within the node, with the edits that were added before this one applied. */
-  replace({ start, end }: Pick<Node, "start" | "end">, render: Render): void {
-    this.edits.push({ start, end, render });
+  /** `render` sees the edits that were added before this one. */
+  replace({ start, end }: Range, render: Edit["render"]): void {
+    this.edits.push({ start, end, render, order: this.edits.length });
   }
 
   result(): string {
-    return this.text(0, this.source.length, this.edits.length);
+    const outermostFirst = this.edits.toSorted((a, b) => a.start - b.start || b.order - a.order);
+    return this.text({ start: 0, end: this.code.length }, outermostFirst);
   }
 
-  private text(from: number, to: number, before: number): string {
-    const inside = this.edits
-      .slice(0, before)
-      .map((edit, index) => ({ ...edit, index }))
-      .filter((edit) => edit.start >= from && edit.end <= to)
-      .sort((a, b) => a.start - b.start || b.index - a.index);
+  private text(range: Range, edits: readonly Edit[]): string {
+    const within = ({ start, end }: Range, edit: Edit): boolean => edit.start >= start && edit.end <= end;
+    const inside = edits.filter((edit) => within(range, edit));
     let result = "";
-    let at = from;
-    for (const { start, end, render, index } of inside) {
-      if (start < at) continue; // inside the one before, which renders it
-      result += this.source.slice(at, start) + render((a, b) => this.text(a, b, index));
-      at = end;
+    let at = range.start;
+    for (const edit of inside) {
+      if (edit.start < at) continue; // inside the one before, which renders it
+      const nested = inside.filter((other) => other.order < edit.order && within(edit, other));
+      result += this.code.slice(at, edit.start) + edit.render((part) => this.text(part, nested));
+      at = edit.end;
     }
-    return result + this.source.slice(at, to);
+    return result + this.code.slice(at, range.end);
   }
 }

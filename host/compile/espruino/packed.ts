@@ -93,7 +93,7 @@ function single(type: RecordShape, layout: Layout): Framing {
     ],
     rare: [],
     steps: {
-      after: `head[1] = ${NEXT}++, head[2] = now() - origin, sum[0] = checksum(), send() !== false || (${DROPPED}++, false)`,
+      after: `head[2] = now() - origin, head[1] = ${NEXT}++, sum[0] = checksum(), send() !== false || (${DROPPED}++, false)`,
     },
     waits: false,
   };

@@ -2,6 +2,7 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { SourceMap, type SourceMapping } from "node:module";
 import { join } from "node:path";
+import type { Plugin } from "esbuild";
 import { SchemaError } from "../../../protocol/schema/error.ts";
 import type { Type } from "../../../protocol/schema/types.ts";
 import { AT_BODY, TRAILER_BYTES } from "../../../protocol/wire/constants.ts";
@@ -14,10 +15,23 @@ import { DialectError, toDialect } from "./dialect.ts";
 import { packedOpen } from "./packed.ts";
 import { trim } from "./trim.ts";
 
-/** What Espruino has beyond ES5. The dialect pass lowers the parts of these that small boards lack. */
-const BEYOND_ES5 = ["const-and-let", "for-of", "class", "object-extensions", "nullish-coalescing", "unicode-escapes"];
+/** What esbuild is to leave as it is: Espruino has it, or the passes after esbuild lower it. */
+const BEYOND_ES5 = `const-and-let for-of class object-extensions nullish-coalescing unicode-escapes
+  destructuring default-argument rest-argument array-spread nested-rest-binding`.split(/\s+/);
 
 const SOURCE_MAP = "//# sourceMappingURL=data:application/json;base64,";
+
+/** `require("Storage")` names a module of the firmware, or one in the board's Storage, unless a package has the name. */
+const boardModules: Plugin = {
+  name: "espruino-modules",
+  setup(plugin) {
+    plugin.onResolve({ filter: /^\w[\w.-]*$/ }, async ({ path, kind, resolveDir }) => {
+      if (kind !== "require-call") return undefined;
+      const { errors } = await plugin.resolve(path, { kind: "import-statement", resolveDir });
+      return errors.length ? { path, external: true } : undefined;
+    });
+  },
+};
 
 function engine(): Engine {
   const port = packagePath("device", "espruino", "port.ts");
@@ -40,6 +54,7 @@ function engine(): Engine {
       minify: true,
       // Espruino reads "\xe9" as one byte, and the letter itself as UTF-8.
       charset: "utf8",
+      plugins: [boardModules],
       legalComments: "none",
       sourcemap: "inline",
       sourcesContent: false,
