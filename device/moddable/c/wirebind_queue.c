@@ -38,7 +38,7 @@ int wirebindReserve(WirebindQueue *queue, uint8_t kind, uint32_t size) {
 /*
  * On a link that cannot keep up, records would take every byte that comes free, and the host would never learn their
  * layout or how many were dropped. So everything leaves room for a heartbeat, and records leave it for two, since a
- * schema goes right after one. Records also give up the schemas' share once a schema has been turned away.
+ * schema may find one waiting. Records also give up the schemas' share once a schema has been turned away.
  */
 static int makeRoom(WirebindQueue *queue, uint8_t kind, uint32_t size) {
   uint32_t room = queue->capacity - queue->used;
