@@ -27,11 +27,14 @@ const TABLES: readonly string[] = ["csv", "tsv"];
 /** Outputs that are a run of items, as a CBOR sequence is. */
 const LISTS: readonly string[] = ["ndjson", "cbor-seq", "csv", "tsv", "diag", "text"];
 
-const say = (text: string): void => void process.stderr.write(`wirebind: ${printable(text)}\n`);
+function say(input: Input, text: string): void {
+  input.progress.clear();
+  process.stderr.write(`wirebind: ${printable(text)}\n`);
+}
 
 /** Returns how many items were left out. */
 export async function convert(path: string, conversion: Conversion): Promise<number> {
-  const input = new Input(path);
+  const input = new Input(path, (conversion.out ?? "-") === "-");
   const losses = new Set<string>();
   const onLoss = (what: string): void => void (losses.size <= MAX_LOSSES_SHOWN && losses.add(what));
   let leftOut = 0;
@@ -46,8 +49,9 @@ export async function convert(path: string, conversion: Conversion): Promise<num
     input.close();
   }
   const shown = [...losses].map((what, index) => (index < MAX_LOSSES_SHOWN ? what : "and more"));
-  if (shown.length > 0) say(`warning: the output has lost ${shown.join("; ")}`);
-  if (leftOut > 0) say(`${leftOut} ${leftOut === 1 ? "item was" : "items were"} left out for not fitting the type`);
+  if (shown.length > 0) say(input, `warning: the output has lost ${shown.join("; ")}`);
+  if (leftOut > 0)
+    say(input, `${leftOut} ${leftOut === 1 ? "item was" : "items were"} left out for not fitting the type`);
   return leftOut;
 }
 
@@ -57,7 +61,7 @@ async function inputFormat(input: Input, path: string, { from, to, type }: Conve
   const format = from ?? (named === "text" || named === "diag" ? undefined : named) ?? (head && guessFormat(head));
   if (!format) throw new UsageError(`cannot tell the format of ${input.name}. Name it with --from.`);
   if (format === "binary" && !type) throw new UsageError("binary has no names or types of its own. Give --schema.");
-  if (!head) say(`note: ${input.name} is empty`);
+  if (!head) say(input, `note: ${input.name} is empty`);
   return format === "cbor" && head && LISTS.includes(to) && startsWithTwoValues(head, "cbor-seq") ? "cbor-seq" : format;
 }
 
@@ -65,11 +69,11 @@ async function pipe(input: Input, from: FileFormatName, write: Write, conversion
   const { to, type } = conversion;
   let problems = 0;
   const onProblem = (problem: Problem): void => {
-    if (++problems <= MAX_PROBLEMS_SHOWN) say(`${input.name}: ${problem.message} [${problem.code}]`);
+    if (++problems <= MAX_PROBLEMS_SHOWN) say(input, `${input.name}: ${problem.message} [${problem.code}]`);
   };
   const readOptions: StreamOptions = {
     ...conversion,
-    onNote: (note) => say(`note: ${note}`),
+    onNote: (note) => say(input, `note: ${note}`),
     onProblem: conversion.keepGoing ? onProblem : undefined,
   };
   // Between two tables, the delimiter is that of the input.

@@ -1,22 +1,36 @@
-import { createReadStream } from "node:fs";
+import { createReadStream, statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileError } from "../errors.ts";
+import { Progress } from "../terminal/progress.ts";
 
 /** A document below this size is checked to its end before any of it is written. */
 const HOLD_BYTES = 64 * 1024;
 /** An input that is silent for this long is live, and what has come of it is passed on. */
 const IDLE_MS = 200;
 
+function sizeOf(path: string): number | undefined {
+  try {
+    return path === "-" ? undefined : statSync(path).size;
+  } catch {
+    return undefined; // reading it will say why
+  }
+}
+
 /** A file or standard input, whose first chunk can be looked at beforehand. */
 export class Input {
   readonly name: string;
-  bytesRead = 0;
+  readonly progress: Progress;
+  private bytesRead = 0;
   private readonly stream: NodeJS.ReadableStream & { destroy(): void };
   private readonly iterator: AsyncIterator<Uint8Array>;
+  private readonly showsProgress: boolean;
   private first?: Promise<Uint8Array | undefined>;
 
-  constructor(path: string) {
+  /** Output that goes to a terminal is its own sign of progress. */
+  constructor(path: string, toStdout: boolean) {
+    this.showsProgress = !(toStdout && process.stdout.isTTY);
     this.name = path === "-" ? "standard input" : path;
+    this.progress = new Progress(sizeOf(path));
     this.stream = path === "-" ? process.stdin : createReadStream(path);
     this.iterator = this.stream[Symbol.asyncIterator]() as AsyncIterator<Uint8Array>;
   }
@@ -41,6 +55,7 @@ export class Input {
   async *chunks(flush: () => Promise<void>): AsyncGenerator<Uint8Array> {
     for (let chunk = await this.head(); chunk; ) {
       yield chunk;
+      if (this.showsProgress) this.progress.update(this.bytesRead);
       const next = this.read();
       const arrived = next.then(() => true).catch(() => true);
       if (this.bytesRead >= HOLD_BYTES || !(await Promise.race([arrived, sleep(IDLE_MS, false, { ref: false })]))) {
@@ -51,6 +66,7 @@ export class Input {
   }
 
   close(): void {
+    this.progress.clear();
     this.stream.destroy();
   }
 }

@@ -52,6 +52,11 @@ describe("XML", () => {
     assert.match(w.encode(w.any(), value, "xml"), /<document v="1.5">\n {2}<a id="x">hi<\/a>/);
   });
 
+  it("writes a prefix only where it is declared", () => {
+    const xml = w.encode(w.any(), { "@xmlns:a": "urn:a", "a:x": 1, "b:x": 2 }, "xml", { indent: 0 });
+    assert.match(xml, /<document xmlns:a="urn:a"><a:x>1<\/a:x><entry _key="b:x">2<\/entry>/);
+  });
+
   it("gives problems a path, a line and a column", () => {
     const wrong = thrown(() => w.decode(Book, '<Book id="7">\n<pages><é/><page>x</page></pages></Book>', "xml", {}));
     assert.deepEqual(

@@ -84,6 +84,7 @@ export class XmlReader extends TreeReader {
     const children = this.childrenOf(node);
     if (wanted === "null") return isEmpty(node, children) && type && hasNoEmptyValue(type) ? "null" : "atom";
     if (children.length === 0 && (wanted === "atom" || node.attributes.length === 0)) return "atom";
+    if (children.length > 0 && node.text.trim() !== "") this.options.onLoss?.("the order of text among XML elements");
     const listed =
       node.attributes.length === 0 && node.text.trim() === "" && children.every(({ name }) => name === "item");
     return listed ? "sequence" : "record";

@@ -14,6 +14,7 @@ interface Frame extends TextFrame {
   /** Absent for repeated elements, which have none around them. */
   readonly tag?: string;
   readonly item: string;
+  readonly xml?: XmlMetadata;
   readonly untyped: boolean;
   /** Its text counts, so nothing inside is indented. */
   mixed: boolean;
@@ -76,15 +77,27 @@ export class XmlWriter extends TextWriter<Frame> implements Writer<string> {
     name ??= type?.xml?.name ?? (type?.kind === "record" && NAME.test(type.name) ? type.name : "document");
     if (parent) {
       // Without a type, a record whose only key is "item" would be read as a sequence.
-      if (!parent.hasContent && parent.untyped && top?.kind === "record" && name === "item")
-        this.text += ' _type="record"';
+      const misleading = !parent.hasContent && parent.untyped && top?.kind === "record" && name === "item";
+      if (misleading) this.text += ' _type="record"';
       this.enterContent(parent);
       this.text += this.newLine(parent);
     }
     if (top) top.count++;
-    const tag = NAME.test(name) ? name : "entry";
-    this.text += `<${tag}${tag === name ? "" : attribute("_key", NOT_XML.test(name) || name.startsWith('"') ? quote(name) : name)}`;
-    return tag;
+    if (this.isName(name, top?.kind === "record" ? this.xml : (top?.xml ?? type?.xml))) {
+      this.text += `<${name}`;
+      return name;
+    }
+    this.text += `<entry${attribute("_key", NOT_XML.test(name) || name.startsWith('"') ? quote(name) : name)}`;
+    return "entry";
+  }
+
+  /** A key such as "a:b" would be an undeclared prefix to other parsers. One that metadata names is meant so. */
+  private isName(name: string, metadata?: XmlMetadata): boolean {
+    const [prefix, local, more] = name.split(":");
+    if (!NAME.test(name) || local === "" || more !== undefined) return false;
+    if (local === undefined || prefix === "xml" || prefix === "xmlns") return true;
+    const declared = this.frames.some((frame) => frame.attributes?.has(`xmlns:${prefix}`));
+    return declared || name === metadata?.name || name === metadata?.item;
   }
 
   open(kind: Container, type?: Type): void {
@@ -94,15 +107,17 @@ export class XmlWriter extends TextWriter<Frame> implements Writer<string> {
     }
     const repeated = kind === "sequence" && xml?.as === "repeated";
     const hasText = type?.kind === "record" && type.fields.some((field) => withMetadata(field.type).xml?.as === "text");
+    // The containers inside a binding have no type of their own, and are known all the same.
+    const untyped = type ? type.kind === "any" : (this.top?.untyped ?? true);
     this.frames.push({
       kind,
       count: 0,
       tag: repeated ? undefined : this.start(type),
       item: repeated ? this.name : (xml?.item ?? type?.xml?.item ?? "item"),
-      untyped: type?.kind === "any" || (type === undefined && (this.top?.untyped ?? true)),
+      xml: xml ?? type?.xml,
+      untyped,
       mixed: hasText || Boolean(this.top?.mixed),
-      typedRecord:
-        kind === "record" && !(type?.kind === "map" || type?.kind === "any" || (!type && (this.top?.untyped ?? true))),
+      typedRecord: kind === "record" && !untyped && type?.kind !== "map",
       hasContent: false,
     });
   }
@@ -134,22 +149,21 @@ export class XmlWriter extends TextWriter<Frame> implements Writer<string> {
   private inPlace(top: Frame, text: string, value: Atom): boolean {
     let { name } = this;
     let place = this.xml?.as;
-    if (
-      top.untyped &&
-      !top.hasContent &&
-      text.trim() !== "" &&
-      (typeof value !== "string" || inferAtom(text) === text)
-    ) {
+    const readsBack = (): boolean => text.trim() !== "" && (typeof value !== "string" || inferAtom(text) === text);
+    if (top.untyped && !top.hasContent && (name[0] === "@" || name === "#text") && readsBack()) {
       // XML that was read without a type has such keys.
       if (name === "#text") place = "text";
-      else if (name.startsWith("@")) [name, place] = [name.slice(1), "attribute"];
+      else [name, place] = [name.slice(1), "attribute"];
     }
     if (place !== "attribute" && place !== "text") return false;
     const nameable =
-      place === "text" || (NAME.test(name) && !/^_(?:key|type)$/.test(name) && !top.attributes?.has(name));
+      place === "text" || (this.isName(name, this.xml) && !/^_(?:key|type)$/.test(name) && !top.attributes?.has(name));
     if (!nameable || NOT_XML.test(text)) {
       if (top.untyped) return false;
-      throw new BindError("unsupported", `XML cannot hold ${describe(nameable ? text : name)} in an ${this.xml?.as}`);
+      throw new BindError(
+        "unsupported",
+        `XML cannot hold ${describe(nameable ? text : name)} as ${place === "text" ? "text" : "an attribute"}`,
+      );
     }
     if (place === "text") {
       this.enterContent(top);
