@@ -51,6 +51,7 @@ async function decode(files: string[], flags: Flags): Promise<void> {
     } else exporter = await openExporter(options);
     const report = await readInputs(inputs, flags, {
       notices: true,
+      terminal: options.terminal,
       onUnmatched: onNote,
       onEvents: (events, caughtUp) =>
         exporter?.write(

@@ -44,6 +44,8 @@ function parseTime(text: string): Date {
 export interface ReadHooks {
   /** Whether console text, gaps and damage go to stderr as they are found. */
   readonly notices: boolean;
+  /** Whether `onEvents` prints to a terminal, where the progress bar must make way. */
+  readonly terminal?: boolean;
   /** Gets the events, some at a time. `caughtUp` says that a log being followed has no more for now. */
   onEvents?(events: LinkEvent[], caughtUp: boolean): Promise<void> | void;
   /** Gets a line for each --type or --device that matched nothing, which says what is there. */
@@ -71,7 +73,7 @@ export async function readInputs(files: readonly LogInput[], flags: InputFlags, 
         progress.clear();
         process.stderr.write(`${line}\n`);
       }
-      if (process.stdout.isTTY) progress.clear();
+      if (hooks.terminal) progress.clear();
       await hooks.onEvents?.(events, reader.caughtUp);
       if (!follow) progress.update(reader.bytesRead);
     }

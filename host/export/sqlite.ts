@@ -43,6 +43,7 @@ export async function openSqlite(path: string, { inputs, follow, onNote }: Expor
   try {
     db = new Database(fresh?.path ?? path, path);
     if (fresh) db.exec("PRAGMA journal_mode = MEMORY");
+    if (follow) db.shareWithReaders();
   } catch (error) {
     fresh?.discard();
     throw error;

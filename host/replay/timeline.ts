@@ -14,7 +14,7 @@ const DAY_MS = 86_400_000;
 const JITTER_MS = 1000;
 
 /** The board's heartbeats have to bridge each gap, and one mistyped time must not make millions of them. */
-const LONGEST_STEP_MS = 366 * DAY_MS;
+const LONGEST_STEP_MS = 50 * 365 * DAY_MS;
 
 const UNITS: readonly (readonly [RegExp, number])[] = [
   [/^(ns|nanos|nanoseconds?)$/i, 1e-6],
@@ -153,7 +153,7 @@ export class Timeline {
     return [
       this.time.description,
       backward.count > 0 && `time goes backwards at ${at(backward)}; such a row is sent at once, in its place`,
-      shortened.count > 0 && `time jumps by more than a year at ${at(shortened)}; the pace takes that as a year`,
+      shortened.count > 0 && `time jumps by over 50 years at ${at(shortened)}; the pace takes that as 50`,
     ].filter((note) => note !== false);
   }
 }

@@ -36,6 +36,7 @@ export class Database {
   private readonly name: string;
   private readonly statements = new Map<string, Driver.Statement>();
   private driver: Driver.Database | undefined;
+  private shared = false;
 
   /** Makes the file if there is none. `name` stands for it in messages. */
   constructor(path: string, name = path) {
@@ -95,9 +96,20 @@ export class Database {
     }
   }
 
+  /** Until `close`, other programs' queries and our commits do not wait for each other. */
+  shareWithReaders(): void {
+    this.shared = this.selectOne(["journal_mode"], "FROM pragma_journal_mode")?.[0] !== "wal";
+    this.exec("PRAGMA journal_mode = WAL");
+  }
+
   /** Undoes a transaction that is still open. */
   close(): void {
     this.rollBack();
+    try {
+      if (this.shared) this.driver?.exec("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE");
+    } catch {
+      // Another program has it open, and makes it one file again as it closes.
+    }
     this.statements.clear();
     this.driver?.close();
     this.driver = undefined;

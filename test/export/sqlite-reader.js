@@ -4,6 +4,7 @@ import Sqlite from "libsql";
 export function sql(path, statement) {
   const db = new Sqlite(path);
   try {
+    db.exec("PRAGMA busy_timeout = 10000");
     return db.prepare(statement).all();
   } finally {
     db.close();

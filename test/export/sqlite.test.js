@@ -4,8 +4,10 @@ import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { array, record, u8 } from "wirebind";
+import { openSqlite } from "#host/export/sqlite";
 import { bin, cli, startCli, until } from "../support/cli.js";
-import { tempDir } from "../support/paths.js";
+import { root, tempDir } from "../support/paths.js";
+import { writeLog } from "../support/recording.js";
 import * as given from "./fixtures.js";
 import { sql } from "./sqlite-reader.js";
 
@@ -157,20 +159,35 @@ describe("decode to SQLite", () => {
     for (const [bytes, message] of cases) {
       const out = newDb();
       writeFileSync(out, bytes);
-      assert.match((await cli(["decode", mixed.log, "--out", out])).stderr, message);
+      await assert.rejects(openSqlite(out, { inputs: [] }), message);
       assert.deepEqual(readFileSync(out), bytes);
     }
   });
 
-  it("commits as it follows a log", async () => {
-    const out = newDb();
-    const run = startCli(["decode", mixed.log, "--follow", "--out", out]);
+  it("commits as it follows a log, while another program is in the middle of a query", async () => {
+    const { log, dir } = await logOf(climates(3));
+    const out = join(dir, "run.sqlite");
+    const run = startCli(["decode", log, "--follow", "--out", out]);
+    // Another process, since the driver keeps a file open for as long as a statement lives.
+    const script = `const db = new (require("libsql"))(process.argv[1], { timeout: 10000 });
+      const count = () => db.prepare("SELECT count(*) AS n FROM climate").all()[0].n;
+      process.on("message", (sql) => { try { db.exec(sql); process.send(count()); } catch { process.send(-1); } });`;
+    await until(() => existsSync(`${out}-wal`));
+    const readers = [0, 1].map(() =>
+      spawn(process.execPath, ["-e", script, out], { cwd: root, stdio: ["ignore", "ignore", "inherit", "ipc"] }),
+    );
+    const ask = async (reader, sql = "") => reader.send(sql) && (await once(reader, "message"))[0];
     try {
-      await until(() => existsSync(out) && readFileSync(out).length > 0 && !existsSync(`${out}-journal`));
-      assert.deepEqual(sql(out, "SELECT count(*) AS n FROM climate"), [{ n: 3 }]);
+      await until(async () => (await ask(readers[0])) === 3);
+      assert.equal(await ask(readers[0], "BEGIN"), 3);
+      await writeLog(log, given.arrivalsOf(climates(2), { name: "shed" }));
+      await until(async () => (await ask(readers[1])) === 5);
     } finally {
+      await Promise.all(readers.map((reader) => reader.kill() && once(reader, "exit")));
       run.child.kill("SIGTERM");
     }
     assert.equal((await run.done).status, 0);
+    assert.deepEqual(readdirSync(dir), ["run.sqlite", "run.wblog"]);
+    assert.deepEqual(sql(out, "SELECT count(*) AS n FROM climate"), [{ n: 5 }]);
   });
 });

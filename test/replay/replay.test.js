@@ -94,7 +94,7 @@ describe("inferring a record type", () => {
       ["timestamp,x\n1767607200000,1\n1767607200250,1", [0, 250]],
       ["Date,Clock\n2026-01-05,23:59:59\n2026-01-06,00:00:01", [0, 2000]],
       ["t,x\nERR,1\n4,1\n5,1", [0, 0, 1000]],
-      ["time_h,x\n0,1\n1e30,1", [0, 366 * 86400e3]],
+      ["time_h,x\n0,1\n1e30,1", [0, 50 * 365 * 86400e3]],
       ["Response time (ms),T (K)\n7,300\n3,301", [0, 100]],
     ];
     for (const [csv, times] of cases)
