@@ -15,6 +15,9 @@ export function isMissing(text: string): boolean {
   return text.length <= 4 && MISSING.test(text);
 }
 
+/** The words that are values, not text, where there is no type. */
+export const KEYWORD = /^(?:true|false|nan|-?inf(?:inity)?)$/i;
+
 const FORMULA = /^'*[=+\-@\t\r]/;
 
 /** A spreadsheet runs a cell that starts with = + - or @. An apostrophe before it keeps it text. */

@@ -7,7 +7,7 @@ import { validUtf8Length } from "./utf8.ts";
 const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 /** Western text has no such runs, where other alphabets have little else; nor does it have UTF-8's pairs. */
-const NOT_WESTERN = /[¡-\uffff]{4}|[ÂÃ][\u00a0-¿€‚ƒ„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ]|[\u0081\u008d\u008f\u0090\u009d]/;
+const NOT_WESTERN = /[¡-\uffff]{4}|â€|[ÂÃ][\u00a0-¿€‚ƒ„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ]|[\u0081\u008d\u008f\u0090\u009d]/;
 
 /** Counts of the text before some point. */
 export interface Mark {
@@ -30,6 +30,8 @@ export class TextInput {
   private partial: Uint8Array = new Uint8Array(0);
   private sawUtf8 = false;
   private guessed = false;
+  /** The end of the last chunk, where a telling run may have begun. */
+  private recent = "";
 
   constructor(options: ReadOptions, xml = false) {
     this.options = options;
@@ -40,11 +42,20 @@ export class TextInput {
   push(input: unknown, last: boolean): string {
     const content = this.decoder.push(input, last);
     const added = typeof content === "string" ? content : this.fromUtf8(joinBytes(this.partial, content), last);
-    const odd = this.guessed ? added.search(NOT_WESTERN) : -1;
-    if (odd >= 0) this.fail("the text is not UTF-8, and does not look like Windows-1252", added.slice(0, odd));
+    if (this.guessed) this.checkGuess(added);
     this.text += added;
     this.ended = last;
     return added;
+  }
+
+  private checkGuess(added: string): void {
+    const text = this.recent + added;
+    const odd = text.search(NOT_WESTERN);
+    if (odd >= 0) {
+      const before = added.slice(0, Math.max(0, odd - this.recent.length));
+      this.fail("the text is not UTF-8, and does not look like Windows-1252", before);
+    }
+    this.recent = text.slice(-3);
   }
 
   private fromUtf8(bytes: Uint8Array, last: boolean): string {

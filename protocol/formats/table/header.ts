@@ -1,7 +1,7 @@
 /** Parts the first rows of a table into what is above the header, the header, and data. */
 import { BindError } from "../../bind/problems.ts";
-import { cellText } from "../cells.ts";
-import { findHeader, isBlank, isData, isUnits, type Row } from "./layout.ts";
+import { cellText, isMissing, KEYWORD } from "../cells.ts";
+import { findHeader, isBlank, isData, isUnits, looksLikeUnit, type Row, TOTAL } from "./layout.ts";
 
 export interface Top {
   readonly headings: string[];
@@ -9,15 +9,18 @@ export interface Top {
   readonly data: readonly Row[];
 }
 
-/** Our own writer never quotes a word like these. */
-const PLAIN_WORD = /^\p{L}[\p{L}\p{N}_]{4,}$|^[A-Za-z]{1,3}$/u;
+/** A word that nobody quotes to mark it as text. */
+function isPlainWord(cell: string): boolean {
+  const special = isMissing(cell) || looksLikeUnit(cell) || TOTAL.test(cell) || KEYWORD.test(cell);
+  return /^\p{L}[\p{L}\p{N}_]*$/u.test(cell) && !special;
+}
 
 /** Whether the program that saved the table quotes every cell, so that quotes do not mark text. */
 export function quotesEverything(rows: readonly Row[], quoted: readonly boolean[][]): boolean {
   const isTitle = (row: Row): boolean => row.cells.length === 1 && rows[0].cells.length > 1;
   return (
     rows.every((row, at) => isTitle(row) || row.cells.every((cell, index) => cell === "" || quoted[at][index])) &&
-    rows.some((row) => row.cells.some((cell) => PLAIN_WORD.test(cell)))
+    rows.some((row) => row.cells.some(isPlainWord))
   );
 }
 

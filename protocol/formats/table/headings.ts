@@ -6,13 +6,13 @@ export const WHOLE_ROW = "(value)";
 /** A dot nests only between two other characters that are not spaces, so "Temp. (C)" and "No." are plain names. */
 const NESTING_DOT = /(?<=[^\s.])\.(?=[^\s.])/;
 
-/** Where a heading would split elsewhere, or make the file look like UTF-16, its parts go in brackets: `["a"]["b.c"]`. */
+/** Where a heading would split elsewhere, or pass for UTF-16 or a `sep=` line, its parts go in brackets: `["a"]["b.c"]`. */
 export function headingOf(steps: readonly string[]): string {
   if (steps.length === 0) return WHOLE_ROW;
   const dotted = steps.join(".");
   const back = stepsOf(dotted);
   const splitsBack = back.length === steps.length && back.every((step, index) => step === steps[index]);
-  if (splitsBack && !dotted.includes("\0")) return dotted;
+  if (splitsBack && !dotted.includes("\0") && !/^sep=/i.test(dotted)) return dotted;
   return steps.map((step) => `[${JSON.stringify(step)}]`).join("");
 }
 

@@ -63,17 +63,20 @@ export function findDelimiter(text: string, preferred: string, last: boolean): s
   let best: { delimiter?: string; share: number; width: number } = { share: 0.3, width: 1 };
   for (const delimiter of new Set([preferred, ...DELIMITERS])) {
     const rows: string[][] = [];
+    let strayQuotes = 0;
     for (let at = 0; rows.length < 200 && at < text.length; ) {
       const row = splitRow(text, at, delimiter, last);
       if (!row) break;
       if (row.cells.some(Boolean)) rows.push(row.cells);
+      if (row.cells.some((cell, index) => !row.quoted[index] && cell.includes('"'))) strayQuotes++;
       at += row.length;
     }
     const width = usual(rows.map((cells) => cells.length).filter((count) => count > 1));
     const alike = rows.filter((cells) => cells.length === width);
     // One column of numbers such as 1,5 is not two columns under a title.
     if (width < 2 || (rows[0].length === 1 && decimalMarks(alike[0].join(delimiter)).length > 0)) continue;
-    const share = alike.length / rows.length;
+    // Quotes inside cells speak against a delimiter, though less than rows of uneven length do.
+    const share = (alike.length - strayQuotes / 4) / rows.length;
     if (share > best.share || (share === best.share && width > best.width)) best = { delimiter, share, width };
   }
   return best.delimiter;

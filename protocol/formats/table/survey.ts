@@ -1,6 +1,6 @@
 /** Learns from the first rows how each column spells its values. */
 import type { ReadOptions } from "../../bind/format.ts";
-import { type CellStyle, dateReadings, decimalMarks, isMissing } from "../cells.ts";
+import { type CellStyle, dateReadings, decimalMarks, isMissing, KEYWORD } from "../cells.ts";
 import type { Row } from "./layout.ts";
 
 export interface ColumnStyle extends CellStyle {
@@ -45,7 +45,7 @@ class Tally {
       return;
     }
     const { dmy, mdy } = dateReadings(cell);
-    if (dmy || mdy || /^(?:true|false|nan|-?inf(?:inity)?)$/i.test(cell)) this.values++;
+    if (dmy || mdy || KEYWORD.test(cell)) this.values++;
     else this.words++;
     if (dmy && mdy) this.order.doubts += dmy === mdy ? 0 : 1;
     else if (dmy || mdy) this.order.add(dmy ? "dmy" : "mdy");

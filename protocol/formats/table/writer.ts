@@ -7,7 +7,7 @@ import type { WriteOptions } from "../../bind/format.ts";
 import { BindError, describe } from "../../bind/problems.ts";
 import type { Type } from "../../schema/types.ts";
 import { atomText, isUntyped } from "../atom-text.ts";
-import { dateReadings, decimalMarks, guardFormula, isMissing } from "../cells.ts";
+import { dateReadings, decimalMarks, guardFormula, isMissing, KEYWORD } from "../cells.ts";
 import { type Draft, DraftWriter, jsonOfDraft } from "../draft-writer.ts";
 import { headingOf } from "./headings.ts";
 import { isProse, looksLikeUnit, TOTAL } from "./layout.ts";
@@ -142,8 +142,8 @@ interface Marked {
 
 function textCell(given: string, untyped: boolean, isHeading = false): string | Marked {
   const text = guardFormula(given);
-  const odd = isMissing(text) || /^[\s#]|\s$|^sep=|^```/i.test(text) || TOTAL.test(text);
-  const word = untyped && /^(?:true|false|nan|inf(?:inity)?|\[\]|\{\})$/i.test(text);
+  const odd = isMissing(text) || /^[\s#]|\s$|^```/i.test(text) || TOTAL.test(text);
+  const word = untyped && (KEYWORD.test(text) || text === "[]" || text === "{}");
   if (odd || word || !/\d/.test(text)) return odd || word ? { text } : text;
   // A date in ISO 8601 reads back as the same text, so it needs no quotes.
   const respelled = Object.values(dateReadings(text)).some((iso) => iso && (iso !== text || isHeading));
