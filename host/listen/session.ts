@@ -53,9 +53,7 @@ export async function runSession(options: SessionOptions): Promise<Outcome> {
   }
 
   // Without a log, stdout is the only copy, so its reader is waited for.
-  const printed = await screen.data.drain(
-    logged || options.signal.aborted ? DRAIN_PATIENCE_MS : Number.POSITIVE_INFINITY,
-  );
+  const printed = await screen.data.drain(DRAIN_PATIENCE_MS, logged ? undefined : options.signal);
   const unprinted = !printed
     ? "the last records were"
     : display.skipped > 0 && `${counted(display.skipped, "record")} were`;

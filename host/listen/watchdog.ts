@@ -1,10 +1,8 @@
 /** Says why a port that is open gives no records. */
-import type { Source } from "../receiver/source.ts";
+import type { Seen } from "../receiver/source.ts";
 
 /** Longer than a board needs to boot and send a heartbeat. */
 const PATIENCE_MS = 2500;
-
-type Seen = Source["seen"];
 
 export class Watchdog {
   private readonly baud: number;
@@ -18,7 +16,7 @@ export class Watchdog {
 
   reset(time: number, seen: Seen): void {
     this.since = time;
-    this.before = { ...seen };
+    this.before = seen;
     this.said = undefined;
   }
 

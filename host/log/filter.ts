@@ -13,7 +13,7 @@ export interface Filter {
 }
 
 /** Damage is never filtered out, since there is no telling what it hit. */
-export function filterEvents(events: LinkEvent[], { types, devices, since, until }: Filter): LinkEvent[] {
+function filterEvents(events: LinkEvent[], { types, devices, since, until }: Filter): LinkEvent[] {
   if (!types && !devices && !since && !until) return events;
   const inRange = ({ time }: { time: Date | null }): boolean =>
     time ? !(since && time < since) && !(until && time > until) : !since && !until;
@@ -28,10 +28,38 @@ export function filterEvents(events: LinkEvent[], { types, devices, since, until
   });
 }
 
-/** Leaves out the streams that the filter does. Counts are not kept by time: they cover the parts that were read. */
-export function filterReport(report: Report, { types, devices }: Filter): Report {
-  const streams = report.streams.filter(
-    ({ type, device }) => (!types || types.includes(type)) && (!devices || devices.includes(device)),
-  );
-  return { ...report, ...totalsOf(streams, report.problems), streams };
+/** Applies a filter to the events of one reading, and to its report. */
+export class Filtered {
+  private readonly filter: Filter;
+  /** The records let through a time range, by device and type. */
+  private readonly inRange: Map<string, number> | undefined;
+
+  constructor(filter: Filter) {
+    this.filter = filter;
+    this.inRange = filter.since || filter.until ? new Map() : undefined;
+  }
+
+  events(all: LinkEvent[]): LinkEvent[] {
+    const events = filterEvents(all, this.filter);
+    if (!this.inRange) return events;
+    for (const event of events) {
+      if (event.kind !== "records") continue;
+      const key = keyOf(event.records[0]);
+      this.inRange.set(key, (this.inRange.get(key) ?? 0) + event.records.length);
+    }
+    return events;
+  }
+
+  /** A lost record has no time, so losses and damage cover all the parts that were read. */
+  report(report: Report): Report {
+    const { types, devices } = this.filter;
+    const streams = report.streams
+      .filter(({ type, device }) => (!types || types.includes(type)) && (!devices || devices.includes(device)))
+      .map((row) => (this.inRange ? { ...row, records: this.inRange.get(keyOf(row)) ?? 0 } : row));
+    return { ...report, ...totalsOf(streams, report.problems), streams };
+  }
+}
+
+function keyOf({ device, type }: { device: string; type: string }): string {
+  return `${device.length} ${device}${type}`;
 }

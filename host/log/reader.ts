@@ -6,7 +6,7 @@ import type { LinkEvent, Report } from "../receiver/events.ts";
 import { Receiver } from "../receiver/receiver.ts";
 import { readAt, type Span, spansBetween } from "./checkpoints.ts";
 import { EntryScanner } from "./entry-scanner.ts";
-import { type Filter, filterEvents, filterReport } from "./filter.ts";
+import { type Filter, Filtered } from "./filter.ts";
 import { looksLikeLog } from "./format.ts";
 import { asBuffer, type Chunks, fileChunks, gunzipped, isGzip, peek } from "./input.ts";
 import { Player } from "./player.ts";
@@ -47,15 +47,17 @@ export class LogReader {
   private readonly receiver = new Receiver();
   private readonly inputs: readonly LogInput[];
   private readonly options: ReaderOptions;
+  private readonly filtered: Filtered;
 
   constructor(inputs: readonly LogInput[], options: ReaderOptions = {}) {
     this.inputs = inputs.every((input) => typeof input === "string") ? inSeriesOrder(inputs) : inputs;
     this.options = options;
+    this.filtered = new Filtered(options);
   }
 
   /** The counts so far. */
   report(): Report {
-    return filterReport(this.unfilteredReport(), this.options);
+    return this.filtered.report(this.unfilteredReport());
   }
 
   unfilteredReport(): Report {
@@ -179,6 +181,6 @@ export class LogReader {
   }
 
   private take(): LinkEvent[] {
-    return filterEvents(this.receiver.take(), this.options);
+    return this.filtered.events(this.receiver.take());
   }
 }

@@ -1,4 +1,4 @@
-/** The files of a rotated log: run.wblog, then run_0001.wblog, run_0002.wblog and so on. None is ever renamed. */
+/** The files of a rotated log: run.wblog, then run_part0001.wblog, run_part0002.wblog and so on. None is ever renamed. */
 import { readdirSync } from "node:fs";
 import { basename, dirname, extname, join } from "node:path";
 
@@ -9,15 +9,15 @@ interface Member {
 
 function memberOf(path: string): Member {
   const extension = extname(path);
-  const match = /^(.+)_(0\d{3,})$/s.exec(path.slice(0, path.length - extension.length));
+  const match = /^(.+)_part(\d{4,})$/s.exec(path.slice(0, path.length - extension.length));
   return match ? { first: match[1] + extension, index: Number(match[2]) } : { first: path, index: 0 };
 }
 
-/** The number always starts with a zero, so that a name such as run_2026.wblog is not taken for part of a series. */
+/** A bare number would not do: people number their own logs, as board_0001.wblog and board_0002.wblog. */
 function pathOf({ first, index }: Member): string {
   if (index === 0) return first;
   const extension = extname(first);
-  return `${first.slice(0, first.length - extension.length)}_0${String(index).padStart(3, "0")}${extension}`;
+  return `${first.slice(0, first.length - extension.length)}_part${String(index).padStart(4, "0")}${extension}`;
 }
 
 /** The name of the file that the series began with. */
@@ -41,7 +41,7 @@ export function seriesFrom(path: string): string[] {
     .map((member) => (member.index === from.index ? path : join(dirname(path), pathOf(member))));
 }
 
-/** Puts the files of each series in order, since a shell may sort run.wblog after run_0001.wblog. */
+/** Puts the files of each series in order, since a shell may sort run.wblog after run_part0001.wblog. */
 export function inSeriesOrder(paths: readonly string[]): string[] {
   const files = paths.map((path) => ({ path, ...memberOf(path.replace(/\.gz$/, "")) }));
   const rank = ({ first }: Member): number => files.findIndex((file) => file.first === first);

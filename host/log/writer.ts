@@ -25,6 +25,8 @@ export class LogWriter {
   /** The schemas that the log held when it was opened. */
   readonly schemas: string[];
   private checkpointAt: number | undefined;
+  /** The size of the last checkpoint. It grows with the ports, and must never be enough to call for the next one. */
+  private checkpointBytes = 0;
   private times: TimeRange;
   private started: number | undefined;
   private dueSince: number | undefined;
@@ -83,10 +85,12 @@ export class LogWriter {
   settle(time: number, receiver: Receiver, events: readonly LinkEvent[]): void {
     this.times = widen(this.times, events);
     const { bytes = Number.POSITIVE_INFINITY, ms = Number.POSITIVE_INFINITY } = this.rotation;
-    if (this.hasData && (this.file.size >= bytes || time - (this.started ?? time) >= ms)) {
+    const sinceCheckpoint = this.file.size - (this.checkpointAt ?? 0);
+    const full = this.file.size >= Math.max(bytes, 2 * this.checkpointBytes);
+    if (this.hasData && (full || time - (this.started ?? time) >= ms)) {
       this.dueSince ??= time;
       if (!receiver.waiting || time - this.dueSince > SCHEMA_WAIT_MS) this.rotate(time, receiver.save());
-    } else if (this.file.size - (this.checkpointAt ?? 0) >= CHECKPOINT_EVERY_BYTES && !receiver.waiting) {
+    } else if (sinceCheckpoint >= Math.max(CHECKPOINT_EVERY_BYTES, 8 * this.checkpointBytes) && !receiver.waiting) {
       this.checkpoint(ENTRY.checkpoint, time, receiver.save());
     }
   }
@@ -102,6 +106,7 @@ export class LogWriter {
     const checkpoint: Checkpoint = { version: LOG_VERSION, back, times: this.times, state };
     this.append({ kind, source: 0, time, payload: jsonPayload(checkpoint) });
     this.checkpointAt = at;
+    this.checkpointBytes = this.file.size - at;
     this.times = null;
   }
 

@@ -32,6 +32,11 @@ export class Between {
     this.sink = sink;
   }
 
+  /** The size of a line that has not ended yet, such as a prompt. */
+  get pendingText(): number {
+    return isText(this.pending) ? this.pending.length : 0;
+  }
+
   push(bytes: Uint8Array): void {
     this.pending = Buffer.concat([this.pending, bytes]);
     this.drain(false);

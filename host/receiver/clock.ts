@@ -126,6 +126,11 @@ export class Clock {
     return device < floor.device ? estimate : Math.max(estimate, along(floor, device));
   }
 
+  /** What `timeOf` would say, without the promise. A reading may meet gaps that listening did not, and must not differ. */
+  peek(device: number): number {
+    return new Clock({ ...this.state, pieces: [...this.state.pieces] }).timeOf(device);
+  }
+
   private beginPiece(device: number): void {
     const { state } = this;
     const line = state.line as Line;

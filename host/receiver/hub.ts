@@ -4,7 +4,7 @@ import type { Decoder } from "./decoder.ts";
 import type { LinkEvent } from "./events.ts";
 import { Ledger } from "./ledger.ts";
 import { remember } from "./recent.ts";
-import type { Stream } from "./stream.ts";
+import type { Position, Stream } from "./stream.ts";
 
 const MAX_SCHEMAS = 256;
 const MAX_POSITIONS = 4096;
@@ -19,7 +19,7 @@ export class Hub {
   readonly ledger = new Ledger();
   readonly decoders = new Map<number, Decoder>();
   /** Where ended streams stood, so that a hole between two sessions or two files is counted. */
-  readonly positions = new Map<string, number>();
+  readonly positions = new Map<string, Position>();
   /** The last run of each device, by name, so that a reboot between two sessions or two files is seen. */
   readonly lastRuns = new Map<string, number>();
   /** Streams with frames that wait for a schema or for their device's name, oldest first. */
@@ -31,8 +31,8 @@ export class Hub {
     for (const stream of this.waiting) if (stream.fingerprint === decoder.fingerprint) stream.release();
   }
 
-  leaveAt(key: string, next: number): void {
-    remember(this.positions, key, next, MAX_POSITIONS);
+  leaveAt(key: string, position: Position): void {
+    remember(this.positions, key, position, MAX_POSITIONS);
   }
 
   /** Returns the run that the device was last seen in, if any. */
@@ -40,6 +40,11 @@ export class Hub {
     const last = this.lastRuns.get(device);
     remember(this.lastRuns, device, id, MAX_POSITIONS);
     return last;
+  }
+
+  /** The devices that were last seen in a run with this number. */
+  devicesIn(id: number): string[] {
+    return [...this.lastRuns].flatMap(([device, last]) => (last === id ? [device] : []));
   }
 
   /** Gives up on the oldest waiting frames until the rest fit the limits. */

@@ -129,7 +129,7 @@ export class Run {
   }
 
   dateOf(elapsed: number): Date | null {
-    return this.clock.known ? new Date(Math.round(this.clock.timeOf(elapsed))) : null;
+    return this.clock.known ? new Date(Math.round(this.clock.peek(elapsed))) : null;
   }
 
   /** Gives records their wall-clock times, none before `floor`, and returns the last. */

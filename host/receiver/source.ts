@@ -27,12 +27,13 @@ import { Run } from "./run.ts";
 /** An input that opens with damage this early in a run is taken to have lost the run's start, not to have missed it. */
 const BOOT_MS = 1000;
 
+export type Seen = Record<"bytes" | "frames" | "textBytes" | "damagedBytes", number>;
+
 export class Source implements ScanSink {
   /** Stands for the device until a heartbeat names it. */
   readonly label: string;
   run: Run | undefined;
-  /** Totals that tell a silent port from a noisy or a chatty one. */
-  readonly seen = { bytes: 0, frames: 0, textBytes: 0, damagedBytes: 0 };
+  private readonly totals: Seen = { bytes: 0, frames: 0, textBytes: 0, damagedBytes: 0 };
   private readonly hub: Hub;
   private readonly nameFor: (name: string) => string;
   private readonly scanner = new Scanner(this, fastCrc32);
@@ -57,6 +58,11 @@ export class Source implements ScanSink {
     return this.run?.device ?? this.label;
   }
 
+  /** Totals that tell a silent port from a noisy or a chatty one. */
+  get seen(): Seen {
+    return { ...this.totals, textBytes: this.totals.textBytes + this.gaps.pendingText };
+  }
+
   /** The port has been opened, for the first time or again. */
   opened(): void {
     this.gaps.flush();
@@ -65,7 +71,7 @@ export class Source implements ScanSink {
 
   /** The next chunk of a raw capture. */
   push(bytes: Uint8Array): void {
-    this.seen.bytes += bytes.length;
+    this.totals.bytes += bytes.length;
     this.scanner.push(bytes);
   }
 
@@ -79,7 +85,7 @@ export class Source implements ScanSink {
   end(): void {
     this.scanner.end();
     this.gaps.flush();
-    if (this.joinNoise && this.seen.frames === 0) this.report(this.joinNoise, CAUSES.noise);
+    if (this.joinNoise && this.totals.frames === 0) this.report(this.joinNoise, CAUSES.noise);
     this.run?.end();
   }
 
@@ -91,7 +97,7 @@ export class Source implements ScanSink {
   frame(bytes: Uint8Array, start: number, end: number): void {
     this.gaps.flush();
     this.joinNoise = null;
-    this.seen.frames++;
+    this.totals.frames++;
     this.hub.ledger.frames++;
     if (this.body.bytes !== bytes) this.body = new ItemReader(bytes);
     this.body.at = start + AT_BODY;
@@ -141,13 +147,20 @@ export class Source implements ScanSink {
     const ticks = readU32(bytes, start + AT_TICKS);
     if (!continues || this.run?.state.id !== id) {
       const reboot = this.run !== undefined;
-      const whole = first || reboot || (ticks < BOOT_MS && this.seen.damagedBytes > 0);
+      const lostStart = ticks < BOOT_MS && this.totals.damagedBytes > 0 && this.hub.devicesIn(id).length === 0;
+      const whole = first || reboot || lostStart;
       const place = { ticks, elapsed: 0, origin: ticks, arrival: null };
       this.run?.end();
-      this.run = new Run(this.hub, { id, device: this.device, beat: null, whole, reboot, named: false, ...place });
+      this.run = new Run(this.hub, { id, device: this.standIn(id), beat: null, whole, reboot, named: false, ...place });
     }
     this.run.advance(ticks, this.time);
     return this.run;
+  }
+
+  /** A session may end before a heartbeat names its run. If an earlier one had the run, its records must join those. */
+  private standIn(id: number): string {
+    const known = this.run ? [] : this.hub.devicesIn(id).filter((name) => name !== this.label);
+    return known.length === 1 && this.nameFor(known[0]) === known[0] ? known[0] : this.device;
   }
 
   private get date(): Date | null {
@@ -155,7 +168,7 @@ export class Source implements ScanSink {
   }
 
   private line(text: string): void {
-    this.seen.textBytes += text.length + 2;
+    this.totals.textBytes += text.length + 2;
     this.hub.ledger.consoleLines++;
     this.hub.events.push({ kind: "console", device: this.device, text, time: this.date });
   }
@@ -166,7 +179,7 @@ export class Source implements ScanSink {
   }
 
   private report(bytes: number, message: string): void {
-    this.seen.damagedBytes += bytes;
+    this.totals.damagedBytes += bytes;
     this.hub.damage(this.device, bytes, message, this.date);
   }
 }

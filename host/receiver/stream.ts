@@ -31,6 +31,15 @@ export interface StreamState {
   time: number;
 }
 
+/** Where a stream stood when its session or file ended. */
+export interface Position {
+  readonly name: string;
+  readonly next: number;
+  readonly dropped: number;
+  readonly refused: number;
+  readonly unexplained: number;
+}
+
 export class Stream {
   readonly fingerprint: number;
   readonly counts = noCounts();
@@ -73,6 +82,11 @@ export class Stream {
     return `${this.run.state.id} ${this.fingerprint} ${this.device}`;
   }
 
+  /** Whether an earlier session or file still holds frames of this stream, so that where it ended is not known yet. */
+  private get follows(): boolean {
+    return [...this.hub.waiting].some((other) => other.fingerprint === this.fingerprint && other.key === this.key);
+  }
+
   frame(frame: DataFrame, body: ItemReader): void {
     this.floor = frame.seq + 1;
     if (this.held.length === 0 && this.ready) this.deliver(frame, body);
@@ -81,7 +95,7 @@ export class Stream {
 
   heartbeat(counters: Counters, elapsed: number): void {
     this.floor = counters.next;
-    if (this.held.length === 0) this.reconcile(counters, elapsed);
+    if (this.held.length === 0 && (this.state.next !== null || !this.follows)) this.reconcile(counters, elapsed);
     else this.hold({ counters, elapsed });
   }
 
@@ -90,10 +104,12 @@ export class Stream {
     const { next } = this.state;
     if (next === null) return;
     this.floor = next;
-    const left = this.hub.positions.get(this.key) ?? next;
-    if (left >= next) return;
-    this.state.next = left;
-    this.advanceTo(next, this.run.state.elapsed);
+    const left = this.hub.positions.get(this.key);
+    if (this.follows) this.state.next = null;
+    else if (left && left.next <= next) {
+      this.state.next = this.takeUp(left);
+      this.advanceTo(next, this.run.state.elapsed);
+    }
   }
 
   /** Takes note of a schema or a device's name that has arrived, and delivers what was waiting for it. */
@@ -118,7 +134,9 @@ export class Stream {
   end(): void {
     this.ended = true;
     if (this.held.length > 0) return;
-    if (this.state.next !== null) this.hub.leaveAt(this.key, this.state.next);
+    const { name, unexplained } = this;
+    const { next, dropped, refused } = this.state;
+    if (next !== null) this.hub.leaveAt(this.key, { name, next, dropped, refused, unexplained });
     this.hub.ledger.close(this);
   }
 
@@ -184,9 +202,16 @@ export class Stream {
 
   private joinAt(seq: number): number {
     const left = this.hub.positions.get(this.key);
-    if (left !== undefined && ((seq - left) | 0) >= 0) return left;
+    if (left && ((seq - left.next) | 0) >= 0) return this.takeUp(left);
     this.counts.earlier += seq;
     return seq;
+  }
+
+  private takeUp({ name, next, dropped, refused, unexplained }: Position): number {
+    Object.assign(this.state, { dropped, refused });
+    // Explaining them takes them off `lostOnWire`, which adds up only within one row of the report.
+    if (name === this.name) this.unexplained = unexplained;
+    return next;
   }
 
   private reconcile(counters: Counters, elapsed: number): void {

@@ -38,10 +38,10 @@ export class Outlet {
     if (!this.writing) this.pump();
   }
 
-  /** Resolves to true once all is written, or to false once the reader has taken nothing for `patienceMs`. */
-  drain(patienceMs: number): Promise<boolean> {
+  /** Resolves to true once all is written, or to false after `patienceMs` with no progress, but not before `until`. */
+  drain(patienceMs: number, until?: AbortSignal): Promise<boolean> {
     return new Promise((resolve) => {
-      const timer = setTimeout(resolve, Math.min(patienceMs, 2 ** 31 - 1), false);
+      const timer = setTimeout(() => (until?.aborted === false ? timer.refresh() : resolve(false)), patienceMs);
       this.onProgress = () => {
         timer.refresh();
         if (this.backlog > 0 && !this.error) return;

@@ -68,8 +68,11 @@ export class Screen {
 
 function statusLine(stream: StreamRate): string {
   const { recordsPerSecond: rate, linkUse } = stream;
+  const name = printable(`${stream.device}/${stream.type}`);
+  // Until then a stream goes by its fingerprint, and a rate of zero would say that nothing comes.
+  if (stream.records + stream.lost === 0 && /^[0-9a-f]{8}$/.test(stream.type)) return `${name}: waiting for its schema`;
   return [
-    `${printable(`${stream.device}/${stream.type}`)}: ${rate < 100 ? rate.toFixed(1) : grouped(Math.round(rate))} records/s`,
+    `${name}: ${rate < 100 ? rate.toFixed(1) : grouped(Math.round(rate))} records/s`,
     `link ${(100 * linkUse).toFixed(1)}%`,
     `${grouped(stream.dropped + stream.refused)} dropped on device`,
     `${grouped(stream.lostOnWire + stream.unreadable)} lost on wire`,

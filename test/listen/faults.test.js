@@ -14,12 +14,15 @@ describe("faults of the link", () => {
   const live = useLive();
 
   it("says within seconds that a port is silent, prints only text, or has the wrong baud rate (field case 6)", async () => {
-    const [silent, chatty, garbled] = [await live.pty(), await live.pty(), await live.pty()];
-    const run = await live.listen([silent.path, chatty.path, garbled.path], { ready: /(listening on.*){3}/s });
+    const [silent, chatty, prompt, garbled] = [await live.pty(), await live.pty(), await live.pty(), await live.pty()];
+    const paths = [silent, chatty, prompt, garbled].map((pty) => pty.path);
+    const run = await live.listen(paths, { ready: /(listening on.*){4}/s });
+    prompt.toHost.write("21.5\r21.6\r>"); // text with no end of line
     chatty.toHost.write('{"t":21.5}\r\n'.repeat(5));
     garbled.toHost.write(noise(300));
     await run.says(new RegExp(`no data from ${silent.path}\\.`));
     await run.says(new RegExp(`${chatty.path} sends only text`));
+    await run.says(new RegExp(`${prompt.path} sends only text`));
     await run.says(new RegExp(`${garbled.path} sends bytes but no valid frames. The baud rate`));
     assert.equal((await run.stop()).status, 3);
   });

@@ -5,7 +5,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { readLog } from "wirebind/host";
 import { Board } from "../support/board.js";
-import { bin, cli, ndjson, until } from "../support/cli.js";
+import { bin, cli, ndjson, startCli, until } from "../support/cli.js";
 import { useLive } from "../support/live.js";
 import { tempDir } from "../support/paths.js";
 import { Motion, next } from "../support/receive.js";
@@ -62,6 +62,26 @@ describe("wirebind listen", () => {
     pty.toHost.write(board.heartbeat());
     await run.says(/greenhouse\/motion: [\d.]+ records\/s, link [\d.]+%, 7 dropped on device, 2 lost on wire/);
     assert.deepEqual([(await run.stop()).status, run.stdout], [3, ""]);
+  });
+
+  it("says that a stream is waiting for its schema", async () => {
+    const pty = await live.pty();
+    const run = await live.listen([pty.path]);
+    const board = new Board();
+    pty.toHost.write(Buffer.concat([board.heartbeat(), next(board, Motion)]));
+    await run.says(/greenhouse\/\w{8}: waiting for its schema/);
+  });
+
+  it("waits for a stuck stdout that has the only copy, but not past SIGTERM", async () => {
+    const board = new Board();
+    const input = Buffer.concat([board.announce(Motion), frames(board, 100, 100)]);
+    const run = startCli(["listen", "-"], { input });
+    live.later(() => run.child.kill("SIGKILL"));
+    run.child.stdout.pause();
+    await until(() => /10,000 records/.test(run.stderr));
+    run.child.kill("SIGTERM");
+    await until(() => run.child.exitCode !== null, 10_000);
+    assert.equal(run.child.exitCode, 3);
   });
 
   it("leaves a whole log after kill -9, keeps a second writer out, and lets the next one append", async () => {

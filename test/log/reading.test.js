@@ -38,7 +38,7 @@ describe("a rotated log", () => {
         .map((file) => join(folder, file));
       assert.deepEqual(
         paths.slice(0, 3),
-        ["run.wblog", "run_0001.wblog", "run_0002.wblog"].map((file) => join(folder, file)),
+        ["run.wblog", "run_part0001.wblog", "run_part0002.wblog"].map((file) => join(folder, file)),
       );
       const alone = [];
       for (const path of paths) {
@@ -95,7 +95,7 @@ describe("a time range", () => {
       [-85_000, -80_000],
     ]) {
       const report = await between(path, from, to);
-      assert.ok(report.records < 1100, `decoded ${report.records} of 3000`);
+      assert.ok(report.frames < 240, `decoded ${report.frames} of 660 frames`);
       assert.equal(report.complete, true);
     }
     await between(path, -1e6, 1e6);

@@ -128,7 +128,7 @@ describe("MQTT", () => {
   it("steps over a rotated file that has been removed", async () => {
     const broker = await start();
     const { log, dir } = await logOf(climates(60), { rotation: { bytes: 2000 } });
-    rmSync(join(dir, "run_0001.wblog"));
+    rmSync(join(dir, "run_part0001.wblog"));
     await publish(log, { mqtt: broker.url });
     assert.deepEqual([broker.records()[0].seq, broker.records().at(-1).seq], [0, 59]);
   });
