@@ -1,5 +1,6 @@
 // What a write costs on Espruino, in instructions of an emulated Cortex-M4, and what an app costs in flash and RAM.
 import assert from "node:assert/strict";
+import { i16, optional, record, u16 } from "wirebind";
 import { layoutOf } from "#protocol/schema/layout";
 import { ESPRUINO_BIN, ESPRUINO_FIRMWARE, footprintOf } from "../test/support/espruino.js";
 import { receive } from "../test/support/receive.js";
@@ -98,23 +99,43 @@ function floor(dataset, records) {
 const withoutJit = (code) => code.replaceAll('"jit";', "");
 const withoutNatives = (code) => withoutJit(code).replace("E.CRC32", "E.missing");
 
+/** Small integers make short lines and need range checks, so they are the hard case. */
+const sixIntegers = {
+  name: "IMU as six i16",
+  type: record("imu", Object.fromEntries(namesOf(imu).map((name) => [name, i16()]))),
+  rows: (count) =>
+    imu.rows(count).map((row) => row.map((value, axis) => Math.round(value * (axis < 3 ? 16 : 2048)) + 0)),
+};
+
+/** One optional field makes a record variable-size. */
+const variableSize = {
+  ...nineFields,
+  type: record("weather", {
+    ...Object.fromEntries(nineFields.type.fields.map(({ name, type }) => [name, type])),
+    station: optional(u16()),
+  }),
+};
+
+/** Each is [name, target, Wirebind's way, the floor]. */
 function casesOf(dataset) {
+  const [one, many] = [floor(dataset, 1), floor(dataset, BATCH)];
+  const target = (ratio) => (dataset === sixIntegers ? undefined : ratio);
   const cases = [
-    ["One record a frame", 1.25, wirebind(1), floor(dataset, 1)],
-    [`Batches of ${BATCH}`, 1.7, wirebind(BATCH), floor(dataset, BATCH)],
-    ['One record a frame, no "jit"', 0, { ...wirebind(1), rewrite: withoutJit }, floor(dataset, 1)],
-    [`Batches of ${BATCH}, no "jit"`, 0, { ...wirebind(BATCH), rewrite: withoutJit }, floor(dataset, BATCH)],
-    [
-      'One record a frame, no "jit" or E.CRC32',
-      0,
-      { ...wirebind(1), rewrite: withoutNatives, rows: 8 },
-      floor(dataset, 1),
-    ],
+    ["One record a frame", target(1.25), wirebind(1), one],
+    [`Batches of ${BATCH}`, target(1.7), wirebind(BATCH), many],
   ];
-  if (dataset !== imu) return cases;
-  const samples = { ...wirebind(1, "stream.writeSamples(block, 2.5);"), blocks: true };
-  const bare = { each: "Serial1.write(blockBytes);", blocks: true, check: checkBare(BLOCK) };
-  return [[`writeSamples of ${BLOCK}`, 8, samples, bare], ...cases];
+  if (dataset !== nineFields) {
+    const samples = { ...wirebind(1, "stream.writeSamples(block, 2.5);"), blocks: true };
+    const bare = { each: "Serial1.write(blockBytes);", blocks: true, check: checkBare(BLOCK) };
+    return [...cases, [`writeSamples of ${BLOCK}`, 8, samples, bare]];
+  }
+  return [
+    ...cases,
+    ['One record a frame, no "jit"', undefined, { ...wirebind(1), rewrite: withoutJit }, one],
+    [`Batches of ${BATCH}, no "jit"`, undefined, { ...wirebind(BATCH), rewrite: withoutJit }, many],
+    ['One record a frame, no "jit" or E.CRC32', undefined, { ...wirebind(1), rewrite: withoutNatives, rows: 8 }, one],
+    ["As a variable-size record", undefined, { ...wirebind(1), dataset: variableSize, rows: 32 }, one],
+  ];
 }
 
 const count = (value) => Math.round(value).toLocaleString("en");
@@ -123,8 +144,8 @@ async function speedRows(dataset) {
   if (!ESPRUINO_FIRMWARE) return [[dataset.name, "skipped: ESPRUINO_FIRMWARE is not set", ...Array(6).fill("")]];
   const costs = new Map();
   const cost = (way) => {
-    const key = `${way.setup}${way.opening}${way.each}${way.rewrite}`;
-    if (!costs.has(key)) costs.set(key, measure(dataset, way));
+    const key = `${way.setup}${way.opening}${way.each}${way.rewrite}${way.rows}`;
+    if (!costs.has(key)) costs.set(key, measure(way.dataset ?? dataset, way));
     return costs.get(key);
   };
   const lines = await Promise.all([json(), csv(dataset)].map(cost));
@@ -151,7 +172,7 @@ async function sizeRows(dataset) {
 printTable(
   "Espruino on Cortex-M4: instructions a record",
   ["Data", "Way of writing", "Wirebind", "Floor", "JSON line", "CSV line", "Against JSON", "Against CSV"],
-  [...(await speedRows(nineFields)), ...(await speedRows(imu))],
+  [...(await speedRows(nineFields)), ...(await speedRows(imu)), ...(await speedRows(sixIntegers))],
 );
 printTable(
   "Espruino: what a link with one stream adds to an app",

@@ -15,15 +15,18 @@ const SPIN_TURNS = 5e6;
 
 /**
  * Runs `way.each` for every row (or block of rows), and resolves to its instructions a record, less those of the same
- * loop without it. `way.check` checks all that it sent and returns the number of rows. The rows reach `r` as the doubles that a driver would give.
+ * loop without it. `way.check` checks all that it sent and returns the number of rows.
  */
 export async function measure(dataset, way) {
   const names = dataset.type.fields.map((field) => field.name);
   const rows = way.rows ?? DEFAULT_ROWS;
+  const element = dataset.type.fields[0].type.kind === "i16" ? "Int16" : "Float32";
   const step = way.blocks ? BLOCK : 1;
+  // Espruino keeps integers apart from doubles, and prints them sooner.
+  const whole = (column) => (dataset.type.fields[column].type.kind === "f32" ? "" : " | 0");
   const load = way.blocks
     ? `block.set(table.subarray(i * ${names.length}, (i + ${BLOCK}) * ${names.length}));`
-    : names.map((name, column) => `r.${name} = table[i * ${names.length} + ${column}];`).join("");
+    : names.map((name, column) => `r.${name} = table[i * ${names.length} + ${column}]${whole(column)};`).join("");
   const loop = (body) => `lap(); for (i = 0; i < ${rows}; i += ${step}) { ${load} ${body} } lap();`;
   const source = `
     import { openLink } from "wirebind/device";
@@ -32,7 +35,7 @@ export async function measure(dataset, way) {
     var laps = [];
     function lap() { laps.push(peek32(${TIMER.count})); }
     function run() {
-      var i, r = Type.create(), block = new Float32Array(${BLOCK * names.length}), blockBytes = new Uint8Array(block.buffer);
+      var i, r = Type.create(), block = new ${element}Array(${BLOCK * names.length}), blockBytes = new Uint8Array(block.buffer);
       var table = new Float64Array(E.toArrayBuffer(E.memoryArea(${DATA_ADDRESS}, ${rows * names.length * 8})));
       var spin = E.nativeCall(1, "void(int)", E.toFlatString(atob("${SPIN}")));
       lap(); spin(${SPIN_TURNS}); lap();

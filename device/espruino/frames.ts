@@ -6,12 +6,13 @@ declare const E: Utilities;
 // The minifier can shorten these names, and the interpreter finds them sooner than built-in ones.
 export const Bytes = Uint8Array;
 export const Words = Uint32Array;
+export const bytesOf = E.toUint8Array;
 
 /** The smallest boards have no native CRC. A table would cost them a kilobyte, so this goes bit by bit. */
 export const crc32 =
   E.CRC32 ||
   ((data: Uint8Array | string): number => {
-    const bytes = E.toUint8Array(data);
+    const bytes = bytesOf(data);
     let crc = -1;
     for (let i = 0; i < bytes.length; i++) {
       crc ^= bytes[i];

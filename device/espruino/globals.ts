@@ -41,13 +41,13 @@ export interface EspruinoPort {
 
 export interface EspruinoType {
   readonly id: number;
-  /** The body of its schema frame, as a string of bytes. */
-  readonly schema: string;
+  /** The body of its schema frame. */
+  readonly schema: Uint8Array;
   open(port: EspruinoPort, options?: StreamOptions): EspruinoStream;
 }
 
 export interface EspruinoStream extends Stream<unknown> {
   /** Its row in a heartbeat: fingerprint, next, dropped, refused. */
   readonly row: Uint32Array<ArrayBuffer>;
-  schema: string;
+  schema: Uint8Array;
 }

@@ -17,7 +17,7 @@ import {
 } from "../../protocol/wire/constants.ts";
 import { BUDGET, ENVELOPE_BYTES, HEARTBEAT_BUDGET, ROUND_COST } from "../pacing.ts";
 import type { LinkOptions, StreamOptions } from "../types.ts";
-import { Bytes, crc32, Words } from "./frames.ts";
+import { Bytes, bytesOf, crc32, Words } from "./frames.ts";
 import type { EspruinoPort, EspruinoStream, EspruinoType, Global, Serial, Utilities } from "./globals.ts";
 import { clock } from "./port.ts";
 import { WAY_BACK, WAY_BACK_PREFIX } from "./repl.ts";
@@ -40,7 +40,7 @@ function isHome(out: Serial): boolean {
 export function openLink(options?: LinkOptions): object {
   options = options || {};
   const out = (APP_NAMES_PORT && (options.port as Serial)) || global.USB || Serial1;
-  const name = E.toUint8Array(String(options.name || "device"));
+  const name = bytesOf(String(options.name || "device"));
   const streams: EspruinoStream[] = [];
   // Some builds give the same random numbers at every boot.
   const run = Math.random() * 0x10000 + clock();
@@ -55,7 +55,7 @@ export function openLink(options?: LinkOptions): object {
     origin: clock(),
     prepare(kind, id, body) {
       // The checksum lies apart, so that the rest can be read as a string, which E.CRC32 takes a third faster.
-      const bytes = E.toUint8Array(MARK_0, MARK_1, MARK_2, kind, new Bytes(AT_BODY - AT_SIZE), body, CRC_HEAD);
+      const bytes = bytesOf(MARK_0, MARK_1, MARK_2, kind, new Bytes(AT_BODY - AT_SIZE), body, CRC_HEAD);
       const sum = new Words(1);
       // Espruino's typed arrays may start at any offset.
       const head = new Words(bytes.buffer, AT_FINGERPRINT, 3);

@@ -1,6 +1,7 @@
 /** `flash --target espruino`: uploads through the REPL, checks what the board holds, and waits for frames. */
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Bundle } from "../compile/bundle.ts";
+import { byteString } from "../compile/espruino/bytes.ts";
 import { printable } from "../printable.ts";
 import { Receiver } from "../receiver/receiver.ts";
 import { Progress } from "../terminal/progress.ts";
@@ -65,7 +66,7 @@ async function upload(repl: Repl, program: Buffer, ram = false): Promise<void> {
     for (const step of ram ? intoRam(program.length) : intoFlash(program.length)) await slowly(repl, step);
     for (let at = 0, tries = 0; at < program.length; ) {
       const piece = program.subarray(at, at + size);
-      const code = `P(atob("${piece.toString("base64")}"),${at})`;
+      const code = `P(${byteString(piece)},${at})`;
       if ((await repl.attempt(code)) !== undefined) {
         at += piece.length;
         tries = 0;

@@ -39,7 +39,7 @@ export function install(global: Realm, machine: Machine): void {
     print,
     console: { log: print, debug: print, info: print, warn: print, error: print },
     echo() {},
-    atob: (text: string) => binaryString(Buffer.from(text, "base64"), true),
+    atob: (text: string) => binaryString(Buffer.from(text, "base64")),
     btoa: (data: unknown) => Buffer.from(flatten(data)).toString("base64"),
     require(name: string) {
       throw new Error(`the simulated board has no module "${name}"`);
@@ -48,6 +48,7 @@ export function install(global: Realm, machine: Machine): void {
       CRC32: (data: unknown) => crc32(flatten(data)),
       toUint8Array: (...data: unknown[]) => new global.Uint8Array(flatten(data)),
       getTemperature: () => 21 + Math.sin(machine.clock() / 60000),
+      toArrayBuffer: (text: string) => new global.Uint8Array(Buffer.from(text, "latin1")).buffer,
       toString: (...data: unknown[]) => binaryString(flatten(data)),
       on() {},
     },

@@ -82,23 +82,19 @@ export function anyOffset(Class: ArrayClass): ArrayClass {
   return Lenient;
 }
 
-/**
- * Espruino's strings are bytes, which JavaScript cannot tell from text. So the ones that were made from bytes are
- * remembered: those from the app's base64 literals, which last, and the latest other one, which is used at once.
- */
-const decoded = new Set<string>();
+/** Espruino's strings are bytes, which JavaScript cannot tell from text. So the last one made from bytes is remembered. */
 let latest: string | undefined;
 
-export function binaryString(bytes: Uint8Array, lasting = false): string {
+export function binaryString(bytes: Uint8Array): string {
   latest = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("latin1");
-  if (lasting) decoded.add(latest);
   return latest;
 }
 
 /** The bytes that Espruino's `write` and `E.toUint8Array` make of numbers, strings and arrays of them. */
 export function flatten(data: unknown): Uint8Array {
   if (types.isUint8Array(data)) return data;
-  if (typeof data === "string") return Buffer.from(data, data === latest || decoded.has(data) ? "latin1" : "utf8");
+  if (types.isArrayBuffer(data)) return new Uint8Array(data);
+  if (typeof data === "string") return Buffer.from(data, data === latest ? "latin1" : "utf8");
   if (typeof data === "number" || typeof data === "boolean") return Uint8Array.of(Number(data));
   const list = data as (ArrayLike<unknown> & { data?: unknown; count?: number }) | null | undefined;
   if (list?.count !== undefined) return Buffer.concat(Array(list.count).fill(flatten(list.data)));

@@ -135,7 +135,7 @@ describe("wirebind build", () => {
 
   it("uses only the syntax and the globals that the smallest Espruino has", async () => {
     const espruino =
-      "E LoopbackA LoopbackB Serial1 atob clearInterval clearTimeout echo global setInterval setTime setTimeout";
+      "E LoopbackA LoopbackB Serial1 clearInterval clearTimeout echo global setInterval setTime setTimeout";
     const everything = writeApp(
       `const link = openLink({ port: Serial1 }), options = { batch: 2 };
       import { V } from "./app.records";

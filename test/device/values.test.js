@@ -39,8 +39,8 @@ const FIXED = [
   [w.array(w.u8(), 2), [["new Uint8Array([1, 2])", [1, 2]]], ["[1]", "[1, 2, 3]", "[1, 256]", '"12"', "null", 2]],
   [
     w.array(w.i8(), 40),
-    [["new Int16Array(40).fill(-3)", Array(40).fill(-3)]],
-    ["new Int16Array(40).fill(128, 39)", "[]"],
+    [["new Int16Array(40).map(() => -3)", Array(40).fill(-3)]],
+    ["new Int16Array(40).map((_, i) => i + 89)", "[]"],
   ],
   [w.record("inner", { x: w.u8() }), [["{ x: 1, more: 2 }", { x: 1 }]], ["{}", "null", "undefined", 1]],
   [w.record("inner", { x: w.f32() }), same({ x: 1 }), ["null", "undefined"]],

@@ -5,6 +5,7 @@
 import { type AnyNode, type Class, type Function as FunctionNode, type Node, parse } from "acorn";
 import { full, fullAncestor } from "acorn-walk";
 import { literal } from "../source.ts";
+import { BYTES_MARK, byteString } from "./bytes.ts";
 import { Edits } from "./edits.ts";
 import { lowerPatterns, spreads } from "./patterns.ts";
 
@@ -58,8 +59,23 @@ function isFunction(node: AnyNode | undefined): node is AnyNode & FunctionNode {
   return node?.type === "FunctionExpression" || node?.type === "FunctionDeclaration";
 }
 
+/** esbuild writes a template as `"a".concat(b, "c").concat(d)`, a method that small boards lack. */
+function isTemplate(node: AnyNode): boolean {
+  if (node.type === "Literal") return typeof node.value === "string";
+  if (node.type !== "CallExpression" || node.callee.type !== "MemberExpression" || node.callee.computed) return false;
+  const { object, property } = node.callee;
+  return property.type === "Identifier" && property.name === "concat" && isTemplate(object);
+}
+
 /** Other spellings of the same thing, for small boards and for a lexer that reads only ASCII names. */
 function respell(node: AnyNode, path: AnyNode[], edits: Edits): void {
+  if (node.type === "CallExpression" && node.callee.type === "Identifier" && node.callee.name === BYTES_MARK) {
+    edits.replace(node, (source) => byteString(Buffer.from(source(node.arguments[0]).slice(1, -1), "base64")));
+  }
+  if (isTemplate(node) && node.type === "CallExpression" && node.callee.type === "MemberExpression") {
+    const parts = [node.callee.object, ...node.arguments];
+    edits.replace(node, (source) => `(${parts.map((part) => `(${source(part)})`).join("+")})`);
+  }
   if (node.type === "DoWhileStatement" && node.body.type !== "BlockStatement") {
     edits.replace(node.body, (source) => `{${source(node.body)}}`);
   }

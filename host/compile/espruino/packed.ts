@@ -120,6 +120,7 @@ function batched(type: RecordShape, layout: Layout, { fixed }: Usage): Framing {
     variables: [
       `waiting = ${batch}, time, due`,
       `send = function (frame) {
+        "jit";
         frame = port.post(frame || full, ${NEXT}, time) || (${DROPPED} += waiting, false);
         ${NEXT} += waiting;
         waiting = 0;

@@ -11,6 +11,7 @@ import { packagePath } from "../../package-root.ts";
 import { type App, type Bundle, bundleApp } from "../bundle.ts";
 import { literal } from "../source.ts";
 import type { Engine, Target } from "../target.ts";
+import { markedBytes } from "./bytes.ts";
 import { DialectError, toDialect } from "./dialect.ts";
 import { packedOpen } from "./packed.ts";
 import { trim } from "./trim.ts";
@@ -40,7 +41,7 @@ function engine(): Engine {
     link: packagePath("device", "espruino", "link.ts"),
     prelude: `import { clock, sharedPort } from ${literal(port)};
       import { Bytes, crc32, tagged, Words } from ${literal(packagePath("device", "espruino", "frames.ts"))};`,
-    bytes: (frame) => `atob(${literal(Buffer.from(frame.subarray(AT_BODY, -TRAILER_BYTES)).toString("base64"))})`,
+    bytes: (frame) => `new Bytes(E.toArrayBuffer(${markedBytes(frame.subarray(AT_BODY, -TRAILER_BYTES))}))`,
     packed: packedOpen,
     adapt: (open) => `function (port, batch, maxDelayMs) { return (${open})(sharedPort(port), batch, maxDelayMs); }`,
     buildsOptionsIn: true,
