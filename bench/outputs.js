@@ -23,7 +23,7 @@ const BATCH = 16;
 const [, nineFields] = WORKLOADS;
 const args = process.argv.slice(2);
 const asked = args.find((arg) => arg.startsWith("--records="))?.split("=")[1];
-const longest = Number(asked ?? (args.includes("--full") ? 5e6 : 200e3));
+const longest = Number(asked ?? (args.includes("--full") ? 5e6 : 150e3));
 const chosen = args.filter((arg) => !arg.startsWith("--"));
 
 async function logOf(records) {
@@ -127,11 +127,10 @@ for (const name of [...Object.keys(OUTPUTS), "parquet, partitioned", "MQTT, json
   if (chosen.length > 0 && !chosen.includes(name.split(",")[0])) continue;
   const measure = name.startsWith("MQTT") ? publish : decode;
   const [short, long] = [await measure(logs[0], name), await measure(logs[1], name)];
-  // The difference of the two runs leaves out the start of the process.
-  const rate = (key) => ((records - logs[0].records) / (long[key] - short[key]) / 1000).toFixed(0);
+  const rate = (key) => (records / long[key] / 1000).toFixed(0);
   const peaks = [short, long].map(({ peakMb }) => peakMb.toFixed(0));
   rows.push([name, rate("seconds"), rate("cpuSeconds"), (long.bytes / records).toFixed(1), ...peaks]);
 }
 const peaks = logs.map((log) => `Peak MB, ${log.records.toLocaleString("en")} records`);
 const header = ["Output", "Thousand records/s", "Thousand records per CPU second", "Bytes a record", ...peaks];
-printTable("Outputs of the nine-field record", header, rows);
+printTable("Outputs of the nine-field record (rates are for the whole process, on the longer log)", header, rows);
