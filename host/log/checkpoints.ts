@@ -19,6 +19,11 @@ export interface Span {
   readonly end: number;
 }
 
+export interface Part extends Span {
+  /** Whether it may hold records of the time range. */
+  readonly wanted: boolean;
+}
+
 export function readAt(fd: number, offset: number, length: number): Buffer {
   const bytes = Buffer.allocUnsafe(length);
   return bytes.subarray(0, readSync(fd, bytes, 0, length, offset));
@@ -49,15 +54,10 @@ export function lastCheckpoint(fd: number, end: number): number | undefined {
   return undefined;
 }
 
-/** The parts of a log that may hold records between two times, in order. Each starts where reading can start. */
-export function spansBetween(fd: number, size: number, since: number, until: number): Span[] {
-  const spans: Span[] = [];
-  const include = (start: number, end: number): void => {
-    if (spans.at(-1)?.start === end) spans.push({ start, end: (spans.pop() as Span).end });
-    else spans.push({ start, end });
-  };
+/** All the parts of a log, in order. Each starts where reading can start. */
+export function partsOf(fd: number, size: number, since: number, until: number): Part[] {
   let end = lastCheckpoint(fd, size) ?? 0;
-  include(end, Number.POSITIVE_INFINITY);
+  const parts: Part[] = [{ start: end, end: Number.POSITIVE_INFINITY, wanted: true }];
   let checkpoint = checkpointAt(fd, end);
   while (end > 0) {
     const stated = checkpoint?.back ? end - checkpoint.back : -1;
@@ -65,9 +65,9 @@ export function spansBetween(fd: number, size: number, since: number, until: num
     // Where damage has broken the chain, the times up to the next good checkpoint are unknown, so that part is read.
     const start = before ? stated : (lastCheckpoint(fd, end) ?? 0);
     const times = checkpoint?.times;
-    if (!before || (times && times[0] <= until && times[1] >= since)) include(start, end);
+    parts.push({ start, end, wanted: !before || (!!times && times[0] <= until && times[1] >= since) });
     checkpoint = before ?? checkpointAt(fd, start);
     end = start;
   }
-  return spans.reverse();
+  return parts.reverse();
 }

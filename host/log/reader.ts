@@ -4,7 +4,7 @@ import { type FileHandle, open } from "node:fs/promises";
 import { fileError } from "../errors.ts";
 import type { LinkEvent, Report } from "../receiver/events.ts";
 import { Receiver } from "../receiver/receiver.ts";
-import { readAt, type Span, spansBetween } from "./checkpoints.ts";
+import { partsOf, readAt, type Span } from "./checkpoints.ts";
 import { EntryScanner } from "./entry-scanner.ts";
 import { type Filter, Filtered } from "./filter.ts";
 import { looksLikeLog } from "./format.ts";
@@ -104,12 +104,14 @@ export class LogReader {
     if (head.length === 0 || isGzip(head) || !looksLikeLog(head)) return yield* this.readChunks(chunks(WHOLE), path);
 
     const resume = from?.path === path ? from : undefined;
-    let spans = [{ ...WHOLE, start: resume?.checkpoint ?? 0 }];
+    let parts = [{ ...WHOLE, start: resume?.checkpoint ?? 0, wanted: true }];
     if (!resume && (since || until)) {
-      spans = spansBetween(file.fd, stats.size, since?.getTime() ?? -WHOLE.end, until?.getTime() ?? WHOLE.end);
+      parts = partsOf(file.fd, stats.size, since?.getTime() ?? -WHOLE.end, until?.getTime() ?? WHOLE.end);
     }
     let reached = 0;
-    for (const span of spans) {
+    for (const span of parts) {
+      // The schema that frames of the range wait for may be in a later part.
+      if (!span.wanted && !this.receiver.waiting) continue;
       if (span.start > reached) this.receiver.skipAhead();
       this.bytesRead += span.start - reached;
       yield* this.readEntries(this.counted(chunks(span)), span.start, path, resume?.offset);

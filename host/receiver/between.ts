@@ -66,8 +66,12 @@ export class Between {
 
   private takeLine(final: boolean): number {
     const newline = this.pending.subarray(0, MAX_LINE_BYTES).indexOf(LF);
-    const length = newline < 0 ? this.extent(MAX_LINE_BYTES, final) : this.extent(newline + 1, true);
+    let length = newline < 0 ? this.extent(MAX_LINE_BYTES, final) : this.extent(newline + 1, true);
     if (length === 0) return 0;
+    // A long line is cut between characters, or neither piece would be UTF-8.
+    if (newline < 0 && !startsWithMark(this.pending.subarray(length))) {
+      while (length > MAX_LINE_BYTES - 3 && this.pending[length] >> 6 === 0b10) length--;
+    }
     const line = this.pending.subarray(0, length);
     if (!isText(line)) this.sink.damage(line.length, CAUSES.noise);
     else {

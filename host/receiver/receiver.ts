@@ -127,6 +127,7 @@ export class Receiver {
     for (const { id, label, run } of state.sources) {
       if (this.sources.has(id)) continue;
       const source = this.source(id, label);
+      if (run && !run.state.named) run.state.device = source.standIn(run.state.id);
       if (run) source.run = Run.restore(this.hub, run);
       else source.opened();
     }

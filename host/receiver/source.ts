@@ -158,7 +158,7 @@ export class Source implements ScanSink {
   }
 
   /** A session may end before a heartbeat names its run. If an earlier one had the run, its records must join those. */
-  private standIn(id: number): string {
+  standIn(id: number): string {
     const known = this.run ? [] : this.hub.devicesIn(id).filter((name) => name !== this.label);
     return known.length === 1 && this.nameFor(known[0]) === known[0] ? known[0] : this.device;
   }

@@ -42,11 +42,19 @@ describe("one run over several sessions or files", () => {
   });
 
   it("counts nothing twice when a session was too short to hear a heartbeat", async () => {
-    const [path, board] = [join(tempDir(), "a.wblog"), new Board()];
+    const [folder, board] = [tempDir(), new Board()];
+    const path = join(folder, "a.wblog");
     await writeLog(path, seconds(board, 2));
-    await writeLog(path, [[2100, next(board, Motion, 5)]]);
+    await writeLog(
+      path,
+      [
+        [2100, board.schema(Motion)],
+        [2200, next(board, Motion, 5)],
+      ],
+      { rotation: { ms: 2000 } },
+    );
     await writeLog(path, seconds(board, 2));
-    const { streams, reboots } = (await read(path)).report;
+    const { streams, reboots } = (await read(filesIn(folder))).report;
     assert.deepEqual(
       [streams.map(({ device, records, lost, earlier }) => [device, records, lost, earlier]), reboots],
       [[["greenhouse", 45, 0, 0]], 0],
@@ -119,6 +127,15 @@ describe("one run over several sessions or files", () => {
     const first = await writeLog(join(folder, "board_0001.wblog"), seconds(new Board({ name: "one" }), 1));
     assert.deepEqual((await read(join(folder, "board_0002.wblog"))).records, second);
     assert.deepEqual((await read(join(folder, "board_0001.wblog"))).records, first);
+  });
+
+  it("gives the records of a time range whose schema comes in a later session", async () => {
+    const [path, board] = [join(tempDir(), "a.wblog"), new Board()];
+    await writeLog(path, [[0, Buffer.concat([board.heartbeat(), next(board, Motion, 2)])]]);
+    await writeLog(path, seconds(board, 1), { start: START + 5000 });
+    await writeLog(path, [], { start: START + 9000 });
+    const { records, report } = await read(path, { until: new Date(START + 1000) });
+    assert.deepEqual([records.length, report.complete], [2, true]);
   });
 
   it("reports only the records of a time range", async () => {

@@ -111,6 +111,13 @@ describe("a damaged stream", () => {
     }
   });
 
+  it("keeps a long console line of any script as text", () => {
+    for (const line of ["温度".repeat(400), `x${"🌡".repeat(600)}`]) {
+      const { lines, report } = receive(chunked(Buffer.from(`${line}\n`), [7]));
+      assert.deepEqual([lines.join(""), report.complete], [line, true]);
+    }
+  });
+
   it("shows text between frames as harmless console lines (field case 3)", () => {
     const texts = [
       "boot v2\r\n",
