@@ -5,6 +5,7 @@ import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { buildPage } from "./build-page.js";
+import { bundleCommands } from "./bundle-commands.js";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const tsc = join(dirname(createRequire(import.meta.url).resolve("typescript/package.json")), "bin", "tsc");
@@ -16,3 +17,4 @@ try {
   process.exit(1); // tsc has printed its errors
 }
 buildPage(root);
+await bundleCommands(root);
