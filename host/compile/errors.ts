@@ -1,4 +1,5 @@
-import { closeSync, openSync, readSync } from "node:fs";
+import { isUtf8 } from "node:buffer";
+import { readFileSync } from "node:fs";
 import type { BuildFailure, Message } from "esbuild";
 import { fileError } from "../errors.ts";
 
@@ -6,19 +7,16 @@ const MAX_MESSAGES = 5;
 
 /** Says plainly what is wrong with the path, where esbuild would say that it "could not resolve" it. */
 export function checkReadable(path: string): void {
-  let fd: number | undefined;
-  const start = Buffer.alloc(2);
+  let bytes: Buffer;
   try {
-    fd = openSync(path, "r");
-    readSync(fd, start);
+    bytes = readFileSync(path);
   } catch (error) {
     throw fileError("read", path, error);
-  } finally {
-    if (fd !== undefined) closeSync(fd);
   }
-  if (start.includes(0) || ["fffe", "feff"].includes(start.toString("hex"))) {
-    throw new Error(`cannot read ${path}: it is UTF-16 or not text. Save it as UTF-8.`);
-  }
+  if (bytes.length === 0) throw new Error(`${path} is empty`);
+  // In a unit or a label, esbuild would let another encoding pass as U+FFFD.
+  if (!isUtf8(bytes) || bytes.includes(0))
+    throw new Error(`cannot read ${path}: it is not UTF-8 text. Save it as UTF-8.`);
 }
 
 /** Restates a failure of esbuild as `file:line:column: problem` lines. An error thrown by a plugin passes as it is. */

@@ -81,8 +81,10 @@ export class Repl {
   /** One try of `evaluate`: undefined if the line or its answer was garbled. Throws if the code itself did. */
   async attempt(code: string, extraMs = 0): Promise<string | undefined> {
     const number = ++this.number;
-    const literal = `'${code.replace(/['\\]/g, "\\$&")}'`;
-    const call = `X(${number},${literal},${this.checksum(Buffer.from(code))})`;
+    // If the opening quote is lost, the semicolons make a syntax error of what would else run unchecked.
+    const guarded = `;;;${code}`;
+    const literal = `'${guarded.replaceAll("\\", "\\\\").replaceAll("'", "\\x27")}'`;
+    const call = `X(${number},${literal},${this.checksum(Buffer.from(guarded))})`;
     const [, answer, sum] = (await this.ask(call, new RegExp(`<${number} (.*) (\\d+)>`), extraMs)) ?? [];
     if (answer === undefined || answer === "?" || this.checksum(Buffer.from(answer, "latin1")) !== Number(sum)) {
       this.retries++;
@@ -134,7 +136,7 @@ export class Repl {
     for (const helper of HELPERS) {
       const sum = this.checksum(Buffer.from(helper));
       await insist(`print("<"+H(S='${helper}')+">")`, new RegExp(`<${sum}>`));
-      await insist('print("<"+typeof eval(S)+">")', /<function>/);
+      await insist(`eval(S);print("<"+typeof ${helper[0]}+">")`, /<function>/);
     }
   }
 

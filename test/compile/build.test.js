@@ -80,11 +80,13 @@ describe("wirebind build", () => {
     it(`refuses ${what}, and says where`, () => assert.rejects(build(...app), { message }));
   }
 
-  it("names a file that is missing, a folder or UTF-16", async () => {
+  it("names a file that is missing, a folder or not UTF-8", async () => {
     const { dir, app } = writeApp(OPEN);
     await assert.rejects(compileEspruino(join(dir, "gone.ts")), /cannot read .*gone\.ts: no such file/);
     await assert.rejects(compileEspruino(dir), /it is a folder/);
     writeFileSync(app, Buffer.from("\ufeffprint(1)", "utf16le"));
+    await assert.rejects(compileEspruino(app), /Save it as UTF-8/);
+    writeFileSync(app, Buffer.from('print("°C")', "latin1"));
     await assert.rejects(compileEspruino(app), /Save it as UTF-8/);
   });
 

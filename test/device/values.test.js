@@ -49,7 +49,11 @@ const FIXED = [
 const VARYING = [
   [w.f32(), same(1.5), NOT_NUMBERS],
   [w.text({ max: 9 }), same("", "é€😀", "123456789"), ['"1234567890"', '"é€😀1"', 1, "null", '["a"]']],
-  [w.text({ max: 300 }), same("x".repeat(300), "\0\n\r\x03\x11\x13"), [literal("x".repeat(301))]],
+  [
+    w.text({ max: 300 }),
+    same("x".repeat(300), "\u2028\ufeff\u0085\\u", "\0\n\r\x03\x11\x13"),
+    [literal("x".repeat(301))],
+  ],
   [w.bytes({ max: 3 }), same(Uint8Array.of(), Uint8Array.of(0, 255, 3)), ["new Uint8Array(4)", "[1]", '"a"', "null"]],
   [w.datetime(), same(new Date(1767607204100)), [1767607204100, '"2026-01-05"', "null", "new Date(NaN)"]],
   [

@@ -96,6 +96,17 @@ describe("flash --target espruino", () => {
       assert.equal((await nextRecord(board, "lossy")).value.note, "é€");
     });
 
+    it("runs nothing from a line that lost its opening quote", async () => {
+      const [pty, dir] = [await live.pty(), tempDir()];
+      let pieces = 0;
+      // Every fifth piece loses that quote, and a byte of its data.
+      const cut = (text) => text.replace(/'(;*P\("[a-z]*)[a-z]/, (whole, rest) => (++pieces % 5 ? whole : rest));
+      const board = powerUp(pty, dir, (bytes) => Buffer.from(cut(bytes.toString("latin1")), "latin1"));
+      const { status, stderr } = await cli(flashArgs(appFile("quoted"), pty));
+      assert.deepEqual([status, pieces > 5], [0, true], stderr);
+      await nextRecord(board, "quoted");
+    });
+
     it("verifies on a board with no E.CRC32", async () => {
       const [pty, dir] = [await live.pty(), tempDir()];
       const board = powerUp(pty, dir, (bytes) =>

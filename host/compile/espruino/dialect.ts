@@ -76,6 +76,10 @@ function respell(node: AnyNode, path: AnyNode[], edits: Edits): void {
     const parts = [node.callee.object, ...node.arguments];
     edits.replace(node, (source) => `(${parts.map((part) => `(${source(part)})`).join("+")})`);
   }
+  // Most boards keep only the low byte of a \u escape, and a control character as it is would upset a REPL.
+  if (node.type === "Literal" && typeof node.value === "string" && /\\u|\p{Cc}/u.test(node.raw ?? "")) {
+    edits.replace(node, () => literal(node.value));
+  }
   if (node.type === "DoWhileStatement" && node.body.type !== "BlockStatement") {
     edits.replace(node.body, (source) => `{${source(node.body)}}`);
   }
