@@ -20,7 +20,7 @@ export interface SessionOptions extends ListenerOptions, Selection {
 }
 
 export interface Outcome {
-  /** Nothing was lost or damaged. */
+  /** Nothing was lost or damaged, and the board did not send text in place of frames. */
   readonly complete: boolean;
   /** False if stdout or stderr has stopped taking output, which would keep the process from ending. */
   readonly drained: boolean;
@@ -62,7 +62,9 @@ export async function runSession(options: SessionOptions): Promise<Outcome> {
   const drained = (await screen.messages.drain(DRAIN_PATIENCE_MS)) && printed;
   const { error } = screen.data;
   if (error && codeOf(error) !== "EPIPE" && !process.stdout.isTTY) throw fileError("write to", "stdout", error);
-  return { complete: listener.report().complete && (logged || !unprinted), drained };
+  const report = listener.report();
+  const onlyText = report.frames === 0 && report.consoleLines > 0;
+  return { complete: report.complete && !onlyText && (logged || !unprinted), drained };
 }
 
 async function listenWithServices(listener: Listener, screen: Screen, options: SessionOptions): Promise<void> {

@@ -39,8 +39,10 @@ describe("imports", () => {
 
   it("of the host name only packages that are installed with it", () => {
     const { dependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+    // The page is bundled, and the starter's imports are text.
     const packages = [...importsOf("host"), ...importsOf("protocol")].filter(
-      ([file, to]) => !/^(node:|host\/|protocol\/|device\/)/.test(to) && !file.startsWith("host/web/page/"),
+      ([file, to]) =>
+        !/^(node:|host\/|protocol\/|device\/)/.test(to) && !/^host\/(web\/page\/|compile\/starter)/.test(file),
     );
     assert.ok(packages.length > 0);
     assert.deepEqual(
