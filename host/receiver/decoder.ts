@@ -15,6 +15,7 @@ import { checkForWire } from "../../protocol/wire/limits.ts";
 import { decodeSchema } from "../../protocol/wire/schema-codec.ts";
 import type { Reading } from "./events.ts";
 import { compilePackedReader, type PackedReader } from "./packed-reader.ts";
+import { NewReading } from "./reading.ts";
 import { remember } from "./recent.ts";
 import { type ValueReader, variableReader } from "./variable-reader.ts";
 
@@ -77,8 +78,7 @@ export class Decoder {
     const items = body.each(4, (index) => {
       if (index % 2 === 0) uptimeMs = stampTime(uptime, body.head(0));
       else {
-        const value = read(body) as Reading["value"];
-        records.push({ type: this.type.name, device, seq: seq + records.length, time: null, uptimeMs, value });
+        records.push(new NewReading(this.type.name, device, seq + records.length, uptimeMs, read(body)));
       }
     });
     if (items % 2) throw misfit();

@@ -10,6 +10,7 @@ import type { RecordShape, Type } from "../../protocol/schema/types.ts";
 import { setOwn } from "../../protocol/schema/values.ts";
 import { MalformedFrame } from "../../protocol/wire/item-reader.ts";
 import type { Reading } from "./events.ts";
+import { NewReading } from "./reading.ts";
 
 /** `starts` holds where each group's array begins in `view`, and `uptimes` a time for each record. */
 export type PackedReader = (
@@ -52,12 +53,13 @@ export function compilePackedReader(record: RecordShape, layout: Layout): Packed
       const records = new Array(count);
       ${layout.groups.map((_, i) => `let at${i} = starts[${i}], stored${i};`).join("\n")}
       for (let i = 0; i < count; i++) {
-        records[i] = { type, device, seq: seq + i, time: null, uptimeMs: uptimes[i], value: ${value} };
+        records[i] = new NewReading(type, device, seq + i, uptimes[i], ${value});
         ${layout.groups.map((group, i) => `at${i} += ${group.count * group.element.bytes};`).join("\n")}
       }
       return records;
     };`;
-  return new Function("constants", "setOwn", "outOfRange", source)(constants, setOwn, outOfRange);
+  const scope = { constants, setOwn, outOfRange, NewReading };
+  return new Function(...Object.keys(scope), source)(...Object.values(scope));
 }
 
 /** A constructor of plain objects. With constant keys it is as fast as a literal, which would need the names as code. */

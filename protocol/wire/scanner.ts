@@ -3,6 +3,7 @@ import {
   AT_FINGERPRINT,
   AT_RUN,
   AT_SEQ,
+  AT_SIZE,
   AT_SIZE_CHECK,
   AT_TICKS,
   CRC_HEAD,
@@ -28,11 +29,15 @@ type Patience = "while-plausible" | "while-alone" | "none";
 
 const SLICE_BYTES = 0x10000;
 
+/** The CRC-32 of any bytes that end with their own CRC-32. */
+const CRC_RESIDUE = 0x2144df1c;
+
 /** Finds frames in a byte stream. It does no I/O, and its memory is one fixed buffer. */
 export class Scanner {
   private readonly sink: ScanSink;
   private readonly crc32: Crc32;
   private readonly buffer = new Uint8Array(SLICE_BYTES + MAX_FRAME_BYTES);
+  private readonly view = new DataView(this.buffer.buffer);
   /** The bytes not yet given to the sink. */
   private start = 0;
   private length = 0;
@@ -79,6 +84,9 @@ export class Scanner {
     const { buffer, length, sink } = this;
     let settled = this.start;
     let at = settled;
+    // The frames up to `good` have passed together. Those from there to `tried` did not, so each is checked alone.
+    let good = 0;
+    let tried = 0;
     for (; at < length; at++) {
       if (buffer[at] !== MARK_0) continue;
       if (length - at <= AT_SIZE_CHECK) {
@@ -88,7 +96,12 @@ export class Scanner {
       const end = at + statedSize(buffer, at);
       if (end > length) {
         if (patience !== "none" && !this.isOvertaken(at, patience)) break;
-      } else if (end > at && this.isWhole(at, end)) {
+      } else if (end > at) {
+        if (at >= tried) {
+          tried = this.endOfSeries(at, Math.min(length, at + MAX_FRAME_BYTES));
+          if (tried > end && this.areWhole(at, tried)) good = tried;
+        }
+        if (end > good && !this.isWhole(at, end)) continue;
         if (at > settled) sink.between(buffer, settled, at);
         sink.frame(buffer, at, end);
         settled = end;
@@ -109,6 +122,34 @@ export class Scanner {
   private isWhole(start: number, end: number): boolean {
     const { buffer } = this;
     return buffer[end - TRAILER_BYTES] === CRC_HEAD && this.crc32(buffer, start, end - 4) === readU32(buffer, end - 4);
+  }
+
+  /** How far frames that state a valid size follow each other from `start`, without passing `limit`. */
+  private endOfSeries(start: number, limit: number): number {
+    let end = start;
+    for (let size = 1; size > 0 && end + AT_SIZE_CHECK < limit; end += size) {
+      size = statedSize(this.buffer, end);
+      if (end + size > limit || this.buffer[end + size - TRAILER_BYTES] !== CRC_HEAD) break;
+    }
+    return end;
+  }
+
+  /**
+   * Checks a series of frames with one CRC, since a native call costs more than the bytes of a frame do. A good frame
+   * leaves the CRC at a constant, and mixing that into the next frame's first bytes starts it afresh. The series is no
+   * longer than one frame may be, so damage is as sure to show as it is in a frame of that size.
+   */
+  private areWhole(start: number, end: number): boolean {
+    const { buffer, view } = this;
+    const toggle = (): void => {
+      for (let at = start + readU16(buffer, start + AT_SIZE); at < end; at += readU16(buffer, at + AT_SIZE)) {
+        view.setInt32(at, view.getInt32(at, true) ^ CRC_RESIDUE, true);
+      }
+    };
+    toggle();
+    const whole = this.crc32(buffer, start, end) === CRC_RESIDUE;
+    toggle();
+    return whole;
   }
 
   /** Whether the unfinished frame at `start` was cut short, as shown by a whole frame that follows it. */

@@ -51,6 +51,26 @@ describe("the scanner", () => {
     fc.assert(property, { seed: 2, numRuns: 20 });
   });
 
+  it("checks frames that follow each other together, and still loses only those with a flipped bit", () => {
+    const board = new Board();
+    const frames = Array.from({ length: 5 }, () => next(board, Climate));
+    const input = Buffer.concat(frames);
+    let calls = 0;
+    scanner((...range) => ++calls && crc32(...range)).push(input);
+    assert.equal(calls, 1);
+    const { length } = frames[0];
+    for (let bit = 0; bit < 8 * (input.length - length); bit++) {
+      const damaged = Buffer.from(input);
+      const hit = [bit >> 3, (bit >> 3) + length]; // the same bit of two frames, which must not cancel out
+      for (const at of hit) damaged[at] ^= 1 << (bit & 7);
+      const scan = scanner();
+      scan.push(damaged);
+      scan.end();
+      assert.deepEqual(scan.found.frames, frames.toSpliced(Math.floor(hit[0] / length), 2));
+      assert.ok(Buffer.concat(scan.found.all).equals(damaged));
+    }
+  });
+
   it("holds back no good frame behind a damaged size", () => {
     const board = new Board();
     const [hit, good] = [next(board, Climate), next(board, Climate)];
