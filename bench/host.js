@@ -69,8 +69,28 @@ async function speedRows(workload, captures, baselines) {
       check(total[0]);
     };
   };
+  // The floor: the same objects from bare floats, in arrays of 512, with no frames, checksum or counting.
+  const bare = new Function(
+    "floats",
+    `let sum = 0;
+    for (let seq = 0, at = 0; at < floats.length; ) {
+      const batch = new Array(Math.min(512, (floats.length - at) / ${type.fields.length}));
+      for (let i = 0; i < batch.length; i++, seq++) {
+        const value = { ${type.fields.map(({ name, type }) => `${name}: floats[at++]${type.kind === "f32" ? "" : " | 0"}`)} };
+        batch[i] = { type: "", device: "", seq, time: null, uptimeMs: seq, value };
+      }
+      for (const record of batch) sum += record.value.${field};
+    }
+    return sum;`,
+  );
+  const floats = Float32Array.from(Array(REPEATS).fill(values.flatMap(Object.values)).flat());
   const { structures, maps, json } = baselines;
-  const times = await race([ours(captures[32]), ours(captures[1]), ...[structures, maps, json].map(theirs)]);
+  const times = await race([
+    ours(captures[32]),
+    ours(captures[1]),
+    ...[structures, maps, json].map(theirs),
+    () => check(bare(floats)),
+  ]);
   const rate = (side) => `${((REPEATS * values.length) / times[side] / 1000).toFixed(2)} M`;
   const row = (name, us, other, them, target) => {
     const ratio = times[them] / times[us];
@@ -79,6 +99,7 @@ async function speedRows(workload, captures, baselines) {
   return [
     row("batches of 32", 0, "cbor-x, shared structures", 2, 1.5),
     row("batches of 32", 0, "NDJSON, `JSON.parse`", 4, 20),
+    row("floor: the objects alone", 5, "NDJSON, `JSON.parse`", 4),
     row("one a frame", 1, "cbor-x, plain maps", 3, 2),
     row("one a frame", 1, "cbor-x, shared structures", 2),
   ];

@@ -1,6 +1,7 @@
 /** Reads logs and raw captures into events. */
 import { existsSync } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
+import { addAbortSignal } from "node:stream";
 import { fileError } from "../errors.ts";
 import type { LinkEvent, Report } from "../receiver/events.ts";
 import { Receiver } from "../receiver/receiver.ts";
@@ -33,7 +34,7 @@ export interface ReaderOptions extends Filter {
 }
 
 /** Small enough that the records of one step die young, which is what makes them cheap. */
-const STEP_BYTES = 1 << 15;
+const STEP_BYTES = 1 << 14;
 
 const WHOLE: Span = { start: 0, end: Number.POSITIVE_INFINITY };
 
@@ -72,7 +73,9 @@ export class LogReader {
       try {
         if (typeof input === "string" && input !== "-") {
           yield* this.readFiles(input, follow === true && index === this.inputs.length - 1);
-        } else yield* this.readChunks(input === "-" ? process.stdin : input instanceof Uint8Array ? [input] : input);
+        } else if (input === "-")
+          yield* this.readChunks(signal ? addAbortSignal(signal, process.stdin) : process.stdin);
+        else yield* this.readChunks(input instanceof Uint8Array ? [input] : input);
       } catch (error) {
         if (!signal?.aborted) throw fileError("read", name, error);
       }

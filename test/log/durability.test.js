@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
-import { readFileSync, writeFileSync } from "node:fs";
+import fs, { readFileSync, writeFileSync } from "node:fs";
+import { syncBuiltinESMExports } from "node:module";
 import { join } from "node:path";
 import { decodeMultiple } from "cbor-x";
 import fc from "fast-check";
@@ -7,6 +8,7 @@ import { readLog } from "wirebind/host";
 import { encodeEntry, jsonPayload, SIGNATURE } from "#host/log/format";
 import { LogWriter } from "#host/log/writer";
 import { Board } from "../support/board.js";
+import { until } from "../support/cli.js";
 import { tempDir } from "../support/paths.js";
 import { chunked, Motion, next, valueFor } from "../support/receive.js";
 import { collect, START, writeLog } from "../support/recording.js";
@@ -135,6 +137,26 @@ describe("a log", () => {
     rebooted.announce(Motion);
     await writeLog(path, [[90_000, rebooted.announce(Motion)]]);
     assert.equal((await read(path)).report.reboots, 1);
+  });
+
+  it("is synced by a timer, with no further frame or close to push it (field case 15)", async () => {
+    const path = join(tempDir(), "a.wblog");
+    const { fdatasync } = fs;
+    const synced = [];
+    fs.fdatasync = (fd, done) => {
+      synced.push(fs.fstatSync(fd).size);
+      fdatasync(fd, done);
+    };
+    syncBuiltinESMExports();
+    const log = await LogWriter.open(path, {}, assert.fail);
+    try {
+      log.append({ kind: 3, source: 0, time: START, payload: new Board().heartbeat() });
+      await until(() => synced.includes(fs.statSync(path).size));
+    } finally {
+      await log.close();
+      fs.fdatasync = fdatasync;
+      syncBuiltinESMExports();
+    }
   });
 
   it("is never written over another kind of file, or by two writers", async () => {
