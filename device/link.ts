@@ -5,7 +5,7 @@
 import type { RecordType } from "../protocol/schema/types.ts";
 import { KIND_SCHEMA, MAX_FRAME_BYTES } from "../protocol/wire/constants.ts";
 import { heartbeatOf } from "./heartbeat.ts";
-import { BUDGET, HEARTBEAT_BUDGET, ROUND_COST } from "./pacing.ts";
+import { BUDGET, HEARTBEAT_BUDGET, OPENING_CREDIT, ROUND_COST } from "./pacing.ts";
 import { every, openPort } from "./port.ts";
 import type { DeviceType, LinkedStream, LinkOptions, Stream, StreamOptions } from "./types.ts";
 
@@ -20,7 +20,7 @@ export function openLink(options?: LinkOptions): Link {
   const streams: LinkedStream[] = [];
   let open = true;
   let seconds = 0;
-  let credit = 0;
+  let credit = OPENING_CREDIT;
   let turn = 0;
 
   /** Sends a schema if it costs no more than `allowed`. One that finds no room keeps its turn. */
@@ -45,7 +45,7 @@ export function openLink(options?: LinkOptions): Link {
   options = options || {};
   const port = openPort(options, close);
   const stop = every(1000, () => {
-    // Credit is earned before it is spent, so no stretch of time is over the budget by more than one frame.
+    // A repeat waits until its credit has been earned.
     if (streams.length) {
       credit += BUDGET - Math.min(size, HEARTBEAT_BUDGET);
       describe(streams[turn % streams.length].type, credit);

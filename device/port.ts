@@ -17,4 +17,7 @@ export const alarm: (callback: () => void) => (ms: number) => void = offBoard;
 /** Stores text as UTF-8 and returns its length, or -1 if it is not a string or takes more than `max` bytes. */
 export const putText: (text: unknown, bytes: Uint8Array, at: number, max: number) => number = offBoard;
 
+/** Calls `action` with the two arguments, and returns false if it throws. */
+export const attempt: <A, B>(action: (first: A, second: B) => void, first: A, second: B) => boolean = offBoard;
+
 export const isNumber: (value: unknown) => value is number = offBoard as never;

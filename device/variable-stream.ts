@@ -6,7 +6,7 @@ import {
   MAX_STAMP_AGE_MS,
   TRAILER_BYTES,
 } from "../protocol/wire/constants.ts";
-import { alarm } from "./port.ts";
+import { alarm, attempt } from "./port.ts";
 import type { DeviceStream, Port, Samples } from "./types.ts";
 import { Writer } from "./writer.ts";
 
@@ -64,9 +64,12 @@ export class VariableStream implements DeviceStream {
     const now = this.port.now();
     // A busy app keeps the alarm from ringing.
     if (this.waiting && now - this.since >= this.maxDelayMs) this.flush();
-    this.put(this.writer.start(this.used).head(0, now & 0xffff), value);
+    const from = this.used;
+    const next = this.row[NEXT];
+    const read = attempt(this.put, this.writer.start(from).head(0, now & 0xffff), value);
     const end = this.writer.end();
-    if (end < 0) return this.refuse(1);
+    // A getter may throw, or use this stream and so take the record's place in the frame.
+    if (!read || end < 0 || from !== this.used || next !== this.row[NEXT]) return this.refuse(1);
     this.used = end;
     if (!this.waiting++) {
       this.since = now;

@@ -15,7 +15,7 @@ import {
   MARK_2,
   SIZE_CHECK,
 } from "../../protocol/wire/constants.ts";
-import { BUDGET, ENVELOPE_BYTES, HEARTBEAT_BUDGET, ROUND_COST } from "../pacing.ts";
+import { BUDGET, ENVELOPE_BYTES, HEARTBEAT_BUDGET, OPENING_CREDIT, ROUND_COST } from "../pacing.ts";
 import type { LinkOptions, StreamOptions } from "../types.ts";
 import { Bytes, bytesOf, crc32, Words } from "./frames.ts";
 import type { EspruinoPort, EspruinoStream, EspruinoType, Global, Serial, Utilities } from "./globals.ts";
@@ -47,7 +47,7 @@ export function openLink(options?: LinkOptions): object {
   let typed = "";
   let beats = 0;
   let seconds = 0;
-  let credit = 0;
+  let credit = OPENING_CREDIT;
   let turn = 0;
   let size: number;
 
@@ -98,9 +98,9 @@ export function openLink(options?: LinkOptions): object {
 
   let timer: unknown = setInterval(() => {
     if (--seconds <= 0) heartbeat();
-    // Credit is earned before it is spent, so no stretch of time is over the budget by more than one frame.
-    credit = turn && credit + BUDGET;
-    if (turn) describe(streams[turn % streams.length], credit);
+    // A repeat waits until its credit has been earned.
+    if (turn) describe(streams[turn % streams.length], (credit += BUDGET));
+    else credit = OPENING_CREDIT;
   }, 1000);
 
   const end = (stream: EspruinoStream): void => {

@@ -63,6 +63,15 @@ export function putText(text: unknown, bytes: Uint8Array, at: number, max: numbe
   return utf8.length;
 }
 
+export function attempt<A, B>(action: (first: A, second: B) => void, first: A, second: B): boolean {
+  try {
+    action(first, second);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 export function isNumber(value: unknown): value is number {
   return typeof value === "number";
 }

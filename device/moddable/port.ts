@@ -6,6 +6,8 @@ import { alarm } from "./timers.ts";
 export { alarm, every } from "./timers.ts";
 export const putText =
   native<(text: unknown, bytes: Uint8Array, at: number, max: number) => number>("wirebind_put_text");
+export const attempt =
+  native<<A, B>(action: (first: A, second: B) => void, first: A, second: B) => boolean>("wirebind_attempt");
 export const isNumber = native<(value: unknown) => value is number>("wirebind_is_number");
 
 const DEFAULT_QUEUE_BYTES = 4096;

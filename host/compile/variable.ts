@@ -46,7 +46,7 @@ class Scope {
   }
 }
 
-/** Statements that write `value`, or fail the writer `w`. They never throw, whatever the value is. */
+/** Statements that write `value`, or fail the writer `w`. Only a getter in the value can make them throw. */
 function write(type: Type, value: string, scope: Scope): string {
   if (isInteger(type)) return writeInteger(type, value);
   switch (type.kind) {

@@ -1,4 +1,10 @@
-/** `flash --target espruino`: uploads through the REPL, checks what the board holds, and waits for frames. */
+/**
+ * `flash --target espruino`: uploads through the REPL, checks what the board holds, and waits for frames.
+ *
+ * The `espruino` package (0.1.67) is not used because its upload has no checksum and sends nothing again: it types the
+ * program at the REPL and takes a prompt for success, so a lost byte goes unseen. It also loads itself into globals and
+ * brings a second, older serialport.
+ */
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Bundle } from "../compile/bundle.ts";
 import { byteString } from "../compile/espruino/bytes.ts";

@@ -232,11 +232,12 @@ describe("a link in virtual time", () => {
         `const link = openLink(); ${names.map((name) => `link.stream(${name});`).join("")}`,
       );
       board.runUntil(600000);
-      // The whole run, and each minute after the first schemas.
-      for (const [from, to] of [[-1, 600], ...[1, 2, 3, 4, 5].map((minute) => [minute * 60, minute * 60 + 60])]) {
-        const within = sent.filter(({ atMs }) => atMs > from * 1000 && atMs <= to * 1000);
-        assert.ok(within.reduce((sum, { bytes }) => sum + bytes.length, 0) / (to - from) < 230.4);
+      for (let from = 0; from < 540000; from += 30000) {
+        const minute = sent.filter(({ atMs }) => atMs >= from && atMs <= from + 60000);
+        assert.ok(minute.reduce((sum, { bytes }) => sum + bytes.length, 0) / 60 < 230.4, `from ${from} ms`);
       }
+      const early = ofKind(sent, KIND_SCHEMA).filter(({ atMs }) => atMs > 0 && atMs <= 6000);
+      if (count * width < 30) assert.equal(new Set(early.map(({ bytes }) => bytes.readUInt32LE(9))).size, count);
       const lately = ofKind(sent, KIND_SCHEMA).filter(({ atMs }) => atMs > 600000 - repeatsWithinS * 1000);
       assert.equal(new Set(lately.map(({ bytes }) => bytes.readUInt32LE(9))).size, count);
       if (count < 5) assert.equal(ofKind(sent, KIND_HEARTBEAT).length, 601);

@@ -13,6 +13,7 @@ const INTEGERS = [
   [w.i32, -(2 ** 31), 2 ** 31 - 1],
 ];
 const NOT_NUMBERS = ["null", "undefined", '"1"', '""', "true", "[1]", "{}", `"${"9".repeat(70)}"`];
+const THROWS = "{ get x() { throw new Error(); } }";
 const UUID = "123e4567-e89b-12d3-a456-426614174000";
 
 const same = (...values) => values.map((value) => [literal(value), value]);
@@ -42,7 +43,7 @@ const FIXED = [
     [["new Int16Array(40).map(() => -3)", Array(40).fill(-3)]],
     ["new Int16Array(40).map((_, i) => i + 89)", "[]"],
   ],
-  [w.record("inner", { x: w.u8() }), [["{ x: 1, more: 2 }", { x: 1 }]], ["{}", "null", "undefined", 1]],
+  [w.record("inner", { x: w.u8() }), [["{ x: 1, more: 2 }", { x: 1 }]], ["{}", "null", "undefined", 1, THROWS]],
   [w.record("inner", { x: w.f32() }), same({ x: 1 }), ["null", "undefined"]],
 ];
 

@@ -12,6 +12,20 @@ describe("the Moddable port", function () {
   this.timeout(COMPILE_TIMEOUT_MS);
   before(() => compileHost());
 
+  for (const count of [1, 3, 40]) {
+    it(`keeps ${count} schemas and the heartbeats under 2% of 115200 baud, and repeats the first soon`, async () => {
+      const fields = Object.fromEntries([..."abcdefghi"].map((name) => [name, u8({ unit: "V" })]));
+      const names = Array.from({ length: count }, (_, i) => `T${i}`);
+      const types = Object.fromEntries(names.map((name) => [name, record(name, count > 3 ? { a: u8() } : fields)]));
+      const opening = names.map((name) => `link.stream(${name});`).join("");
+      const { bytes } = await stream(types, `const link = openLink(); ${opening} advance(61000); link.close();`);
+      const minute = framesOf(bytes).filter(({ ticks }) => ticks <= 60000);
+      assert.ok(minute.reduce((sum, { size }) => sum + size, 0) / 60 < 230.4);
+      const repeats = minute.filter(({ kind, ticks }) => kind === 0x11 && ticks > 0 && ticks <= 5000);
+      if (count <= 3) assert.ok(repeats.length >= count);
+    });
+  }
+
   for (const [name, board] of [
     ["a Serial", ""],
     ["native USB", "useUsb();"],

@@ -184,6 +184,18 @@ describe("values written on XS", function () {
     assert.deepEqual([values, counts.t.refused], [[{ a: 1, b: 2 }], 5]);
   });
 
+  it("are refused when a getter of a variable-size record throws or uses the same stream", async () => {
+    const { values, reports, counts } = await stream(
+      { T: record("t", { s: text({ max: 4 }), n: u8() }) },
+      `const link = openLink(), stream = link.stream(T, { batch: 4 });
+      const getters = [() => 1, () => { throw new Error(); }, () => 2, () => (stream.flush(), 9), () => +stream.write({ s: "", n: 3 })];
+      report(getters.map((get) => stream.write({ s: "ab", get n() { return get(); } })));
+      link.close();`,
+    );
+    assert.deepEqual(reports, [[true, false, true, false, false]]);
+    assert.deepEqual([values.map(({ n }) => n), counts.t.refused], [[1, 2, 3], 3]);
+  });
+
   it("keep their text, whatever XS holds it as", async () => {
     const good = ["", "plain", "é€😀", "a\0b", "\ud7ff\ue000\u{10ffff}", "😀😀😀"];
     const { values, counts } = await stream(

@@ -1,4 +1,4 @@
-/* Text for the fluent CBOR writer. In JavaScript, even reading a string's length allocates. */
+/* What variable-size records need that would allocate in JavaScript, as even reading a string's length does. */
 #include "xsPlatform.h"
 #include "xsmc.h"
 
@@ -50,4 +50,16 @@ void wirebind_put_text(xsMachine *the) {
 void wirebind_is_number(xsMachine *the) {
   const xsType type = xsmcTypeOf(xsArg(0));
   xsmcSetBoolean(xsResult, type == xsIntegerType || type == xsNumberType);
+}
+
+/* attempt(action, first, second). A `try` in JavaScript calls malloc each time it is entered. */
+void wirebind_attempt(xsMachine *the) {
+  xsTry {
+    xsCallFunction2(xsArg(0), xsUndefined, xsArg(1), xsArg(2));
+    xsmcSetBoolean(xsResult, 1);
+  }
+  xsCatch {
+    xsException = xsUndefined;
+    xsmcSetBoolean(xsResult, 0);
+  }
 }
