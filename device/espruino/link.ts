@@ -99,8 +99,8 @@ export function openLink(options?: LinkOptions): object {
   let timer: unknown = setInterval(() => {
     if (--seconds <= 0) heartbeat();
     // A repeat waits until its credit has been earned.
-    if (turn) describe(streams[turn % streams.length], (credit += BUDGET));
-    else credit = OPENING_CREDIT;
+    credit = turn ? credit + BUDGET : OPENING_CREDIT;
+    if (turn) describe(streams[turn % streams.length], credit);
   }, 1000);
 
   const end = (stream: EspruinoStream): void => {
