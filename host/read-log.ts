@@ -1,3 +1,4 @@
+import { fileURLToPath } from "node:url";
 import type { Filter } from "./log/filter.ts";
 import { type LogInput, LogReader } from "./log/reader.ts";
 import { type Notice, noticeHandler, type Readings, readingsOf } from "./readings.ts";
@@ -13,9 +14,17 @@ export interface ReadLogOptions extends Omit<Filter, "types"> {
 }
 
 /** Reads logs or raw captures, gzipped or not, from paths, bytes or a stream. Each loop reads from the start. */
-export function readLog(input: LogInput | readonly string[], options: ReadLogOptions = {}): Readings {
-  const inputs: readonly LogInput[] = Array.isArray(input) ? input : [input];
+export function readLog(input: LogInput | URL | readonly string[], options: ReadLogOptions = {}): Readings {
+  const inputs: readonly LogInput[] = Array.isArray(input)
+    ? input
+    : [input instanceof URL ? fileURLToPath(input) : input];
   const { devices, since, until, follow, signal } = options;
+  for (const [name, time] of Object.entries({ since, until })) {
+    if (time !== undefined && !(time instanceof Date && !Number.isNaN(time.getTime()))) {
+      throw new TypeError(`${name} must be a valid Date, as in new Date("2026-01-05T10:00Z")`);
+    }
+  }
+  if (devices !== undefined && !Array.isArray(devices)) throw new TypeError("devices must be a list of names");
   const open = (): LogReader => new LogReader(inputs, { devices, since, until, follow, signal });
   let reader: LogReader | undefined;
   async function* events(): AsyncGenerator<LinkEvent[]> {

@@ -18,7 +18,13 @@ export interface Readings {
 export type EventSource = () => AsyncIterable<readonly (LinkEvent | PortEvent)[]>;
 
 export function readingsOf(source: EventSource, report: () => Report): Readings {
-  const batches = <T>(type?: RecordType<T>): AsyncGenerator<Reading<T>[], void> => selectBatches(source(), type);
+  const batches = <T>(type?: RecordType<T>): AsyncGenerator<Reading<T>[], void> => {
+    // Anything else would match no stream, and look like an input with no records.
+    if (type !== undefined && type?.kind !== "record") {
+      throw new TypeError("records() and batches() take a type that record() made, or nothing for every type");
+    }
+    return selectBatches(source(), type);
+  };
   return { batches, records: (type) => flatten(batches(type)), report };
 }
 

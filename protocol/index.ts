@@ -1,7 +1,7 @@
 export type { Done, RecordCursor, SequenceCursor, ValueCursor } from "./bind/cursor.ts";
 export { type DecodeOptions, decode, encode } from "./bind/documents.ts";
 export type { Atom, Format, Reader, ReadOptions, WriteOptions, Writer } from "./bind/format.ts";
-export type { StreamOptions } from "./bind/items.ts";
+export type { ItemsOptions } from "./bind/items.ts";
 export { BindError, type Position, type Problem, type ProblemCode } from "./bind/problems.ts";
 export { createEncoder, decodeEntries, decodeItems, type Encoder, encodeItems } from "./bind/streams.ts";
 export type { FormatName } from "./formats/index.ts";

@@ -1,5 +1,5 @@
 /** Parsers for the values of command-line options. */
-import { InvalidArgumentError } from "commander";
+import { InvalidArgumentError, Option } from "commander";
 
 export function positiveNumber(text: string): number {
   const value = Number(text);
@@ -19,6 +19,8 @@ function quantity(text: string, units: Readonly<Record<string, number>>, example
   if (!(value > 0)) throw new InvalidArgumentError(`It must be above 0, and written as in ${example}.`);
   return value;
 }
+
+export const DURATION_HELP = "seconds, or as in 15m or 6h";
 
 /** A bare number is seconds. */
 export function durationMs(text: string): number {
@@ -40,6 +42,13 @@ export function byteCount(text: string): number {
     gib: 2 ** 30,
   };
   return quantity(text, units, "500kB, 100MB or 1GB");
+}
+
+/** Refuses a flag of a sister command with advice, where commander would suggest whichever is spelt most alike. */
+export function misplaced(flags: string, advice: string): Option {
+  return new Option(flags).hideHelp().argParser(() => {
+    throw new InvalidArgumentError(advice);
+  });
 }
 
 export function repeatable(text: string, earlier: string[] = []): string[] {

@@ -4,7 +4,7 @@ import type { Conversion } from "../convert/convert.ts";
 import { addReadFlags, wholeNumber } from "../convert/flags.ts";
 import { loadType } from "../convert/load-type.ts";
 import { UsageError } from "../errors.ts";
-import { byteCount, positiveInteger } from "./arguments.ts";
+import { byteCount, misplaced, positiveInteger } from "./arguments.ts";
 import { EXIT_INCOMPLETE } from "./exit.ts";
 
 interface Flags extends Omit<Conversion, "to" | "type"> {
@@ -18,15 +18,16 @@ const READABLE = FORMAT_NAMES.filter((name) => name !== "text" && name !== "diag
 export function define(command: Command): void {
   command
     .description("convert any document from one format to another")
-    .argument("<file>", 'the input, or "-" for standard input')
+    .argument("<file>", "a document; - for stdin")
     .addOption(new Option("--from <format>", "the input's format, if its name does not tell").choices(READABLE))
     .addOption(new Option("--to <format>", "the output's format, if --out does not tell").choices(FORMAT_NAMES))
-    .option("--out <file>", "write to a file, which appears whole or not at all")
+    .addOption(misplaced("--format <format>", "convert has two formats: name them with --from and --to."))
+    .option("--out <file>", "write to this file in place of stdout")
     .option("--schema <file>", "a module that exports types, to check the document on the way")
     .option("--type <name>", "the type of the document, or of each of its items")
     .option("--keep-going", "with --schema, report every problem and leave out the items that have one")
     .option("--path <a.b>", "convert only the value at this path", (text) => text.split("."))
-    .option("--indent <spaces>", "indent JSON or XML", wholeNumber)
+    .option("--indent <n>", "indent JSON or XML by this many spaces", wholeNumber)
     .addOption(new Option("--byte-order <order>", "for binary; little by default").choices(["little", "big"]));
   addReadFlags(command)
     .option("--max-depth <n>", "how deep values may nest; 1000 by default", positiveInteger)

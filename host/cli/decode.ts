@@ -6,6 +6,7 @@ import { type ExportOptions, openExporter } from "../export/open.ts";
 import { ClosedPipe } from "../export/sink.ts";
 import type { LogInput } from "../log/reader.ts";
 import { summarize } from "../terminal/summary.ts";
+import { misplaced } from "./arguments.ts";
 import { EXIT_COMPLETE, EXIT_FAILED } from "./exit.ts";
 import { addFilterFlags, FILES_HELP, type InputFlags, readInputs } from "./log-input.ts";
 import { onStopSignal } from "./signals.ts";
@@ -22,7 +23,11 @@ export function define(command: Command): void {
     .description("write the records of logs or captures in another format")
     .argument("<file...>", FILES_HELP)
     .addOption(formats.choices(Object.keys(OUTPUTS)))
-    .option("--out <file>", "in place of stdout; csv, tsv, parquet and binary give a file for each record type")
+    .addOption(misplaced("--to <format>", "decode names its output with --format."))
+    .option(
+      "--out <file>",
+      "write to this file in place of stdout; csv, tsv, parquet and binary give a file for each record type",
+    )
     .option("--partition", "write Parquet into the folder --out, by type and day");
   addFilterFlags(command).action(decode);
 }

@@ -5,7 +5,7 @@ import { runSession, type Service } from "../listen/session.ts";
 import { addMqttFlags, DEFAULT_MQTT_LOG, type MqttFlags, mqttService } from "../mqtt/flags.ts";
 import { DEFAULT_BAUD, type PortOptions } from "../serial/open.ts";
 import { addWebFlags, type WebFlags, webService } from "../web/flags.ts";
-import { byteCount, durationMs, positiveInteger, repeatable } from "./arguments.ts";
+import { byteCount, DURATION_HELP, durationMs, positiveInteger, repeatable } from "./arguments.ts";
 import { EXIT_COMPLETE, EXIT_INCOMPLETE } from "./exit.ts";
 import { onStopSignal } from "./signals.ts";
 
@@ -27,12 +27,12 @@ export function define(command: Command): void {
     .argument("[port...]", "serial ports, or - for stdin; with none, the only plausible one")
     .option("--log <file>", "append all that arrives to this log")
     .option("--rotate-size <size>", "start a new log file at this size, such as 100MB", byteCount)
-    .option("--rotate-every <time>", "start a new log file after this long, such as 1d", durationMs)
+    .option("--rotate-every <duration>", "start a new log file after this long, such as 1d", durationMs)
     .addOption(new Option("--format <format>", "how to print records").choices(STREAM_FORMATS).default("text"))
-    .option("--type <name>", "print and count only this record type (repeatable); all are logged", repeatable)
+    .option("--type <name>", "print only this record type (repeatable); all are logged", repeatable)
     .option("--quiet", "print no records")
-    .option("--duration <seconds>", "stop after this long; also written as 15m or 6h", durationMs)
-    .option("--count <n>", "stop after this many records", positiveInteger)
+    .option("--duration <duration>", `stop after this long: ${DURATION_HELP}`, durationMs)
+    .option("--count <n>", "stop after this many records, of --type if that is given", positiveInteger)
     .option("--baud <rate>", "the speed of a UART or its USB bridge", positiveInteger, DEFAULT_BAUD)
     .option("--dtr <on|off>", "set the DTR line once the port is open", level)
     .option("--rts <on|off>", "set the RTS line once the port is open", level)

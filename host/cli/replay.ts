@@ -18,7 +18,7 @@ interface Flags extends ReadOptions {
   readonly out: string;
   readonly schema?: string;
   readonly type?: string;
-  readonly name: string;
+  readonly device: string;
   readonly timeColumn?: string;
   readonly batch?: number;
   readonly speed?: number;
@@ -32,7 +32,7 @@ export function define(command: Command): void {
     .requiredOption("--out <file|port|->", "where the frames go")
     .option("--schema <file>", "a module with the rows' record type; without it, the type is inferred")
     .option("--type <name>", "which of the module's types; or the name of the inferred one, by default the file's")
-    .option("--name <device>", "the device's name", "replay")
+    .option("--device <name>", "the device's name", "replay")
     .option("--time-column <name>", "the column that sets the pace")
     .option("--batch <n>", "records in a frame", positiveInteger)
     .option(
@@ -70,6 +70,7 @@ async function run(file: string, flags: Flags): Promise<void> {
   const undo = onStopSignal(() => stop.abort());
   const { sent, refused, bytes } = await replay(plan, {
     ...flags,
+    name: flags.device,
     signal: stop.signal,
     openOutput: () => openOutput(flags.out, flags.baud),
     onPace: (ms) => say(`at this pace it takes ${duration(ms)}; --speed changes that`),

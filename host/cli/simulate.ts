@@ -4,7 +4,7 @@ import { printable } from "../printable.ts";
 import { openOutput } from "../simulate/output.ts";
 import { RUNAWAY_BYTES, simulate } from "../simulate/simulate.ts";
 import { byteSize } from "../terminal/quantities.ts";
-import { positiveInteger, positiveNumber } from "./arguments.ts";
+import { DURATION_HELP, durationMs, positiveInteger } from "./arguments.ts";
 import { onStopSignal } from "./signals.ts";
 
 interface Options {
@@ -19,7 +19,7 @@ export function define(command: Command): void {
     .description("run an app's Espruino build on a simulated board")
     .argument("<app>", "the app's main file")
     .requiredOption("--out <file|port|->", "where its port's bytes go")
-    .option("--duration <seconds>", "stop after this much of the board's time", positiveNumber)
+    .option("--duration <duration>", `stop after this much of the board's time: ${DURATION_HELP}`, durationMs)
     .option("--baud <rate>", "limit the board's port; records that do not fit are dropped and counted", positiveInteger)
     .option("--realtime", "keep to the real clock, as it always does for a port")
     .action(run);
@@ -31,7 +31,7 @@ async function run(app: string, { out, duration, baud, realtime }: Options): Pro
   const stop = new AbortController();
   const undo = onStopSignal(() => stop.abort());
   const { ending, elapsedMs, bytes, uncaught } = await simulate(code, output, {
-    durationMs: duration && duration * 1000,
+    durationMs: duration,
     baud,
     paced: realtime || output.isPort,
     signal: stop.signal,

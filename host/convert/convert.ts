@@ -1,18 +1,19 @@
 import type { WriteOptions } from "../../protocol/bind/format.ts";
-import { ItemStream, type StreamOptions } from "../../protocol/bind/items.ts";
+import { ItemStream, type ItemsOptions } from "../../protocol/bind/items.ts";
 import { BindError, type Problem, withPath } from "../../protocol/bind/problems.ts";
 import { LONE_SURROGATE, loneSurrogate } from "../../protocol/formats/byte-writer.ts";
 import { readerOf, writerOf } from "../../protocol/formats/index.ts";
 import { type FileFormatName, formatOfPath } from "../../protocol/formats/names.ts";
 import type { Type } from "../../protocol/schema/types.ts";
 import { UsageError } from "../errors.ts";
+import { hasSignature } from "../log/format.ts";
 import { type Write, writeOutput } from "../output-file.ts";
 import { printable } from "../printable.ts";
 import { copyTyped, copyUntyped } from "./copy.ts";
 import { guessFormat, startsWithTwoValues } from "./guess.ts";
 import { Input } from "./input.ts";
 
-export interface Conversion extends StreamOptions, WriteOptions {
+export interface Conversion extends ItemsOptions, WriteOptions {
   readonly from?: FileFormatName;
   readonly to: FileFormatName;
   readonly out?: string;
@@ -57,6 +58,12 @@ export async function convert(path: string, conversion: Conversion): Promise<num
 
 async function inputFormat(input: Input, path: string, { from, to, type }: Conversion): Promise<FileFormatName> {
   const head = await input.head();
+  // A log is a CBOR sequence too, but whoever does not say so wants its records and not its entries.
+  if (!from && head && hasSignature(head)) {
+    throw new UsageError(
+      `${input.name} is a log: \`wirebind decode\` writes its records. For its raw entries, add --from cbor-seq.`,
+    );
+  }
   const named = formatOfPath(path);
   const format = from ?? (named === "text" || named === "diag" ? undefined : named) ?? (head && guessFormat(head));
   if (!format) throw new UsageError(`cannot tell the format of ${input.name}. Name it with --from.`);
@@ -71,7 +78,7 @@ async function pipe(input: Input, from: FileFormatName, write: Write, conversion
   const onProblem = (problem: Problem): void => {
     if (++problems <= MAX_PROBLEMS_SHOWN) say(input, `${input.name}: ${problem.message} [${problem.code}]`);
   };
-  const readOptions: StreamOptions = {
+  const readOptions: ItemsOptions = {
     ...conversion,
     onNote: (note) => say(input, `note: ${note}`),
     onProblem: conversion.keepGoing ? onProblem : undefined,

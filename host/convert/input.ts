@@ -29,7 +29,7 @@ export class Input {
   /** Output that goes to a terminal is its own sign of progress. */
   constructor(path: string, toStdout: boolean) {
     this.showsProgress = !(toStdout && process.stdout.isTTY);
-    this.name = path === "-" ? "standard input" : path;
+    this.name = path === "-" ? "stdin" : path;
     this.progress = new Progress(sizeOf(path));
     this.stream = path === "-" ? process.stdin : createReadStream(path);
     this.iterator = this.stream[Symbol.asyncIterator]() as AsyncIterator<Uint8Array>;

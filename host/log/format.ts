@@ -102,6 +102,10 @@ export function checkpointOf(entry: Entry): Checkpoint {
   return checkpoint;
 }
 
+export function hasSignature(bytes: Uint8Array): boolean {
+  return SIGNATURE.equals(bytes.subarray(0, SIGNATURE.length));
+}
+
 /** Tells a log from a raw capture by its first bytes, even if those at the very start are damaged or missing. */
 export function looksLikeLog(bytes: Buffer): boolean {
   if (bytes.subarray(0, SIGNATURE.length).equals(SIGNATURE.subarray(0, bytes.length))) return true;

@@ -39,7 +39,9 @@ function adviceFor(fault: PortFault, reason: string): string {
         "ModemManager holds a new port for about ten seconds, unless it is stopped (`sudo systemctl stop ModemManager`)."
       );
     case "other":
-      return /inappropriate ioctl|is a directory/i.test(reason) ? "it is not a serial port." : reason;
+      return /inappropriate ioctl|is a directory/i.test(reason)
+        ? "it is not a serial port. `wirebind decode` reads logs and captures."
+        : reason;
   }
 }
 

@@ -2,7 +2,7 @@
 import { type FormatName, type InputOf, type OutputOf, readerOf, writerOf } from "../formats/index.ts";
 import type { Type } from "../schema/types.ts";
 import type { Format, ReadOptions, WriteOptions, Writer } from "./format.ts";
-import { withPath } from "./problems.ts";
+import { describe, withPath } from "./problems.ts";
 import { readQuickly } from "./quick-read.ts";
 import { writeQuickly } from "./quick-write.ts";
 import { readList, readValue, substitute } from "./read.ts";
@@ -14,6 +14,13 @@ export interface DecodeOptions<T> extends ReadOptions {
   readonly into?: T;
 }
 
+/** Other libraries take the value first, or no type at all, and plain JavaScript has no compiler to say so. */
+export function expectType(type: Type, usage: string): void {
+  if (typeof type?.kind === "string") return;
+  const advice = typeof type === "function" ? "call the constructor, as in f32()" : "any() takes every value";
+  throw new TypeError(`${usage} needs a type, not ${describe(type)}; ${advice}`);
+}
+
 /** Writes a value in a format. Throws a BindError, with the path, if the value does not fit the type. */
 export function encode<T, F extends FormatName | Format>(
   type: Type<T>,
@@ -21,6 +28,7 @@ export function encode<T, F extends FormatName | Format>(
   format: F,
   options: WriteOptions = {},
 ): OutputOf<F> {
+  expectType(type, "encode(type, value, format)");
   const writer = writerOf(format, options);
   writeValue(writer, type, value, options);
   return writer.take() as OutputOf<F>;
@@ -43,6 +51,7 @@ export function decode<T, F extends FormatName | Format>(
   format: F,
   options: DecodeOptions<NoInfer<T>> = {},
 ): T {
+  expectType(type, "decode(type, input, format)");
   const reader = readerOf(format, options);
   const reading = new Reading(reader, options);
   try {

@@ -10,7 +10,7 @@ import { MISSING, readMapKey } from "./read.ts";
 import { FAILED, Reading, readKey } from "./reading.ts";
 import { NOWHERE, Transcoder } from "./transcode.ts";
 
-export interface StreamOptions extends ReadOptions {
+export interface ItemsOptions extends ReadOptions {
   /** The keys and positions that lead to the array or object, if it is not the document itself: `["data", "rows"]`. */
   readonly path?: readonly Step[];
 }
@@ -35,7 +35,7 @@ export class ItemStream {
   private problemsMet = 0;
   private problemsTold = 0;
 
-  constructor(reader: Reader, source: Source, options: StreamOptions) {
+  constructor(reader: Reader, source: Source, options: ItemsOptions) {
     const { onProblem } = options;
     const once = (problem: Problem): unknown => {
       if (this.problemsMet++ < this.problemsTold) return undefined;
@@ -45,6 +45,7 @@ export class ItemStream {
     this.reading = new Reading(reader, { ...options, onProblem: onProblem && once });
     this.feed = new Feed(this.reading, source);
     this.path = options.path ?? [];
+    if (!Array.isArray(this.path)) throw new TypeError('the path is a list of keys, as in ["data", "rows"]');
   }
 
   /** Moves to the value that the path names, skipping all before it. */

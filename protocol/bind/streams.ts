@@ -1,9 +1,10 @@
 /** A document one item at a time, in memory that does not grow with its size. */
 import { type FormatName, type OutputOf, readerOf, writerOf } from "../formats/index.ts";
 import type { Type } from "../schema/types.ts";
+import { expectType } from "./documents.ts";
 import type { Source } from "./feed.ts";
 import { type Format, MORE, type WriteOptions, type Writer } from "./format.ts";
-import { END, ItemStream, type StreamOptions } from "./items.ts";
+import { END, ItemStream, type ItemsOptions } from "./items.ts";
 import { withPath } from "./problems.ts";
 import { writeQuickly } from "./quick-write.ts";
 import { FAILED } from "./reading.ts";
@@ -76,6 +77,7 @@ export function createEncoder<T, F extends FormatName | Format>(
   format: F,
   options: WriteOptions = {},
 ): Encoder<T, OutputOf<F>> {
+  expectType(item, "a stream of items");
   const writer = writerOf(format, options) as Writer<OutputOf<F>>;
   writer.expectStream?.(item);
   return new SequenceEncoder(writer, { kind: "sequence", item }, options);
@@ -117,8 +119,9 @@ export function decodeItems<T>(
   item: Type<T>,
   source: Source,
   format: FormatName | Format,
-  options: StreamOptions = {},
+  options: ItemsOptions = {},
 ): AsyncGenerator<T> {
+  expectType(item, "decodeItems(type, source, format)");
   return stream(new ItemStream(readerOf(format, options), source, options), item) as AsyncGenerator<T>;
 }
 
@@ -128,8 +131,9 @@ export function decodeEntries<K, V>(
   value: Type<V>,
   source: Source,
   format: FormatName | Format,
-  options: StreamOptions = {},
+  options: ItemsOptions = {},
 ): AsyncGenerator<[K, V]> {
+  for (const type of [key, value]) expectType(type, "decodeEntries(keyType, valueType, source, format)");
   return stream(new ItemStream(readerOf(format, options), source, options), value, key) as AsyncGenerator<[K, V]>;
 }
 

@@ -63,6 +63,10 @@ function lacks(format: FormatName | Format, verb: string): never {
 }
 
 export function writerOf(format: FormatName | Format, options: WriteOptions): Writer {
+  const { indent } = options;
+  if (indent !== undefined && !(Number.isInteger(indent) && indent >= 0)) {
+    throw new TypeError(`the indent is a number of spaces, not ${describe(indent)}`);
+  }
   return formatOf(format, options).writer?.(options) ?? lacks(format, "written");
 }
 

@@ -1,4 +1,5 @@
 import { type Declared, declare, declareAtom } from "./declare.ts";
+import { SchemaError } from "./error.ts";
 import type {
   BoundedOptions,
   Field,
@@ -46,6 +47,9 @@ export const uuid = (options?: Options<string>): Declared<string> => declareAtom
 
 /** One of a fixed list of names. A device sends its position in the list. */
 export function enumeration<const V extends string>(values: readonly V[], options?: Options<NoInfer<V>>): Declared<V> {
+  // A string would spread into its letters.
+  if (typeof values === "string")
+    throw new SchemaError("", 'enumeration() takes a list, as in enumeration(["on", "off"])');
   return declare({ kind: "enumeration", values: Object.freeze([...values]) }, options);
 }
 

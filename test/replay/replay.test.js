@@ -140,7 +140,7 @@ describe("wirebind replay", () => {
 
   it("reads stdin, with text, dates, booleans and missing values", async () => {
     const input = 'when;ok;said;level (m)\n05.01.2026 10:00;true;"grün; 😀";1,5\n05.01.2026 10:01;false;;-\n';
-    const { records } = await roundTrip(["-", "--type", "tank", "--name", "yard"], { input });
+    const { records } = await roundTrip(["-", "--type", "tank", "--device", "yard"], { input });
     assert.deepEqual(
       records.map(({ type, device, uptimeMs, value }) => [type, device, uptimeMs, value]),
       [

@@ -1,0 +1,66 @@
+// The exported names and the flags are a promise. Adding one means adding it here and to the docs; none may go.
+import assert from "node:assert/strict";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { Command } from "commander";
+import { root } from "../support/paths.js";
+
+const TABLE = "encoding delimiter decimal date-order header-line";
+const FILTER = "type device since until follow";
+const FLAGS = {
+  init: "target",
+  build: "target out",
+  flash: "target port baud ram board",
+  simulate: "out duration baud realtime",
+  replay: `out schema type device time-column batch speed baud ${TABLE}`,
+  ports: "json",
+  listen: `log rotate-size rotate-every format type quiet duration count baud dtr rts web port host
+    mqtt mqtt-format mqtt-topic mqtt-ca mqtt-cert mqtt-key`,
+  decode: `format out partition ${FILTER}`,
+  check: `json ${FILTER}`,
+  convert: `from to out schema type keep-going path indent byte-order max-depth max-item-bytes ${TABLE}`,
+  view: "port host",
+};
+const EXPORTS = {
+  protocol: `bool u8 u16 u32 u64 i8 i16 i32 i64 f32 f64 enumeration array record text bytes datetime uuid sequence map
+    optional variant set url typedArray any recursive binding adapter
+    encode decode createEncoder encodeItems decodeItems decodeEntries BindError SchemaError Simple Tagged
+    Infer Type RecordType OptionalType Declared Standard FormatName WriteOptions ReadOptions DecodeOptions Encoder
+    ItemsOptions ValueCursor RecordCursor SequenceCursor Done Problem ProblemCode Position Format Writer Reader Atom`,
+  device: "openLink every cborWriter Link LinkOptions Stream StreamOptions CborValue CborSequence CborDone",
+  host: `connect readLog openStore Connection ConnectOptions ReadLogOptions Readings Reading Report Notice
+    Store Collection Entry Key Change`,
+};
+
+const words = (text) => text.match(/[\w-]+/g).sort();
+const read = (...path) => readFileSync(join(root, ...path), "utf8");
+const docs = readdirSync(join(root, "docs"))
+  .filter((file) => file.endsWith(".md"))
+  .map((file) => read("docs", file))
+  .join("\n");
+const undocumented = (names, before) => names.filter((name) => !new RegExp(`${before}${name}(?![\\w-])`).test(docs));
+
+describe("the public surface", () => {
+  for (const [folder, names] of Object.entries(EXPORTS)) {
+    it(`has these exports from ${folder}, all in the docs`, () => {
+      // Read from the source, since types leave no trace at run time.
+      const source = read(folder, "index.ts");
+      const lists = [...source.matchAll(/^export (?:type )?\{([^}]*)\}/gm)].map(([, list]) => list);
+      assert.equal(lists.length, source.match(/^export /gm).length);
+      assert.deepEqual(words(lists.join().replace(/\btype /g, "")), words(names));
+      assert.deepEqual(undocumented(words(names), "(?:`|\\) )"), []);
+    });
+  }
+
+  it("has these commands and flags, all in the docs", async () => {
+    const commands = [...read("host/cli/main.ts").matchAll(/(\w+): \(\) => import/g)].map(([, name]) => name);
+    assert.deepEqual(commands, Object.keys(FLAGS));
+    for (const name of commands) {
+      const command = new Command(name);
+      (await import(`#host/cli/${name}`)).define(command);
+      const flags = command.options.filter((option) => !option.hidden).map((option) => option.name());
+      assert.deepEqual(flags.sort(), words(FLAGS[name]), name);
+      assert.deepEqual(undocumented(flags, "--"), [], name);
+    }
+  });
+});
