@@ -33,4 +33,4 @@ export {
 export type { Declared } from "./schema/declare.ts";
 export { SchemaError } from "./schema/error.ts";
 export { adapter, any, binding, recursive, set, typedArray, url } from "./schema/host-types.ts";
-export type { Infer, OptionalType, RecordType, Standard, Type } from "./schema/types.ts";
+export type { Field, Infer, OptionalType, RecordType, Standard, Type } from "./schema/types.ts";
