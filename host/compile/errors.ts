@@ -28,8 +28,9 @@ export function buildError(failure: unknown): unknown {
 }
 
 function describe({ location, text }: Message): string {
-  const unsupported = /^Transforming (.+) to the configured target environment/.exec(text);
-  const problem = unsupported ? `this engine has no ${unsupported[1]}; write it another way` : text;
+  const unsupported = /^(?:Transforming (.+) to|(.+) is not available in) the configured target environment/.exec(text);
+  const missing = unsupported?.[1] ?? unsupported?.[2].toLowerCase();
+  const problem = missing ? `this engine has no ${missing}; write it another way` : text;
   if (!location) return problem;
   const line = location.lineText.trim().slice(0, 120);
   return `${location.file}:${location.line}:${location.column + 1}: ${problem}\n    ${line}`;

@@ -25,8 +25,11 @@ export function member(object: string, key: string | number): string {
   return typeof key === "string" && IDENTIFIER.test(key) ? `${object}.${key}` : `${object}[${literal(key)}]`;
 }
 
-/** The stored form of a scaled value, before it is rounded. */
+/**
+ * What `Math.floor` makes the stored form of a scaled value. Espruino's `Math.round` goes through a 64-bit integer, which
+ * on ARM turns 1e19 into -1.
+ */
 export function scaled(value: string, type: IntegerShape): string {
   const shifted = type.offset ? `(${value} - ${literal(type.offset)})` : value;
-  return (type.scale ?? 1) === 1 ? shifted : `${shifted} / ${literal(type.scale)}`;
+  return `${(type.scale ?? 1) === 1 ? shifted : `${shifted} / ${literal(type.scale)}`} + 0.5`;
 }

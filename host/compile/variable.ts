@@ -86,7 +86,7 @@ function guarded(condition: string, statements: string): string {
 }
 
 function writeInteger(type: IntegerShape, value: string): string {
-  const stored = isScaled(type) ? `isNumber(${value}) && Math.round(${scaled(value, type)})` : value;
+  const stored = isScaled(type) ? `isNumber(${value}) && Math.floor(${scaled(value, type)})` : value;
   return `w.integer(${stored}, ${storedRange(type).join(", ")});`;
 }
 

@@ -32,6 +32,8 @@ export function install(global: Realm, machine: Machine): void {
     machine.print(values.map((value) => (typeof value === "string" ? value : inspect(value))).join(" "));
   Object.assign(global.Math, {
     random: machine.random,
+    // Espruino rounds a half away from zero.
+    round: (value: number) => Math.sign(value) * Math.round(Math.abs(value)),
     clip: (value: number, low: number, high: number) => Math.min(high, Math.max(low, value)),
   });
   Object.assign(global, time(global, machine), ports(machine), pins(machine), {

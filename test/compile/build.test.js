@@ -70,6 +70,8 @@ describe("wirebind build", () => {
     ["a syntax error", /main\.ts:3:9: Unexpected/, "let a = ;"],
     ["a generator", /main\.ts:3:\d+: this engine has no generator/, "print(function* () {});"],
     ["a label", /main\.ts:3:1: this engine has no labels/, "out: for (;;) for (;;) if (getTime()) break out;"],
+    ["top-level await", /main\.ts:3:1: this engine has no top-level await/, "await getTime();"],
+    ["a private member", /main\.ts:3:\d+: this engine has no #private/, "print(new (class { #n = 1; })());"],
     ["a computed key", /main\.ts:3:\d+: this engine has no computed keys/, "print({ [getTime()]: 1 });"],
     [
       "a case after default",

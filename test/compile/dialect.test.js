@@ -41,6 +41,37 @@ const CASES = [
     [3, true],
   ],
   [
+    "arrows in class fields",
+    "class A { n = one; f = () => this.n; } class B extends A { g = () => this.f() + 1; } const { f, g } = new B(); return [f(), g()];",
+    [1, 2],
+  ],
+  ["a pattern that opens a block", "if (one) { const [a, b] = [one, 2]; return [b, a, b]; }", [2, 1, 2]],
+  [
+    "inherited constructors and statics, and `super` at any depth",
+    `class A { constructor(a) { this.a = a; } static s() { return 7; } m(x) { return this.a + x; } }
+    class B extends A { b = 2; m(x) { return super.m(x) * this.b; } static s() { return super.s() + 1; } }
+    class C extends B { m(x) { return [x].map((v) => super.m(v)); } set v(a) { this.a = a; } get v() { return -this.a; } }
+    const c = new C(one), first = c.m(2); c.v = 5;
+    return [first, c.v, C.s(), c instanceof A];`,
+    [[6], -5, 8, true],
+  ],
+  [
+    "errors of one's own",
+    "class OwnError extends Error { n = one; } class Sub extends OwnError {} const e = new Sub('m'); return [e.message, e.n, e instanceof Sub];",
+    ["m", 1, true],
+  ],
+  [
+    "methods over loop variables",
+    "const os = []; for (const k of [one, 2]) os.push({ m() { return k; } }); return os.map((o) => o.m());",
+    [1, 2],
+  ],
+  [
+    "undefined in compiled code",
+    'function given(v) { "jit"; return v !== undefined; } return [given(one), given(undefined), given(0)];',
+    [true, false, true],
+  ],
+  ["halves in Math.round, as on the board", "return [Math.round(-2.5 * one), Math.round(2.5 * one)];", [-3, 3]],
+  [
     "inheritance and getters",
     "class A { get n() { return one; } m() { return 2; } } class B extends A { m() { return this.n + 2; } } return new B().m();",
     3,

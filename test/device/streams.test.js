@@ -47,6 +47,25 @@ onEachEngine("streams", (engine) => {
     assert.deepEqual(values, [{ n: 1 }, { n: 2, message: "" }]);
   });
 
+  it("start a new batch with the record that finds the last one overdue", async () => {
+    const received = await run(
+      engine,
+      { Mixed: record("mixed", { a: f32(), b: f32(), n: u8() }) },
+      `const link = openLink(), stream = link.stream(Mixed, { batch: 8, maxDelayMs: 100 });
+      for (let n = 0; n < 4; n++) {
+        if (n === 2) for (const until = getTime() + 0.1; getTime() < until; );
+        stream.write({ a: n, b: -1 - n, n });
+      }
+      link.close();
+      done();`,
+    );
+    assert.deepEqual(
+      received.values,
+      [0, 1, 2, 3].map((n) => ({ a: n, b: -1 - n, n })),
+    );
+    assert.ok(sizesOf(received).every((size) => size <= 2));
+  });
+
   it("split blocks of samples of any length, and refuse what is not a block of the type", async () => {
     const types = {
       Axes: record("axes", fields(3, i16({ scale: 0.5 }))),

@@ -30,9 +30,9 @@ const FIXED = [
   [
     w.u16({ scale: 0.01 }),
     [...same(45.6), [655.354, 655.35], [-0.004, 0]],
-    [655.356, -0.006, 1e300, "NaN", ...NOT_NUMBERS],
+    [655.356, -0.006, 1e300, -3.4e38, "NaN", ...NOT_NUMBERS],
   ],
-  [w.i8({ scale: 0.5, offset: 100, max: 110 }), same(110, 36), [110.5, 35, "Infinity"]],
+  [w.i8({ scale: 0.5, offset: 100, max: 110 }), [...same(110, 36), [99.25, 99.5]], [110.5, 35, 1e19, "Infinity"]],
   [w.f32(), [...same(NaN, -Infinity), [0.1, Math.fround(0.1)], [1e39, Infinity]], []],
   [w.f64({ max: 5 }), same(5, -0.5, NaN), [5.001, "Infinity"]],
   [w.bool(), same(true, false), [0, 1, "null", "undefined", '"true"']],
@@ -155,6 +155,21 @@ onEachEngine("values", (engine) => {
       { a: NaN, b: NaN, c: NaN },
     ]);
     assert.equal(report.streams[0].refused, 2);
+  });
+
+  it("are whole and counted once around a string that is too long to read as a float", async () => {
+    const [A, B] = ["a", "b"].map((name) => w.record(name, { x: w.f32(), y: w.f32(), m: w.u8(), n: w.u8() }));
+    const { records, report } = await run(
+      engine,
+      { A, B },
+      `const link = openLink();
+      [link.stream(A), link.stream(B, { batch: 2 })].forEach((stream) =>
+        [0, "x".repeat(70), 2, "x".repeat(70), 4].forEach((x, n) => stream.write({ x, y: n, m: n, n })));
+      link.close();
+      done();`,
+    );
+    for (const { seq, value } of records) assert.deepEqual(value, { x: seq % 2 ? NaN : seq, y: seq, m: seq, n: seq });
+    assert.deepEqual([records.length + report.lost, records.length >= 6], [10, true]);
   });
 
   it("round-trip for random fixed-size types, alone, in batches and with options that are not literals", async () => {

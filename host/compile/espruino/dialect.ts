@@ -2,7 +2,7 @@
  * Takes esbuild's output the rest of the way to the language that Espruino has. Each rule mends or refuses something
  * that the interpreter rejects or, worse, runs differently from other engines and so from the simulated board.
  */
-import { type AnyNode, type Class, type Function as FunctionNode, type Node, parse } from "acorn";
+import { type AnyNode, type Function as FunctionNode, type Node, parse } from "acorn";
 import { full, fullAncestor } from "acorn-walk";
 import { literal } from "../source.ts";
 import { BYTES_MARK, byteString } from "./bytes.ts";
@@ -21,22 +21,25 @@ export class DialectError extends Error {
 
 const NON_ASCII = /[^\0-\x7f]/;
 
+/** Takes the bundle as it is, whose offsets lead back to the app's own lines. */
+export function checkDialect(bundle: string): void {
+  fullAncestor(parse(bundle, { ecmaVersion: "latest" }), (node, _, ancestors) => refuse(node, ancestors as AnyNode[]));
+}
+
+/** Takes code that has no classes, methods or arrows left. */
 export function toDialect(bundle: string): string {
-  // On the bundle as it is, whose offsets lead back to the app's own lines.
-  full(parse(bundle, { ecmaVersion: "latest" }), refuse);
   const code = lowerPatterns(bundle);
   const edits = new Edits(code);
   fullAncestor(parse(code, { ecmaVersion: "latest" }), (node, _, ancestors) => {
     const path = ancestors.slice(0, -1) as AnyNode[];
     respell(node, path, edits);
-    if (node.type === "ClassExpression" || node.type === "ClassDeclaration") lowerClass(node, edits);
     if (node.type === "FunctionExpression") keepLoopVariables(node, path, edits);
     if (node.type === "BlockStatement" || node.type === "Program") hoist(node, path.at(-1), edits);
   });
   return edits.result();
 }
 
-function refuse(node: AnyNode): void {
+function refuse(node: AnyNode, path: AnyNode[]): void {
   if (node.type === "LabeledStatement") throw new DialectError(node, "labels");
   if (node.type === "Property" && node.computed) throw new DialectError(node, "computed keys in object literals");
   if (node.type === "CatchClause" && node.param?.type !== "Identifier")
@@ -44,10 +47,17 @@ function refuse(node: AnyNode): void {
   if ((node.type === "ForOfStatement" || node.type === "ForInStatement") && /Pattern/.test(node.left.type)) {
     throw new DialectError(node, "pattern in a loop's head without `const`");
   }
-  if ((node.type === "NewExpression" || node.type === "CallExpression") && spreads(node.arguments)) {
-    const callee = node.callee.type === "MemberExpression" ? node.callee.object : node.callee;
-    if (node.type === "NewExpression" || callee.type === "Super")
-      throw new DialectError(node, "spread after `new` or `super`");
+  if (node.type === "NewExpression" && spreads(node.arguments)) throw new DialectError(node, "spread after `new`");
+  if (node.type === "MemberExpression" && node.object.type === "Super") {
+    const parent = path.at(-2);
+    const method = path.findLast((outer) => outer.type === "MethodDefinition" || ("method" in outer && outer.method));
+    if (!(parent?.type === "CallExpression" && parent.callee === node && method?.type === "MethodDefinition")) {
+      throw new DialectError(node, "`super` but in a class's call of a constructor or method");
+    }
+  }
+  // esbuild keeps private members in these.
+  if (node.type === "NewExpression" && node.callee.type === "Identifier" && /^Weak(Map|Set)$/.test(node.callee.name)) {
+    throw new DialectError(node, `#private members or ${node.callee.name}`);
   }
   if (node.type === "Literal" && node.bigint !== undefined) throw new DialectError(node, "BigInt");
   if (node.type === "SwitchStatement" && node.cases.slice(0, -1).some((branch) => !branch.test)) {
@@ -57,6 +67,10 @@ function refuse(node: AnyNode): void {
 
 function isFunction(node: AnyNode | undefined): node is AnyNode & FunctionNode {
   return node?.type === "FunctionExpression" || node?.type === "FunctionDeclaration";
+}
+
+function isCompiled(node: AnyNode): boolean {
+  return node.type === "BlockStatement" && node.body.some((first) => "directive" in first && first.directive === "jit");
 }
 
 /** esbuild writes a template as `"a".concat(b, "c").concat(d)`, a method that small boards lack. */
@@ -80,6 +94,10 @@ function respell(node: AnyNode, path: AnyNode[], edits: Edits): void {
   if (node.type === "Literal" && typeof node.value === "string" && /\\u|\p{Cc}/u.test(node.raw ?? "")) {
     edits.replace(node, () => literal(node.value));
   }
+  // The minifier's word for `undefined` crashes the board when it is compiled.
+  if (node.type === "UnaryExpression" && node.operator === "void" && path.some(isCompiled)) {
+    edits.replace(node, (source) => `(${source(node.argument)},undefined)`);
+  }
   if (node.type === "DoWhileStatement" && node.body.type !== "BlockStatement") {
     edits.replace(node.body, (source) => `{${source(node.body)}}`);
   }
@@ -90,36 +108,15 @@ function respell(node: AnyNode, path: AnyNode[], edits: Edits): void {
   if (node.type === "Property" && node.kind === "init") {
     const { key, value } = node;
     const wide = key.type === "Identifier" && NON_ASCII.test(key.name);
-    if (!(wide || node.method || node.shorthand)) return;
-    edits.replace(node, (source) => {
-      const name = wide ? literal(key.name) : source(key);
-      return `${name}:${node.method ? "function" : ""}${source(value)}`;
-    });
+    if (wide || node.shorthand) {
+      edits.replace(node, (source) => `${wide ? literal(key.name) : source(key)}:${source(value)}`);
+    }
   }
   // In a function's own body the three kinds of declaration mean the same, and `var` is the one that all boards have.
   if (node.type === "VariableDeclaration" && node.kind !== "var" && isFunction(path.at(-2))) {
     const { start, kind } = node;
     if (path.at(-1)?.type === "BlockStatement") edits.replace({ start, end: start + kind.length }, () => "var");
   }
-}
-
-/** Small boards have no classes, and the others take no method whose name is a keyword. */
-function lowerClass(node: AnyNode & Class, edits: Edits): void {
-  const methods = node.body.body.flatMap((member) =>
-    member.type === "MethodDefinition" && !member.static && !member.computed && !/^[gs]et$/.test(member.kind)
-      ? [member]
-      : [],
-  );
-  const namesItself = node.type === "ClassExpression" && node.id;
-  if (node.superClass || namesItself || methods.length < node.body.body.length) return;
-  edits.replace(node, (source) => {
-    const make = methods.find((method) => method.kind === "constructor");
-    const rest = methods
-      .filter((method) => method !== make)
-      .map(({ key, value }) => `${source(key)}:function${source(value)}`);
-    const made = `(function(c,p){for(var k in p)c.prototype[k]=p[k];return c}(function${make ? source(make.value) : "(){}"},{${rest}}))`;
-    return node.id ? `var ${node.id.name}=${made};` : made;
-  });
 }
 
 function namesIn(root: Node, keep: (node: Node) => boolean = () => true): Set<string> {
@@ -133,15 +130,14 @@ function namesIn(root: Node, keep: (node: Node) => boolean = () => true): Set<st
 /** Espruino has one variable for all turns of `for (let ...)`, so a function made in the loop is given its own copy. */
 function keepLoopVariables(node: AnyNode & FunctionNode, path: AnyNode[], edits: Edits): void {
   const parent = path.at(-1);
-  const isMethod =
-    parent?.type === "MethodDefinition" || (parent?.type === "Property" && (parent.method || parent.kind !== "init"));
+  const isAccessor = parent?.type === "Property" && parent.kind !== "init";
   const declared = path.slice(path.findLastIndex(isFunction) + 1).flatMap((loop) => {
     const each = loop.type === "ForInStatement" || loop.type === "ForOfStatement";
     const head = loop.type === "ForStatement" ? loop.init : each ? loop.left : undefined;
     if (head?.type !== "VariableDeclaration" || head.kind === "var" || node.start < head.end) return [];
     return head.declarations.flatMap(({ id }) => (id.type === "Identifier" ? [id.name] : []));
   });
-  if (isMethod || declared.length === 0) return;
+  if (isAccessor || declared.length === 0) return;
   const used = namesIn(node);
   // A function that assigns to one needs the variable itself.
   full(node, (inner) => {

@@ -29,8 +29,10 @@ const WRAPPED: Readonly<Record<IntegerShape["kind"], (v: string) => string>> = {
 export interface Steps {
   /** The variable with the record's place in its batch. */
   readonly slot?: string;
-  readonly before?: string;
-  /** Gives the result of the write. */
+  /**
+   * Gives the result of the write. A store throws for a string that is too long to read as a number, and compiled code
+   * then runs on, skipping only its calls. So this must take no record unless its call of the clock has answered.
+   */
   readonly after: string;
 }
 
@@ -110,12 +112,9 @@ class Generator {
     });
     const stored = `(${stores.join(", ")}, ${this.steps.after})`;
     // Compiled code has no `throw`, and would look `refuse` up on every write. Calling a number throws too.
-    const body = [
-      this.steps.before ?? [],
-      checks.length ? `${checks.join(" && ")} ? ${stored} : origin()` : stored,
-    ].flat();
+    const body = checks.length ? `${checks.join(" && ")} ? ${stored} : origin()` : stored;
     // Compiled code would read a whole number from 2^31 to 2^32 as negative.
-    const jit = /\b[2-4]\d{9}\b/.test(body.join()) ? "" : '"jit";';
+    const jit = /\b[2-4]\d{9}\b/.test(body) ? "" : '"jit";';
     this.commit = `commit = function (${values.map((_, i) => `v${i + 1}`)}) { ${jit} return ${body}; }`;
     const lengths = lengthsOf(type, "r");
     const call = `commit(${values.join(", ")})`;
@@ -129,7 +128,6 @@ class Generator {
   interpreted(type: RecordShape): string {
     return `function (r) {
       var v, fits = true;
-      ${this.steps.before ?? ""};
       try {\n${this.block(type, "r", this.bases, 0)}\n} catch (error) { fits = false; }
       return fits ? (${this.steps.after}) : refuse();
     }`;
@@ -202,8 +200,8 @@ class Generator {
     if (type.kind === "bool") return `${v} === !!${v}`;
     if (type.kind === "enumeration") return `${v} >= 0`;
     if (!isInteger(type)) return type.max === undefined ? undefined : `!(${v} > ${literal(type.max)})`;
-    const round = (): string => this.bind("round", "Math.round");
-    const whole = isScaled(type) ? `${v} === +${v} && (${v} = ${round()}(${scaled(v, type)}))` : v;
+    const floor = (): string => this.bind("floor", "Math.floor");
+    const whole = isScaled(type) ? `${v} === +${v} && (${v} = ${floor()}(${scaled(v, type)}))` : v;
     const max = type.max === undefined ? "" : ` && ${v} <= ${storedRange(type)[1]}`;
     return `${whole} === ${WRAPPED[type.kind](v)}${max}`;
   }

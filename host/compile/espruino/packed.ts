@@ -18,6 +18,8 @@ import { type Steps, type Write, writeOf } from "./fields.ts";
 const SAMPLE_FRAME_BYTES = 1024;
 
 const STAMPS = { name: "stamps", array: "Uint16Array", tag: 69, count: 1, bytes: 2 };
+/** The link already has these classes under names that the minifier shortens. */
+const ALIASES: Readonly<Record<string, string>> = { Uint8: "Bytes", Uint32: "Words" };
 const TIMING_TAG = 85;
 /** What `tagged` puts before an array's content. */
 const TAGGED_HEAD_BYTES = 5;
@@ -67,7 +69,7 @@ function arraysOf(layout: Layout): (typeof STAMPS)[] {
   return layout.groups.map(({ element, count }, index) => {
     return {
       name: `group${index}`,
-      array: `${element.name}Array`,
+      array: ALIASES[element.name] ?? `${element.name}Array`,
       tag: element.tag,
       count,
       bytes: count * element.bytes,
@@ -89,11 +91,12 @@ function single(type: RecordShape, layout: Layout): Framing {
     variables: [
       `frame = port.prepare(${KIND_SINGLE}, ${fingerprintOf(type)}, [${body.join(", ")}])`,
       ...views,
-      "head = frame.head, sum = frame.sum, send = frame.send, checksum = crc32.bind(0, frame.bytes)",
+      "head = frame.head, sum = frame.sum, send = frame.send, checksum = crc32.bind(0, frame.bytes), time",
     ],
     rare: [],
     steps: {
-      after: `head[2] = now() - origin, head[1] = ${NEXT}++, sum[0] = checksum(), send() !== false || (${DROPPED}++, false)`,
+      after: `(time = now()) >= 0 &&
+        (head[2] = time - origin, head[1] = ${NEXT}++, sum[0] = checksum(), send() !== false || (${DROPPED}++, false))`,
     },
     waits: false,
   };
@@ -104,7 +107,8 @@ function single(type: RecordShape, layout: Layout): Framing {
  *
  * A timer for each batch would cost a thirtieth of every write, so one is started only when none is running, and moves
  * itself on if it finds a later batch than it was set for. `due` is 0 when there is no timer. The write looks at it
- * too, because a busy app keeps timers from firing.
+ * too, because a busy app keeps timers from firing. By then it has stored its record, which `wake` moves from `slot` to
+ * the start of the next batch.
  */
 function batched(type: RecordShape, layout: Layout, { fixed }: Usage): Framing {
   const [batch, delay] = fixed ? [fixed.batch, fixed.maxDelayMs] : ["batch", "maxDelayMs"];
@@ -116,6 +120,11 @@ function batched(type: RecordShape, layout: Layout, { fixed }: Usage): Framing {
     return { ...array, at: perBatch(before - array.bytes, AT_BODY + 1 + (index + 1) * TAGGED_HEAD_BYTES) };
   });
   const parts = arrays.map(({ tag, at, bytes }) => `tagged(${tag}, buffer, ${at}, waiting * ${bytes})`);
+  const moves = arrays
+    .slice(1)
+    .map(({ name, array, at, count, bytes }) =>
+      count > 1 ? `${name}.set(new ${array}(buffer, ${at} + slot * ${bytes}, ${count}))` : `${name}[0] = ${name}[slot]`,
+    );
   return {
     variables: [
       `waiting = ${batch}, time, due`,
@@ -126,11 +135,12 @@ function batched(type: RecordShape, layout: Layout, { fixed }: Usage): Framing {
         waiting = 0;
         return frame;
       }`,
-      `wake = function (wait) {
-        if (waiting && now() - origin < due) wait = due - now() + origin;
+      `wake = function (wait, slot) {
+        if (waiting && (time = now() - origin) < due) wait = due - time;
         else flush();
+        if (slot) ${moves};
         time = now() - origin;
-        if (wait) timer = setTimeout(wake, wait);
+        return wait && (timer = setTimeout(wake, wait));
       }`,
       `build = function () {
         return port.prepare(${KIND_BATCH}, ${fingerprintOf(type)}, [${0x80 + parts.length}, ${parts.join(", ")}]);
@@ -149,8 +159,8 @@ function batched(type: RecordShape, layout: Layout, { fixed }: Usage): Framing {
     ],
     steps: {
       slot: "waiting",
-      before: `(time = now() - origin) < due || wake(${delay})`,
-      after: `stamps[waiting] = time, waiting || (due = time + ${delay}), ++waiting < ${batch} || send()`,
+      after: `((time = now() - origin) < due || wake(${delay}, waiting)) &&
+        (stamps[waiting] = time, waiting || (due = time + ${delay}), ++waiting < ${batch} || send())`,
     },
     waits: true,
   };

@@ -34,7 +34,8 @@ class Lowering {
     const { edits } = this;
     if (node.type === "VariableDeclarator" && isPattern(node.id) && node.init) {
       const { id, init } = node;
-      edits.replace(node, (source) => this.bind(id, source(init), source).join());
+      // The minifier leaves no space between `let` and a pattern.
+      edits.replace(node, (source) => ` ${this.bind(id, source(init), source)}`);
     } else if (node.type === "AssignmentExpression" && isPattern(node.left)) {
       edits.replace(node, (source) => this.assign(node.left, node.right, source));
     } else if (node.type === "ForOfStatement" || node.type === "ForInStatement") {

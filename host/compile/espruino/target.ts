@@ -2,7 +2,7 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { SourceMap, type SourceMapping } from "node:module";
 import { join } from "node:path";
-import type { Plugin } from "esbuild";
+import { type Plugin, transform } from "esbuild";
 import { SchemaError } from "../../../protocol/schema/error.ts";
 import type { Type } from "../../../protocol/schema/types.ts";
 import { AT_BODY, TRAILER_BYTES } from "../../../protocol/wire/constants.ts";
@@ -12,13 +12,23 @@ import { type App, type Bundle, bundleApp } from "../bundle.ts";
 import { literal } from "../source.ts";
 import type { Engine, Target } from "../target.ts";
 import { markedBytes } from "./bytes.ts";
-import { DialectError, toDialect } from "./dialect.ts";
+import { lowerClasses } from "./classes.ts";
+import { checkDialect, DialectError, toDialect } from "./dialect.ts";
 import { packedOpen } from "./packed.ts";
 import { trim } from "./trim.ts";
 
 /** What esbuild is to leave as it is: Espruino has it, or the passes after esbuild lower it. */
 const BEYOND_ES5 = `const-and-let for-of class object-extensions nullish-coalescing unicode-escapes
   destructuring default-argument rest-argument array-spread nested-rest-binding`.split(/\s+/);
+
+const OUTPUT = {
+  target: "es5",
+  supported: Object.fromEntries(BEYOND_ES5.map((feature) => [feature, true])),
+  minify: true,
+  // Espruino reads "\xe9" as one byte, and the letter itself as UTF-8.
+  charset: "utf8",
+  legalComments: "none",
+} as const;
 
 const SOURCE_MAP = "//# sourceMappingURL=data:application/json;base64,";
 
@@ -49,16 +59,12 @@ function engine(): Engine {
     check: (type) => refuseMaps(type, type.name),
     flags: { APP_SETS_TIME: "setTime", APP_NAMES_PORT: "port", APP_WRITES_SAMPLES: "writeSamples" },
     esbuild: {
+      ...OUTPUT,
+      supported: { ...OUTPUT.supported, arrow: true },
       format: "iife",
-      target: "es5",
-      supported: Object.fromEntries(BEYOND_ES5.map((feature) => [feature, true])),
-      minify: true,
-      // Espruino reads "\xe9" as one byte, and the letter itself as UTF-8.
-      charset: "utf8",
-      plugins: [boardModules],
-      legalComments: "none",
       sourcemap: "inline",
       sourcesContent: false,
+      plugins: [boardModules],
     },
   };
 }
@@ -79,12 +85,15 @@ export async function compileEspruino(app: App): Promise<Bundle> {
   const at = bundle.code.lastIndexOf(SOURCE_MAP);
   const code = bundle.code.slice(0, at);
   try {
-    return { ...bundle, code: trim(toDialect(code), bundle.words) };
+    checkDialect(code);
   } catch (error) {
     if (!(error instanceof DialectError)) throw error;
     const map = Buffer.from(bundle.code.slice(at + SOURCE_MAP.length), "base64").toString();
     throw new Error(`${placeOf(code.slice(0, error.offset), map)}: ${error.message}`);
   }
+  // Arrows go after classes: esbuild would lose the `this` of one in a field, and the `super` of one in a method.
+  const lowered = await transform(lowerClasses(code), OUTPUT);
+  return { ...bundle, code: trim(toDialect(lowered.code), bundle.words) };
 }
 
 /** Where in the app's own files the code after `before` came from. */

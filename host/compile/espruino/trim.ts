@@ -26,6 +26,6 @@ export function trim(code: string, words: ReadonlySet<string>): string {
   });
   if (!body) return code;
   const spent = words.has("eval") ? [] : [...new Set(declared)].filter((name) => !needed.has(name));
-  const statements = code.slice(body.start + 1, body.end - 1) + (spent.length ? `${spent.join("=")}=0` : "");
+  const statements = code.slice(body.start + 1, body.end - 1) + (spent.length ? `;${spent.join("=")}=0` : "");
   return REACHES_GLOBALS.some((word) => words.has(word)) ? `(function(){${statements}})()\n` : `${statements}\n`;
 }

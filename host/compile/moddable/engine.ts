@@ -25,7 +25,13 @@ const IN_RUNTIME = new Set([
 ]);
 
 /** The XS compiler drops names and white space itself, so the code is left legible. */
-const OPTIONS: BuildOptions = { format: "esm", target: "es2022", charset: "utf8" };
+const OPTIONS: BuildOptions = {
+  format: "esm",
+  target: "es2022",
+  charset: "utf8",
+  // The SDK loads the app in one step, and would stop at boot with "async module".
+  supported: { "top-level-await": false },
+};
 
 export async function bundleForXs(app: App): Promise<XsBundle> {
   const sdkModules = new Set<string>();
