@@ -6,6 +6,7 @@ import { SchemaError } from "../../protocol/schema/error.ts";
 import type { RecordType } from "../../protocol/schema/types.ts";
 import { fingerprintOf } from "../../protocol/wire/schema-codec.ts";
 import { packagePath } from "../package-root.ts";
+import { bySyntax } from "./by-syntax.ts";
 import { buildError, checkReadable } from "./errors.ts";
 import { loadModule } from "./load-module.ts";
 import { isRecordType, recordsModule } from "./records-module.ts";
@@ -90,7 +91,7 @@ async function bundle(app: App, options: BuildOptions, ...plugins: Plugin[]): Pr
       bundle: true,
       write: false,
       logLevel: "silent",
-      plugins: [...plugins, ...(options.plugins ?? [])],
+      plugins: [...plugins, ...(options.plugins ?? []), bySyntax],
     });
     return outputFiles[0].text;
   } catch (error) {

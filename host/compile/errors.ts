@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
 import type { BuildFailure, Message } from "esbuild";
 import { fileError } from "../errors.ts";
 
@@ -11,6 +12,8 @@ export function checkReadable(path: string): void {
   try {
     bytes = readFileSync(path);
   } catch (error) {
+    const main = join(path, "main.ts");
+    if (existsSync(main)) throw new Error(`cannot read ${path}: it is a folder. Name a file in it, such as ${main}.`);
     throw fileError("read", path, error);
   }
   if (bytes.length === 0) throw new Error(`${path} is empty`);

@@ -3,6 +3,7 @@ import { pathToFileURL } from "node:url";
 import { build, type Plugin } from "esbuild";
 import { messageOf } from "../errors.ts";
 import { packagePath } from "../package-root.ts";
+import { bySyntax } from "./by-syntax.ts";
 import { buildError, checkReadable } from "./errors.ts";
 
 /** The user's module shares this package's own copy, so that it needs no install and `instanceof` holds. */
@@ -30,7 +31,7 @@ export async function loadModule(path: string): Promise<Record<string, unknown>>
     define: { "import.meta.url": JSON.stringify(pathToFileURL(path).href) },
     // Bundled CommonJS packages may ask for Node's own modules.
     banner: { js: `const require = (await import("node:module")).createRequire(${JSON.stringify(resolve(path))});` },
-    plugins: [thisPackage],
+    plugins: [thisPackage, bySyntax],
   }).catch((error) => Promise.reject(buildError(error)));
   try {
     return {

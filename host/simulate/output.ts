@@ -65,6 +65,11 @@ async function fileOutput(path: string): Promise<Output> {
     );
   }
   const file = await open(path, "w").catch(failed);
+  if (path.endsWith(".wblog")) {
+    process.stderr.write(
+      `${path} will be a raw capture, not a log: it has no host times, and listen cannot add to it\n`,
+    );
+  }
   return {
     isPort: false,
     write: (bytes) => file.writeFile(bytes).then(() => true, failed),

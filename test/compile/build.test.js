@@ -5,6 +5,7 @@ import { parse } from "acorn";
 import { full } from "acorn-walk";
 import { compileEspruino } from "#host/compile/espruino/target";
 import { loadModule } from "#host/compile/load-module";
+import { bundleForXs } from "#host/compile/moddable/engine";
 import { STANDARD_GLOBALS } from "#host/simulate/language";
 import { boot } from "../device/support.js";
 import { cli, ndjson } from "../support/cli.js";
@@ -27,6 +28,16 @@ describe("wirebind build", () => {
         .split("\n").length,
       1,
     );
+  });
+
+  it("builds the same for both targets in a CommonJS package", async () => {
+    const { dir, app } = writeApp(`import "./more"; ${OPEN}`, "n: count", 'import { count } from "./fields";');
+    writeFileSync(join(dir, "fields.ts"), 'import { u8 } from "wirebind"; export const count = u8();');
+    writeFileSync(join(dir, "more.ts"), 'import { T } from "./app.records"; globalThis.first = T.create();');
+    const codes = () => Promise.all([compileEspruino, bundleForXs].map(async (make) => (await make(app)).code));
+    const plain = await codes();
+    writeFileSync(join(dir, "package.json"), '{ "type": "commonjs" }');
+    assert.deepEqual(await codes(), plain);
   });
 
   it("exits with 1 for a bad schema and writes nothing, and with 2 for wrong usage", async () => {
