@@ -102,7 +102,7 @@ describe("a soak of 60 simulated days", () => {
           rig.boot(images[Math.floor(hour / 200) % 2], hour * HOUR);
         }
       }
-      if (hour % (20 * 24) === 0) memory.push(retainedBytes());
+      if (hour % (5 * 24) === 0) memory.push(retainedBytes());
     }
     for (const rig of rigs) rig.board.stop();
     check(recorder.end(START + DAYS * 24 * HOUR));
@@ -113,7 +113,9 @@ describe("a soak of 60 simulated days", () => {
     assert.ok(report.streams.every((row) => row.refused > 0 && row.lostOnWire > 0 && row.records > 9 * row.lost));
     assert.deepEqual([report.reboots, seen.schemas.size], [rigs[1].boots - 1, 2]);
     assert.ok(rigs[1].boots > 20 && seen.steady.uptimeMs > 2 ** 32);
-    assert.ok(memory[2] - memory[0] < 1 << 20, `memory went ${memory.join(", ")}`);
+    // The least of several samples, since a board that has just been replaced takes a while to be collected.
+    const growth = Math.min(...memory.slice(-4)) - Math.min(...memory.slice(1, 5));
+    assert.ok(growth < 1 << 20, `memory went ${memory.join(", ")}`);
 
     const decoded = readLog(path, { onNotice() {} });
     let timeSum = 0;
