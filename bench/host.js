@@ -164,14 +164,11 @@ const log = join(tempDir(), "tiny.wblog");
 await writeLog(log, [[0, await captureOf({ ...WORKLOADS[1], values: WORKLOADS[1].values.slice(0, 10) }, 1)]]);
 // Extra certificates, which some machines name in the environment, slow every start of Node and would flatter the ratio.
 const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
-const [bare, decode] = await race(
-  [
-    () => spawnSync(process.execPath, ["-e", "0"], { env }),
-    () =>
-      assert.equal(spawnSync(process.execPath, [bin, "decode", log], { env }).stdout.toString().split("\n").length, 11),
-  ],
-  21,
-);
+const [bare, decode] = await race([
+  () => spawnSync(process.execPath, ["-e", "0"], { env }),
+  () =>
+    assert.equal(spawnSync(process.execPath, [bin, "decode", log], { env }).stdout.toString().split("\n").length, 11),
+]);
 printTable(
   "Start-up",
   ["`wirebind decode` of 10 records", "`node -e 0`", "Ratio"],

@@ -9,7 +9,7 @@ export function median(values) {
 }
 
 /** The median time of each task, in ms. The tasks take turns, so that a slow moment of the machine hits them all. */
-export async function race(tasks, rounds = 9) {
+export async function race(tasks, rounds = 21) {
   const times = tasks.map(() => []);
   for (let round = -2; round < rounds; round++) {
     for (const [i, task] of tasks.entries()) {

@@ -173,7 +173,7 @@ export class SimulatedBoard {
 }
 
 /** A Weyl sequence through a 32-bit mixer: small, and even neighbouring seeds differ from the first number on. */
-function seeded(seed: number): () => number {
+export function seeded(seed: number): () => number {
   let state = seed;
   return () => {
     state = (state + 0x9e3779b9) | 0;

@@ -1,5 +1,6 @@
 import { enumeration, f32, i16, optional, record, text, u8, u16, u32 } from "wirebind";
 import { Receiver } from "#host/receiver/receiver";
+import { seeded as random } from "#host/simulate/board";
 
 export const Climate = record("climate", {
   sensor: u8(),
@@ -52,16 +53,7 @@ export function chunked(bytes, sizes) {
   return chunks;
 }
 
-/** A seeded source of numbers from 0 up to 1. */
-export function random(seed) {
-  let state = seed;
-  return () => {
-    state = (state + 0x9e3779b9) | 0;
-    let mixed = Math.imul(state ^ (state >>> 16), 0x85ebca6b);
-    mixed = Math.imul(mixed ^ (mixed >>> 13), 0xc2b2ae35);
-    return ((mixed ^ (mixed >>> 16)) >>> 0) / 2 ** 32;
-  };
-}
+export { random };
 
 export function noise(length, seed = 1) {
   const draw = random(seed);
