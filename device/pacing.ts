@@ -15,6 +15,3 @@ export const ROUND_COST = 450;
 export const DEFAULT_DELAY_MS = 1000;
 /** Under the 65,535 ms that a stamp can span. */
 export const MAX_DELAY_MS = 60000;
-
-/** What a frame adds to its body. */
-export const ENVELOPE_BYTES = 26;

@@ -8,6 +8,7 @@ import {
   AT_FINGERPRINT,
   AT_SIZE,
   CRC_HEAD,
+  ENVELOPE_BYTES,
   KIND_HEARTBEAT,
   KIND_SCHEMA,
   MARK_0,
@@ -15,7 +16,7 @@ import {
   MARK_2,
   SIZE_CHECK,
 } from "../../protocol/wire/constants.ts";
-import { BUDGET, ENVELOPE_BYTES, HEARTBEAT_BUDGET, OPENING_CREDIT, ROUND_COST } from "../pacing.ts";
+import { BUDGET, HEARTBEAT_BUDGET, OPENING_CREDIT, ROUND_COST } from "../pacing.ts";
 import type { LinkOptions, StreamOptions } from "../types.ts";
 import { Bytes, bytesOf, crc32, Words } from "./frames.ts";
 import type { EspruinoPort, EspruinoStream, EspruinoType, Global, Serial, Utilities } from "./globals.ts";

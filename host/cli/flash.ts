@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { UsageError } from "../errors.ts";
-import { DEFAULT_BAUD } from "../serial/open.ts";
+import { DEFAULT_BAUD } from "../serial/options.ts";
 import { choosePort } from "../serial/ports.ts";
 import { positiveInteger } from "./arguments.ts";
 import { targetOption } from "./target-option.ts";

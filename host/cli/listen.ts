@@ -3,7 +3,7 @@ import { UsageError } from "../errors.ts";
 import { STREAM_FORMATS } from "../export/stream-writer.ts";
 import { runSession, type Service } from "../listen/session.ts";
 import { addMqttFlags, DEFAULT_MQTT_LOG, type MqttFlags, mqttService } from "../mqtt/flags.ts";
-import { DEFAULT_BAUD, type PortOptions } from "../serial/open.ts";
+import { DEFAULT_BAUD, type PortOptions } from "../serial/options.ts";
 import { addWebFlags, type WebFlags, webService } from "../web/flags.ts";
 import { byteCount, DURATION_HELP, durationMs, positiveInteger, repeatable } from "./arguments.ts";
 import { EXIT_COMPLETE, EXIT_INCOMPLETE } from "./exit.ts";

@@ -4,7 +4,7 @@ import { Recorder } from "../log/recorder.ts";
 import { LogWriter, type Rotation } from "../log/writer.ts";
 import type { LinkEvent, PortEvent, Report } from "../receiver/events.ts";
 import { type ConnectionSink, type PortConnection, SerialConnection } from "../serial/connection.ts";
-import { DEFAULT_BAUD, type PortOptions } from "../serial/open.ts";
+import { DEFAULT_BAUD, type PortOptions } from "../serial/options.ts";
 import { choosePort, listPorts, type PortLister } from "../serial/ports.ts";
 import { HostClock } from "./host-clock.ts";
 import { StdinConnection } from "./stdin-connection.ts";

@@ -8,6 +8,8 @@ import {
   KIND_SINGLE,
   KIND_VARIABLE,
   MAX_FRAME_BYTES,
+  STAMPS_TAG,
+  TIMING_TAG,
 } from "../../protocol/wire/constants.ts";
 import { crc32 } from "../../protocol/wire/crc32.ts";
 import { ItemReader, MalformedFrame } from "../../protocol/wire/item-reader.ts";
@@ -18,9 +20,6 @@ import { compilePackedReader, type PackedReader } from "./packed-reader.ts";
 import { NewReading } from "./reading.ts";
 import { remember } from "./recent.ts";
 import { type ValueReader, variableReader } from "./variable-reader.ts";
-
-const STAMPS_TAG = 69;
-const TIMING_TAG = 85;
 
 // Scratch space: decoding is synchronous, so all decoders can share it.
 const starts = new Int32Array(8);

@@ -1,14 +1,13 @@
 /** Reads records that travel as ordinary CBOR. See "Variable-size records" in docs/wire-format.md. */
 import { isInteger, scalingOf, storedRange } from "../../protocol/schema/numbers.ts";
 import type { IntegerShape, RecordShape, Type } from "../../protocol/schema/types.ts";
-import { setOwn } from "../../protocol/schema/values.ts";
+import { setOwn, UUID } from "../../protocol/schema/values.ts";
 import type { ItemReader } from "../../protocol/wire/item-reader.ts";
 import { outOfRange } from "./packed-reader.ts";
 
 export type ValueReader = (reader: ItemReader) => unknown;
 
 const [FALSE, TRUE, NULL] = [0xf4, 0xf5, 0xf6];
-const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 
 export function variableReader(type: Type): ValueReader {
   if (isInteger(type)) return integerReader(type);

@@ -4,7 +4,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { isatty } from "node:tty";
 import type { SerialPort } from "serialport";
 import { messageOf } from "../errors.ts";
-import { closePort, openPort, PortError, type PortOptions, setLines } from "./open.ts";
+import { closePort, openPort, PortError, setLines } from "./open.ts";
+import type { PortOptions } from "./options.ts";
 import type { PortInfo, PortLister } from "./ports.ts";
 import { readPort, unixBinding } from "./read.ts";
 

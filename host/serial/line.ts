@@ -1,12 +1,13 @@
 /** A two-way conversation on a serial port, which outlasts the board being unplugged. */
+
 import { setTimeout as sleep } from "node:timers/promises";
 import type { SerialPort } from "serialport";
 import { closePort, openPort, PortError } from "./open.ts";
+import { BITS_PER_BYTE } from "./options.ts";
 
 const POLL_MS = 5;
 /** A modem manager holds a new port for about ten seconds. */
 const BUSY_MS = 12_000;
-const BITS_PER_BYTE = 10;
 /** An answer is never longer; the rest is what a running app sent before it. */
 const KEPT_CHARACTERS = 4096;
 

@@ -4,8 +4,6 @@ import type { SerialPort } from "serialport";
 import { messageOf } from "../errors.ts";
 import { DEFAULT_BAUD, type PortOptions } from "./options.ts";
 
-export { DEFAULT_BAUD, type PortOptions };
-
 export type PortFault = "missing" | "denied" | "busy" | "other";
 
 export class PortError extends Error {

@@ -2,6 +2,9 @@
 
 export const DEFAULT_BAUD = 115200;
 
+/** A start bit, eight data bits and a stop bit. */
+export const BITS_PER_BYTE = 10;
+
 export interface PortOptions {
   /** Matters only behind a USB-to-UART bridge. The default is 115200. */
   readonly baud?: number;

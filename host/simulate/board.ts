@@ -1,7 +1,9 @@
 /** A board that runs an Espruino build in virtual time. It does no I/O, and it is not a sandbox. */
+
 import { constants, createContext, runInContext } from "node:vm";
 import { AT_KIND, KIND_SINGLE } from "../../protocol/wire/constants.ts";
 import { statedSize } from "../../protocol/wire/frame.ts";
+import { BITS_PER_BYTE } from "../serial/options.ts";
 import { install, type Listener, type Machine } from "./builtins.ts";
 import { INTERRUPT, interruptible } from "./interrupt.ts";
 import { Timers } from "./timers.ts";
@@ -25,7 +27,6 @@ export interface BoardOptions {
 
 /** With a limited port, a record is dropped if this much is already waiting. */
 const QUEUE_BYTES = 1024;
-const BITS_PER_BYTE = 10;
 
 /** An app that reads the clock this often and sends nothing is waiting for it, so the clock starts to move. */
 const IDLE_READS = 10_000;

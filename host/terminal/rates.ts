@@ -1,4 +1,5 @@
 import type { Report, StreamReport } from "../receiver/events.ts";
+import { BITS_PER_BYTE } from "../serial/options.ts";
 
 export interface StreamRate extends StreamReport {
   readonly recordsPerSecond: number;
@@ -8,9 +9,6 @@ export interface StreamRate extends StreamReport {
 
 /** Long enough that slow streams and batches do not make the figures jump. */
 const WINDOW_MS = 5000;
-
-/** A start bit, eight data bits and a stop bit. */
-const BITS_PER_BYTE = 10;
 
 /** Rates over the last few seconds, from reports taken now and then. */
 export class Rates {

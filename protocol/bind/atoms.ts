@@ -1,6 +1,8 @@
 /** Which values a type of atom takes. Reading and writing ask the same question, so they cannot disagree. */
+
 import { isInteger, isScaled, type Scaling, scalingOf, storedRange } from "../schema/numbers.ts";
 import type { EnumerationShape, IntegerShape, Type } from "../schema/types.ts";
+import { UUID } from "../schema/values.ts";
 import { cached } from "./fields.ts";
 import { describe, type ProblemCode } from "./problems.ts";
 
@@ -14,7 +16,6 @@ export class Refusal {
   }
 }
 
-const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 const BIG_LIMITS = { u64: [0n, 2n ** 64n - 1n], i64: [-(2n ** 63n), 2n ** 63n - 1n] } as const;
 
 const EXPECTED: Readonly<Record<string, string>> = {

@@ -15,8 +15,6 @@ export function cached<K extends object, V>(compute: (key: K) => V): (key: K) =>
   };
 }
 
-export const ANY: Type = Object.freeze({ kind: "any" });
-
 /** A type without the indirection of `recursive`. */
 export function resolved(type: Type): Type {
   return type.kind === "recursive" ? resolved(type.resolve()) : type;

@@ -1,6 +1,8 @@
 import { isInteger, scalingOf, storedRange } from "./numbers.ts";
 import type { Type } from "./types.ts";
 
+export const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
+
 /** Assigns a property whose name came from data. A plain assignment to `__proto__` would change the prototype. */
 export function setOwn(target: Record<string, unknown>, name: string, value: unknown): void {
   if (name !== "__proto__") target[name] = value;

@@ -22,6 +22,9 @@ export const SIZE_CHECK = 0xa5;
 export const CRC_HEAD = 0x44;
 export const TRAILER_BYTES = 5;
 
+/** What a frame adds to its body. */
+export const ENVELOPE_BYTES = 26;
+
 export const MIN_FRAME_BYTES = 27;
 export const MAX_FRAME_BYTES = 8192;
 
@@ -37,6 +40,10 @@ export const KIND_VARIABLE = 0x15;
 
 /** A stamp is the low 16 bits of a record's ticks, so a record is at most this much older than its frame. */
 export const MAX_STAMP_AGE_MS = 0xffff;
+
+/** The RFC 8746 tags of a batch's stamps (u16) and of the timing of samples (f32). */
+export const STAMPS_TAG = 69;
+export const TIMING_TAG = 85;
 
 /** Each stream's row in a heartbeat: fingerprint, next, dropped, refused. */
 export const HEARTBEAT_COLUMNS = 4;

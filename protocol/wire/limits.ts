@@ -3,11 +3,9 @@ import { SchemaError } from "../schema/error.ts";
 import { type Layout, packedBytes } from "../schema/layout.ts";
 import { isInteger } from "../schema/numbers.ts";
 import type { RecordShape, Type } from "../schema/types.ts";
-import { AT_BODY, MAX_FRAME_BYTES, MAX_TYPE_DEPTH, TRAILER_BYTES } from "./constants.ts";
+import { ENVELOPE_BYTES, MAX_FRAME_BYTES, MAX_TYPE_DEPTH } from "./constants.ts";
 import { itemHead } from "./item-writer.ts";
 import { encodeSchema } from "./schema-codec.ts";
-
-const ENVELOPE_BYTES = AT_BODY + TRAILER_BYTES;
 
 /** Leaves room in a frame for the envelope, a stamp, and the heads of all eight typed arrays. */
 export const MAX_RECORD_BYTES = 8000;

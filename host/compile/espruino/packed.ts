@@ -8,7 +8,7 @@
  */
 import { type Layout, takesSamples } from "../../../protocol/schema/layout.ts";
 import type { RecordShape } from "../../../protocol/schema/types.ts";
-import { AT_BODY, KIND_BATCH, KIND_SAMPLES, KIND_SINGLE } from "../../../protocol/wire/constants.ts";
+import { AT_BODY, KIND_BATCH, KIND_SAMPLES, KIND_SINGLE, TIMING_TAG } from "../../../protocol/wire/constants.ts";
 import { itemHead } from "../../../protocol/wire/item-writer.ts";
 import { fingerprintOf } from "../../../protocol/wire/schema-codec.ts";
 import type { Usage } from "../target.ts";
@@ -20,7 +20,6 @@ const SAMPLE_FRAME_BYTES = 1024;
 const STAMPS = { name: "stamps", array: "Uint16Array", tag: 69, count: 1, bytes: 2 };
 /** The link already has these classes under names that the minifier shortens. */
 const ALIASES: Readonly<Record<string, string>> = { Uint8: "Bytes", Uint32: "Words" };
-const TIMING_TAG = 85;
 /** What `tagged` puts before an array's content. */
 const TAGGED_HEAD_BYTES = 5;
 
