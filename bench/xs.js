@@ -5,7 +5,7 @@ import { execFileSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { i16, record } from "wirebind";
-import { bundleForXs } from "#host/compile/moddable/engine";
+import { bundleForXs } from "#host/toolchain/moddable/engine";
 import { layoutOf } from "#protocol/schema/layout";
 import { appOf } from "../test/moddable/support.js";
 import { compileHost } from "../test/support/xs/engine.js";

@@ -1,11 +1,7 @@
 export type { Done, RecordCursor, SequenceCursor, ValueCursor } from "./bind/cursor.ts";
-export { type DecodeOptions, decode, encode } from "./bind/documents.ts";
 export type { Atom, Format, Reader, ReadOptions, WriteOptions, Writer } from "./bind/format.ts";
-export type { ItemsOptions } from "./bind/items.ts";
 export { BindError, type Position, type Problem, type ProblemCode } from "./bind/problems.ts";
-export { createEncoder, decodeEntries, decodeItems, type Encoder, encodeItems } from "./bind/streams.ts";
-export type { FormatName } from "./formats/index.ts";
-export { Simple, Tagged } from "./formats/value.ts";
+export { Simple, Tagged } from "./bind/values/plain.ts";
 export {
   array,
   bool,
@@ -29,8 +25,12 @@ export {
   u64,
   uuid,
   variant,
-} from "./schema/constructors.ts";
-export type { Declared } from "./schema/declare.ts";
+} from "./declare/constructors.ts";
+export type { Declared } from "./declare/declare.ts";
+export { adapter, any, binding, recursive, set, typedArray, url } from "./declare/host-types.ts";
+export { type DecodeOptions, decode, encode } from "./documents/documents.ts";
+export type { ItemsOptions } from "./documents/items.ts";
+export { createEncoder, decodeEntries, decodeItems, type Encoder, encodeItems } from "./documents/streams.ts";
+export type { FormatName } from "./formats/index.ts";
 export { SchemaError } from "./schema/error.ts";
-export { adapter, any, binding, recursive, set, typedArray, url } from "./schema/host-types.ts";
 export type { Field, Infer, OptionalType, RecordType, Standard, Type } from "./schema/types.ts";

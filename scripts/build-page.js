@@ -8,10 +8,10 @@ export function buildPage(root) {
   const licence = readFileSync(fileURLToPath(import.meta.resolve("uplot/LICENSE")), "utf8");
   const notice = `/*! This file includes uPlot, under this licence:\n\n${licence}*/`;
   buildSync({
-    absWorkingDir: join(root, "host", "web", "page"),
+    absWorkingDir: join(root, "host", "dashboard", "page"),
     entryPoints: ["main.ts", "main.css", "index.html", "icon.svg"],
     loader: { ".html": "copy", ".svg": "copy" },
-    outdir: join(root, "dist", "host", "web", "page"),
+    outdir: join(root, "dist", "host", "dashboard", "page"),
     bundle: true,
     minify: true,
     format: "esm",

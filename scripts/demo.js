@@ -4,8 +4,8 @@ import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { onStopSignal } from "#host/cli/signals";
-import { packagePath } from "#host/package-root";
-import { simulate } from "#host/simulate/simulate";
+import { packagePath } from "#host/io/package-root";
+import { simulate } from "#host/toolchain/simulate/simulate";
 
 const LOG = "demo.wblog";
 const OUT = "build/weather-station";

@@ -1,5 +1,5 @@
 // The two datasets as objects for the host benchmarks, and captures of them from the generated writer.
-import { openRecordBoard } from "#host/simulate/record-board";
+import { openRecordBoard } from "#host/toolchain/simulate/record-board";
 import { imu, nineFields } from "./datasets.js";
 
 export const WORKLOADS = [imu, nineFields].map(({ name, type, rows }) => {

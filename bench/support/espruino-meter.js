@@ -1,6 +1,6 @@
 // Counts the instructions that a piece of an app takes on Espruino's firmware under QEMU.
 import assert from "node:assert/strict";
-import { compileEspruino } from "#host/compile/espruino/target";
+import { compileEspruino } from "#host/toolchain/espruino/target";
 import { DATA_ADDRESS, outputUntil, startCortex } from "../../test/support/espruino.js";
 
 const DEFAULT_ROWS = 512;

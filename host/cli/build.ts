@@ -3,10 +3,10 @@ import type { Command } from "commander";
 import { layoutOf } from "../../protocol/schema/layout.ts";
 import type { RecordType } from "../../protocol/schema/types.ts";
 import { maxVariableBytes, packedFrameBytes } from "../../protocol/wire/limits.ts";
-import { maxBatchOf } from "../compile/sizes.ts";
-import { TARGETS } from "../compile/targets.ts";
-import { UsageError } from "../errors.ts";
-import { targetOption } from "./target-option.ts";
+import { UsageError } from "../io/errors.ts";
+import { maxBatchOf } from "../toolchain/compile/sizes.ts";
+import { TARGETS } from "../toolchain/targets.ts";
+import { targetOption } from "./flags/target.ts";
 
 export function define(command: Command): void {
   command

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { summarize } from "../terminal/summary.ts";
 import { addFilterFlags, FILES_HELP, type InputFlags, readInputs } from "./log-input.ts";
+import { summarize } from "./terminal/summary.ts";
 
 export function define(command: Command): void {
   command

@@ -1,11 +1,11 @@
 import { type Command, Option } from "commander";
 import { type FileFormatName, FORMAT_NAMES, formatOfPath } from "../../protocol/formats/names.ts";
 import type { Conversion } from "../convert/convert.ts";
-import { addReadFlags, wholeNumber } from "../convert/flags.ts";
-import { loadType } from "../convert/load-type.ts";
-import { UsageError } from "../errors.ts";
-import { byteCount, misplaced, positiveInteger } from "./arguments.ts";
+import { UsageError } from "../io/errors.ts";
 import { EXIT_INCOMPLETE } from "./exit.ts";
+import { addReadFlags, wholeNumber } from "./flags/reading.ts";
+import { loadType } from "./flags/schema.ts";
+import { byteCount, misplaced, positiveInteger } from "./flags/values.ts";
 
 interface Flags extends Omit<Conversion, "to" | "type"> {
   readonly to?: FileFormatName;

@@ -1,15 +1,15 @@
 import { type Command, Option } from "commander";
-import { UsageError } from "../errors.ts";
 import type { Exporter } from "../export/exporter.ts";
 import { formatOfFile, OUTPUTS, refuseBinaryOnTerminal } from "../export/formats.ts";
 import { type ExportOptions, openExporter } from "../export/open.ts";
 import { ClosedPipe } from "../export/sink.ts";
+import { UsageError } from "../io/errors.ts";
 import type { LogInput } from "../log/reader.ts";
-import { summarize } from "../terminal/summary.ts";
-import { misplaced } from "./arguments.ts";
 import { EXIT_COMPLETE, EXIT_FAILED } from "./exit.ts";
+import { misplaced } from "./flags/values.ts";
 import { addFilterFlags, FILES_HELP, type InputFlags, readInputs } from "./log-input.ts";
 import { onStopSignal } from "./signals.ts";
+import { summarize } from "./terminal/summary.ts";
 
 interface Flags extends InputFlags {
   readonly format?: string;

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import { UsageError } from "../errors.ts";
-import { DEFAULT_BAUD } from "../serial/options.ts";
-import { choosePort } from "../serial/ports.ts";
-import { positiveInteger } from "./arguments.ts";
-import { targetOption } from "./target-option.ts";
+import { UsageError } from "../io/errors.ts";
+import { DEFAULT_BAUD } from "../transport/serial/options.ts";
+import { choosePort } from "../transport/serial/ports.ts";
+import { targetOption } from "./flags/target.ts";
+import { positiveInteger } from "./flags/values.ts";
 
 interface Options {
   target: string;
@@ -31,10 +31,11 @@ async function run(app: string, options: Options): Promise<void> {
     (name) => options[name],
   );
   if (foreign) throw new UsageError(`--${foreign} does not apply to --target ${target}`);
-  if (target === "moddable") return (await import("../compile/moddable/flash.ts")).flashModdable(app, { board, port });
+  if (target === "moddable")
+    return (await import("../toolchain/moddable/flash.ts")).flashModdable(app, { board, port });
 
-  const { compileEspruino } = await import("../compile/espruino/target.ts");
-  const { flashEspruino } = await import("../serial/flash-espruino.ts");
+  const { compileEspruino } = await import("../toolchain/espruino/target.ts");
+  const { flashEspruino } = await import("../toolchain/espruino/flash.ts");
   const bundle = await compileEspruino(app);
   const say = (text: string): void => void process.stderr.write(`${text}\n`);
   await flashEspruino(bundle, port ?? (await choosePort()), { baud: baud ?? DEFAULT_BAUD, ram, say });

@@ -1,10 +1,10 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import type { Command } from "commander";
-import { flashCommand, starter } from "../compile/starter.ts";
-import { fileError } from "../errors.ts";
-import { packagePath } from "../package-root.ts";
-import { targetOption } from "./target-option.ts";
+import { fileError } from "../io/errors.ts";
+import { packagePath } from "../io/package-root.ts";
+import { flashCommand, starter } from "../toolchain/starter.ts";
+import { targetOption } from "./flags/target.ts";
 
 export function define(command: Command): void {
   command

@@ -1,15 +1,18 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { UsageError } from "../errors.ts";
+import type { Address } from "../dashboard/address.ts";
 import { STREAM_FORMATS } from "../export/stream-writer.ts";
-import { runSession, type Service } from "../listen/session.ts";
-import { addMqttFlags, DEFAULT_MQTT_LOG, type MqttFlags, mqttService } from "../mqtt/flags.ts";
-import { DEFAULT_BAUD, type PortOptions } from "../serial/options.ts";
-import { addWebFlags, type WebFlags, webService } from "../web/flags.ts";
-import { byteCount, DURATION_HELP, durationMs, positiveInteger, repeatable } from "./arguments.ts";
+import { UsageError } from "../io/errors.ts";
+import type { Service } from "../listen/listener.ts";
+import type { MqttFlags } from "../mqtt/settings.ts";
+import { DEFAULT_BAUD, type PortOptions } from "../transport/serial/options.ts";
 import { EXIT_COMPLETE, EXIT_INCOMPLETE } from "./exit.ts";
+import { addMqttFlags, DEFAULT_MQTT_LOG, mqttService } from "./flags/mqtt.ts";
+import { byteCount, DURATION_HELP, durationMs, positiveInteger, repeatable } from "./flags/values.ts";
+import { addWebFlags, webService } from "./flags/web.ts";
 import { onStopSignal } from "./signals.ts";
+import { runSession } from "./terminal/listening.ts";
 
-interface Flags extends PortOptions, WebFlags, MqttFlags {
+interface Flags extends PortOptions, Address, MqttFlags {
   readonly web?: boolean;
   readonly log?: string;
   readonly rotateSize?: number;

@@ -1,15 +1,15 @@
 /** The arguments that the commands which read logs have in common, and the reading itself. */
 import { statSync } from "node:fs";
 import { type Command, InvalidArgumentError } from "commander";
-import { UsageError } from "../errors.ts";
+import { UsageError } from "../io/errors.ts";
+import { printable } from "../io/printable.ts";
+import { Progress } from "../io/progress.ts";
 import { type LogInput, LogReader } from "../log/reader.ts";
-import { printable } from "../printable.ts";
 import type { LinkEvent, Report } from "../receiver/events.ts";
-import { Progress } from "../terminal/progress.ts";
-import { describeEvent } from "../terminal/summary.ts";
-import { durationMs, repeatable } from "./arguments.ts";
 import { EXIT_COMPLETE, EXIT_INCOMPLETE } from "./exit.ts";
+import { durationMs, repeatable } from "./flags/values.ts";
 import { onStopSignal } from "./signals.ts";
+import { describeEvent } from "./terminal/summary.ts";
 
 export interface InputFlags {
   readonly type?: string[];

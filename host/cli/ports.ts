@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { describePort, listPorts } from "../serial/ports.ts";
+import { describePort, listPorts } from "../transport/serial/ports.ts";
 
 export function define(command: Command): void {
   command

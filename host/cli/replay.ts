@@ -3,15 +3,15 @@ import { basename, extname } from "node:path";
 import type { Command } from "commander";
 import type { ReadOptions } from "../../protocol/bind/format.ts";
 import type { RecordType, Type } from "../../protocol/schema/types.ts";
-import { addReadFlags } from "../convert/flags.ts";
-import { loadType } from "../convert/load-type.ts";
-import { fileError, UsageError } from "../errors.ts";
-import { unitOf } from "../export/leaves.ts";
+import { unitOf } from "../../protocol/schema/walk.ts";
 import { rereadable } from "../export/survey.ts";
-import { printable } from "../printable.ts";
-import { byteSize, counted, grouped } from "../terminal/quantities.ts";
-import { positiveInteger, positiveNumber } from "./arguments.ts";
+import { fileError, UsageError } from "../io/errors.ts";
+import { printable } from "../io/printable.ts";
+import { byteSize, counted, grouped } from "../io/quantities.ts";
 import { EXIT_INCOMPLETE } from "./exit.ts";
+import { addReadFlags } from "./flags/reading.ts";
+import { loadType } from "./flags/schema.ts";
+import { positiveInteger, positiveNumber } from "./flags/values.ts";
 import { onStopSignal } from "./signals.ts";
 
 interface Flags extends ReadOptions {
@@ -47,7 +47,7 @@ export function define(command: Command): void {
 const say = (line: string): void => void process.stderr.write(`${printable(line)}\n`);
 
 async function run(file: string, flags: Flags): Promise<void> {
-  const { planReplay } = await import("../replay/plan.ts");
+  const { planReplay } = await import("../toolchain/replay/plan.ts");
   const type = flags.schema ? await recordType(flags.schema, flags.type) : (flags.type ?? nameOf(file));
   const again = await rereadable([file]);
   const recording = (): AsyncIterable<Uint8Array> => {
@@ -63,8 +63,8 @@ async function run(file: string, flags: Flags): Promise<void> {
   }
 
   const [{ replay }, { openOutput }] = await Promise.all([
-    import("../replay/replay.ts"),
-    import("../simulate/output.ts"),
+    import("../toolchain/replay/replay.ts"),
+    import("../toolchain/simulate/output.ts"),
   ]);
   const stop = new AbortController();
   const undo = onStopSignal(() => stop.abort());

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import { compileEspruino } from "../compile/espruino/target.ts";
-import { printable } from "../printable.ts";
-import { openOutput } from "../simulate/output.ts";
-import { RUNAWAY_BYTES, simulate } from "../simulate/simulate.ts";
-import { byteSize } from "../terminal/quantities.ts";
-import { DURATION_HELP, durationMs, positiveInteger } from "./arguments.ts";
+import { printable } from "../io/printable.ts";
+import { byteSize } from "../io/quantities.ts";
+import { compileEspruino } from "../toolchain/espruino/target.ts";
+import { openOutput } from "../toolchain/simulate/output.ts";
+import { RUNAWAY_BYTES, simulate } from "../toolchain/simulate/simulate.ts";
+import { DURATION_HELP, durationMs, positiveInteger } from "./flags/values.ts";
 import { onStopSignal } from "./signals.ts";
 
 interface Options {

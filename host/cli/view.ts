@@ -1,19 +1,20 @@
 import type { Command } from "commander";
-import { Progress } from "../terminal/progress.ts";
-import { summarize } from "../terminal/summary.ts";
-import { addWebFlags, type WebFlags } from "../web/flags.ts";
+import type { Address } from "../dashboard/address.ts";
+import { Progress } from "../io/progress.ts";
+import { addWebFlags } from "./flags/web.ts";
 import { FILES_HELP } from "./log-input.ts";
 import { onStopSignal } from "./signals.ts";
+import { summarize } from "./terminal/summary.ts";
 
 export function define(command: Command): void {
   command.description("show a log or capture in the browser, until Ctrl-C").argument("<file...>", FILES_HELP);
   addWebFlags(command).action(view);
 }
 
-async function view(files: string[], flags: WebFlags): Promise<void> {
+async function view(files: string[], flags: Address): Promise<void> {
   const [{ FileSource }, { serve }] = await Promise.all([
-    import("../web/file-source.ts"),
-    import("../web/server/server.ts"),
+    import("../dashboard/file-source.ts"),
+    import("../dashboard/server/server.ts"),
   ]);
   const source = await FileSource.open(files);
   const dashboard = await serve(source, flags);

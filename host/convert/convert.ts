@@ -1,14 +1,14 @@
 import type { WriteOptions } from "../../protocol/bind/format.ts";
-import { ItemStream, type ItemsOptions } from "../../protocol/bind/items.ts";
 import { BindError, type Problem, withPath } from "../../protocol/bind/problems.ts";
+import { ItemStream, type ItemsOptions } from "../../protocol/documents/items.ts";
 import { LONE_SURROGATE, loneSurrogate } from "../../protocol/formats/byte-writer.ts";
 import { readerOf, writerOf } from "../../protocol/formats/index.ts";
 import { type FileFormatName, formatOfPath } from "../../protocol/formats/names.ts";
 import type { Type } from "../../protocol/schema/types.ts";
-import { UsageError } from "../errors.ts";
+import { UsageError } from "../io/errors.ts";
+import { type Write, writeOutput } from "../io/output-file.ts";
+import { printable } from "../io/printable.ts";
 import { hasSignature } from "../log/format.ts";
-import { type Write, writeOutput } from "../output-file.ts";
-import { printable } from "../printable.ts";
 import { copyTyped, copyUntyped } from "./copy.ts";
 import { guessFormat, startsWithTwoValues } from "./guess.ts";
 import { Input } from "./input.ts";

@@ -1,13 +1,13 @@
 /** Pipes a reader into a writer, as it is or through a type. */
 
 import { overMax } from "../../protocol/bind/atoms.ts";
-import { writeValue } from "../../protocol/bind/documents.ts";
 import { resolved, storedType } from "../../protocol/bind/fields.ts";
 import { MORE, type WriteOptions, type Writer } from "../../protocol/bind/format.ts";
-import { END, type ItemStream } from "../../protocol/bind/items.ts";
 import { FAILED } from "../../protocol/bind/reading.ts";
-import { SequenceEncoder } from "../../protocol/bind/streams.ts";
 import { Transcoder } from "../../protocol/bind/transcode.ts";
+import { writeValue } from "../../protocol/documents/documents.ts";
+import { END, type ItemStream } from "../../protocol/documents/items.ts";
+import { SequenceEncoder } from "../../protocol/documents/streams.ts";
 import type { SequenceShape, Type } from "../../protocol/schema/types.ts";
 
 export async function copyUntyped(items: ItemStream, writer: Writer, options: WriteOptions): Promise<void> {

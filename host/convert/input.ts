@@ -1,7 +1,7 @@
 import { createReadStream, statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { fileError } from "../errors.ts";
-import { Progress } from "../terminal/progress.ts";
+import { fileError } from "../io/errors.ts";
+import { Progress } from "../io/progress.ts";
 
 /** A document below this size is checked to its end before any of it is written. */
 const HOLD_BYTES = 64 * 1024;

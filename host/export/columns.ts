@@ -1,7 +1,8 @@
 /** The columns of a table that holds every version of a record type. Columns are only ever added. */
-import { printable } from "../printable.ts";
+
+import { Names } from "../io/names.ts";
+import { printable } from "../io/printable.ts";
 import type { CellKind, Leaf } from "./leaves.ts";
-import { Names } from "./names.ts";
 
 export interface Column {
   readonly name: string;

@@ -1,7 +1,8 @@
 /** Records in the binding's document formats, each as an item with the keys of an NDJSON line. */
-import { createEncoder } from "../../protocol/bind/streams.ts";
+
+import { datetime, f64, optional, record, text } from "../../protocol/declare/constructors.ts";
+import { createEncoder } from "../../protocol/documents/streams.ts";
 import type { FormatName } from "../../protocol/formats/index.ts";
-import { datetime, f64, optional, record, text } from "../../protocol/schema/constructors.ts";
 import { isInteger } from "../../protocol/schema/numbers.ts";
 import type { Field, Fields, Type } from "../../protocol/schema/types.ts";
 import type { StreamInfo } from "../receiver/events.ts";

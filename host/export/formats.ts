@@ -1,6 +1,6 @@
 /** The outputs of `decode`. This file loads none of them. */
 import { extensionOf, type FileFormatName, formatOfPath } from "../../protocol/formats/names.ts";
-import { UsageError } from "../errors.ts";
+import { UsageError } from "../io/errors.ts";
 
 interface Traits {
   /** The names of its files, for a format that the binding does not have. */

@@ -1,6 +1,7 @@
 /** A record type, flattened into the cells of a table's row. */
 import { isInteger, isScaled } from "../../protocol/schema/numbers.ts";
 import type { RecordShape, Type } from "../../protocol/schema/types.ts";
+import { unitOf } from "../../protocol/schema/walk.ts";
 import { fieldReader, jsonText } from "./json-printer.ts";
 
 /** What a cell holds. `int` fits 32 bits with a sign and `long` may not; `json` is text. */
@@ -47,11 +48,6 @@ const MAX_SPREAD = 500;
 export function databaseLeavesOf(record: RecordShape): Leaf[] {
   const leaves = leavesOf(record);
   return leaves.length > MAX_SPREAD ? leavesOf(record, { spreadArrays: false }) : leaves;
-}
-
-/** The unit of a value, or else that of the items that it holds. */
-export function unitOf(type: Type): string | undefined {
-  return type.unit ?? ("item" in type ? unitOf(type.item) : undefined);
 }
 
 export function chain(outer: Read | undefined, inner: Read): Read {

@@ -4,8 +4,8 @@
  */
 import { isInteger, isScaled } from "../../protocol/schema/numbers.ts";
 import type { Field, Type } from "../../protocol/schema/types.ts";
+import { unitOf } from "../../protocol/schema/walk.ts";
 import { fieldReader, jsonPrinter, jsonString, listPrinter } from "./json-printer.ts";
-import { unitOf } from "./leaves.ts";
 import type { Printer } from "./text-buffer.ts";
 
 export interface MessageForm {

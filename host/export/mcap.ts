@@ -1,9 +1,9 @@
 /** Records as an indexed MCAP file of JSON messages, with a channel for each device and version of a type. */
 import { McapWriter } from "@mcap/core";
+import { Names, segment } from "../io/names.ts";
 import type { StreamInfo } from "../receiver/events.ts";
 import type { Exporter } from "./exporter.ts";
 import { messageForm } from "./mcap-json.ts";
-import { Names, segment } from "./names.ts";
 import { perStream, schemaKey } from "./per-stream.ts";
 import type { Sink } from "./sink.ts";
 import { type Printer, TextBuffer } from "./text-buffer.ts";

@@ -1,10 +1,10 @@
 /** One record type as a Parquet file with typed columns. */
 import { ByteWriter, ParquetWriter, type SchemaElement } from "hyparquet-writer";
+import { float32Decimal } from "../../protocol/schema/float32.ts";
 import type { RecordsEvent, StreamInfo } from "../receiver/events.ts";
 import { type ColumnBuffer, columnBuffer } from "./column-buffer.ts";
 import { type Column, type ColumnOptions, Columns } from "./columns.ts";
 import type { Exporter } from "./exporter.ts";
-import { float32Decimal } from "./float32.ts";
 import { type CellKind, databaseLeavesOf } from "./leaves.ts";
 import type { ExportOptions } from "./open.ts";
 import { Footer } from "./parquet-footer.ts";

@@ -1,12 +1,12 @@
 /** The outputs that have a file for each record type. */
 import { mkdirSync, statSync } from "node:fs";
 import { extname, join } from "node:path";
-import { fileError, UsageError } from "../errors.ts";
-import { printable } from "../printable.ts";
+import { fileError, UsageError } from "../io/errors.ts";
+import { fileStem, Names } from "../io/names.ts";
+import { printable } from "../io/printable.ts";
 import type { StreamInfo } from "../receiver/events.ts";
 import { type Exporter, type OnNote, streamExporter } from "./exporter.ts";
 import { extensionFor } from "./formats.ts";
-import { fileStem, Names } from "./names.ts";
 import type { ExportOptions } from "./open.ts";
 import { perStream, schemaKey } from "./per-stream.ts";
 import { openSink } from "./sink.ts";

@@ -1,9 +1,10 @@
 /** Records as one SenML pack in JSON (RFC 8428): a SenML record for each value. */
+
+import { Names } from "../io/names.ts";
+import { counted } from "../io/quantities.ts";
 import type { Reading, StreamInfo } from "../receiver/events.ts";
-import { counted } from "../terminal/quantities.ts";
 import { base64url, jsonString } from "./json-printer.ts";
 import { type CellKind, leavesOf } from "./leaves.ts";
-import { Names } from "./names.ts";
 import { perStream } from "./per-stream.ts";
 import type { StreamWriter, WriterOptions } from "./stream-writer.ts";
 import { type Printer, TextBuffer } from "./text-buffer.ts";

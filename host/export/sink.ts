@@ -1,6 +1,6 @@
 /** Where the bytes of an output go. */
 import { open, stat } from "node:fs/promises";
-import { codeOf, fileError, UsageError } from "../errors.ts";
+import { codeOf, fileError, UsageError } from "../io/errors.ts";
 import { SIGNATURE } from "../log/format.ts";
 
 export interface Sink {
@@ -15,7 +15,7 @@ export class ClosedPipe extends Error {}
 /** A file that appears whole or not at all, or stdout if there is no path. */
 export async function openSink(path: string | undefined, inputs: readonly string[]): Promise<Sink> {
   if (path === undefined) return stdoutSink();
-  const { OutputFile } = await import("../output-file.ts");
+  const { OutputFile } = await import("../io/output-file.ts");
   if (await isLog(path)) throw new UsageError(`${path} is a log, which is never overwritten. Choose another name.`);
   return OutputFile.open(path, inputs);
 }

@@ -1,14 +1,14 @@
 /** Records into SQLite: a table for each type, in one transaction, and each record only once. */
 import { existsSync } from "node:fs";
-import { OutputFile } from "../output-file.ts";
-import { printable } from "../printable.ts";
+import { float32Decimal } from "../../protocol/schema/float32.ts";
+import { OutputFile } from "../io/output-file.ts";
+import { printable } from "../io/printable.ts";
+import { counted, grouped } from "../io/quantities.ts";
 import { frameId, type RecordsEvent, type StreamInfo } from "../receiver/events.ts";
-import { CatalogTable } from "../store/catalog.ts";
-import { Database, type Parameter, quote } from "../store/database.ts";
-import { counted, grouped } from "../terminal/quantities.ts";
+import { CatalogTable } from "../sqlite/catalog.ts";
+import { Database, type Parameter, quote } from "../sqlite/database.ts";
 import { type Column, Columns } from "./columns.ts";
 import type { Exporter, OnNote } from "./exporter.ts";
-import { float32Decimal } from "./float32.ts";
 import { type CellKind, databaseLeavesOf, type Leaf } from "./leaves.ts";
 import type { ExportOptions } from "./open.ts";
 import { perStream, schemaKey } from "./per-stream.ts";

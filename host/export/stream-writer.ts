@@ -1,6 +1,6 @@
 /** The outputs that can be written as records come: for `listen`, and for `decode` to one file or stdout. */
 import type { FormatName } from "../../protocol/formats/index.ts";
-import { printable } from "../printable.ts";
+import { printable } from "../io/printable.ts";
 import type { RecordsEvent, StreamInfo } from "../receiver/events.ts";
 import { OUTPUTS, refuseBinaryOnTerminal } from "./formats.ts";
 import { readingPrinter } from "./json-printer.ts";

@@ -2,7 +2,7 @@
 import { closeSync, createReadStream, mkdtempSync, openSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { fileError } from "../errors.ts";
+import { fileError } from "../io/errors.ts";
 import type { LogInput } from "../log/reader.ts";
 import type { LinkEvent, StreamInfo } from "../receiver/events.ts";
 import { perStream, schemaKey } from "./per-stream.ts";

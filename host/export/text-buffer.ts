@@ -1,6 +1,7 @@
 /** UTF-8 output that numbers and times are printed straight into. Making a string of each would take most of the time. */
+
+import { float32Places, POWERS_OF_TEN } from "../../protocol/schema/float32.ts";
 import { shortestFloat32 } from "../../protocol/schema/numbers.ts";
-import { float32Places, POWERS_OF_TEN } from "./float32.ts";
 
 const [MINUS, POINT, ZERO, ZULU] = Buffer.from("-.0Z");
 const INT32_LIMIT = 2 ** 31;

@@ -3,11 +3,11 @@ import { basename } from "node:path";
 import { Recorder } from "../log/recorder.ts";
 import { LogWriter, type Rotation } from "../log/writer.ts";
 import type { LinkEvent, PortEvent, Report } from "../receiver/events.ts";
-import { type ConnectionSink, type PortConnection, SerialConnection } from "../serial/connection.ts";
-import { DEFAULT_BAUD, type PortOptions } from "../serial/options.ts";
-import { choosePort, listPorts, type PortLister } from "../serial/ports.ts";
+import { type ConnectionSink, type PortConnection, SerialConnection } from "../transport/serial/connection.ts";
+import { DEFAULT_BAUD, type PortOptions } from "../transport/serial/options.ts";
+import { choosePort, listPorts, type PortLister } from "../transport/serial/ports.ts";
+import { StdinConnection } from "../transport/stdin.ts";
 import { HostClock } from "./host-clock.ts";
-import { StdinConnection } from "./stdin-connection.ts";
 import { Watchdog } from "./watchdog.ts";
 
 const IDLE_MS = 250;
@@ -178,3 +178,6 @@ export class Listener {
     if (events.length > 0) for (const subscriber of this.subscribers) subscriber(events);
   }
 }
+
+/** Something that runs beside the listener, and is closed once the log is. */
+export type Service = (listener: Listener, say: (line: string) => void) => Promise<{ close(): Promise<void> }>;

@@ -2,7 +2,7 @@
 import { closeSync, fdatasync, fstatSync, fsyncSync, ftruncateSync, openSync, writeSync } from "node:fs";
 import { dirname } from "node:path";
 import { promisify } from "node:util";
-import { codeOf, fileError } from "../errors.ts";
+import { codeOf, fileError } from "../io/errors.ts";
 import { lockFile } from "./lock.ts";
 
 const SYNC_EVERY_MS = 500;

@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import { closeSync, constants, fstatSync, openSync } from "node:fs";
 import { createServer } from "node:net";
-import { codeOf } from "../errors.ts";
+import { codeOf } from "../io/errors.ts";
 
 /** The BSDs, macOS among them, can lock a file as they open it. Node has no name for the flag. */
 const O_EXLOCK = 0x20;

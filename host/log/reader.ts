@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
 import { addAbortSignal } from "node:stream";
-import { fileError } from "../errors.ts";
+import { fileError } from "../io/errors.ts";
 import type { LinkEvent, Report } from "../receiver/events.ts";
 import { Receiver } from "../receiver/receiver.ts";
 import { partsOf, readAt, type Span } from "./checkpoints.ts";

@@ -1,5 +1,5 @@
 /** Appends entries to a log, with a checkpoint every few megabytes, and moves on to a new file when it is due. */
-import { fileError } from "../errors.ts";
+import { fileError } from "../io/errors.ts";
 import type { LinkEvent } from "../receiver/events.ts";
 import type { Receiver, ReceiverState } from "../receiver/receiver.ts";
 import { inUse, LogFile } from "./file.ts";

@@ -3,7 +3,7 @@ import { closeSync, openSync, readFileSync, statSync } from "node:fs";
 import { rename, writeFile } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { crc32 } from "../../protocol/wire/crc32.ts";
-import { codeOf, fileError } from "../errors.ts";
+import { codeOf, fileError } from "../io/errors.ts";
 import { readAt } from "../log/checkpoints.ts";
 import type { LogPosition } from "../log/reader.ts";
 import { seriesFrom } from "../log/series.ts";

@@ -1,16 +1,15 @@
 /** Follows a log and publishes its records. The log is the queue, so an outage costs disk space and nothing else. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { codeOf, messageOf } from "../errors.ts";
 import { perStream } from "../export/per-stream.ts";
+import { codeOf, messageOf } from "../io/errors.ts";
+import { printable } from "../io/printable.ts";
+import { byteSize, counted } from "../io/quantities.ts";
 import { type LogPosition, LogReader } from "../log/reader.ts";
-import { printable } from "../printable.ts";
 import type { RecordsEvent } from "../receiver/events.ts";
-import { byteSize, counted } from "../terminal/quantities.ts";
 import { Bookmark } from "./bookmark.ts";
-import type { MqttFlags } from "./flags.ts";
 import { channelOf } from "./messages.ts";
 import { Session } from "./session.ts";
-import { type Settings, settingsOf } from "./settings.ts";
+import { type MqttFlags, type Settings, settingsOf } from "./settings.ts";
 
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 5000;

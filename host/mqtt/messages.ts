@@ -1,10 +1,11 @@
 /** The topics and payloads of records and their schemas. */
-import { encode } from "../../protocol/bind/documents.ts";
-import { text } from "../../protocol/schema/constructors.ts";
+
+import { text } from "../../protocol/declare/constructors.ts";
+import { encode } from "../../protocol/documents/documents.ts";
 import { readingType } from "../export/documents.ts";
 import { jsonString, readingPrinter } from "../export/json-printer.ts";
-import { segment } from "../export/names.ts";
 import { TextBuffer } from "../export/text-buffer.ts";
+import { segment } from "../io/names.ts";
 import { frameId, type Reading, type RecordsEvent, type StreamInfo } from "../receiver/events.ts";
 import type { Settings } from "./settings.ts";
 

@@ -3,8 +3,16 @@ import { X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { createSecureContext } from "node:tls";
 import type { IClientOptions } from "mqtt";
-import { fileError, messageOf, UsageError } from "../errors.ts";
-import type { MqttFlags } from "./flags.ts";
+import { fileError, messageOf, UsageError } from "../io/errors.ts";
+
+export interface MqttFlags {
+  readonly mqtt?: string;
+  readonly mqttFormat?: "json" | "cbor";
+  readonly mqttTopic?: string;
+  readonly mqttCa?: string;
+  readonly mqttCert?: string;
+  readonly mqttKey?: string;
+}
 
 export interface Settings {
   /** Scheme, host and port: fit to print and to store. */

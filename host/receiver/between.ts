@@ -3,7 +3,7 @@ import { isUtf8 } from "node:buffer";
 import { AT_KIND, AT_SIZE_CHECK, MARK_0, MARK_1, MARK_2 } from "../../protocol/wire/constants.ts";
 import { crc32 } from "../../protocol/wire/crc32.ts";
 import { readU32, statedSize } from "../../protocol/wire/frame.ts";
-import { printable } from "../printable.ts";
+import { printable } from "../io/printable.ts";
 
 export const CAUSES = {
   noise: "bytes that are neither frames nor text",

@@ -1,5 +1,5 @@
 /** What all the sources of one receiver share: schemas, frames that wait for one, counts, and the events given out. */
-import { printable } from "../printable.ts";
+import { printable } from "../io/printable.ts";
 import type { Decoder } from "./decoder.ts";
 import type { LinkEvent } from "./events.ts";
 import { Ledger } from "./ledger.ts";

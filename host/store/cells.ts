@@ -1,8 +1,8 @@
 /** How the fields of a stored object sit in columns. Atoms are SQLite's own values, and all else is JSON. */
-import { decode, encode } from "../../protocol/bind/documents.ts";
+import { decode, encode } from "../../protocol/documents/documents.ts";
 import { isInteger, isScaled, shortestFloat32 } from "../../protocol/schema/numbers.ts";
 import type { Type } from "../../protocol/schema/types.ts";
-import type { Parameter, Stored } from "./database.ts";
+import type { Parameter, Stored } from "../sqlite/database.ts";
 
 export interface Cell {
   /** As the catalog names it. */

@@ -1,11 +1,11 @@
 /** A small store of typed objects in a SQLite file: a table for each record type, and a column for each field. */
 import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
-import { encode } from "../../protocol/bind/documents.ts";
+import { encode } from "../../protocol/documents/documents.ts";
 import type { RecordType } from "../../protocol/schema/types.ts";
 import { defaultValue, setOwn } from "../../protocol/schema/values.ts";
-import { messageOf } from "../errors.ts";
-import { Database, type Parameter, type Stored } from "./database.ts";
+import { messageOf } from "../io/errors.ts";
+import { Database, type Parameter, type Stored } from "../sqlite/database.ts";
 import { type Layout, layOut, type Slot } from "./layout.ts";
 import { matcher } from "./search.ts";
 

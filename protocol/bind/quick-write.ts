@@ -1,10 +1,11 @@
 /** Generates the writing half of the specialised code. In it, `w` is the writer and `d` the depth that is left. */
-import { atomText } from "../formats/atom-text.ts";
+
 import type { MapShape, RecordShape, Type, VariantShape } from "../schema/types.ts";
 import { isNameable, propertyOf, resolved, withMetadata } from "./fields.ts";
 import { MAX_DEPTH, type WriteOptions, type Writer } from "./format.ts";
 import { DECLINED, MAX_QUICK_FIELDS, type QuickWriter, Source, specialiser } from "./quick.ts";
 import { atomCheck } from "./quick-atoms.ts";
+import { atomText } from "./values/atom-text.ts";
 
 type QuickWrite = (writer: QuickWriter, value: unknown, depthLeft: number) => void;
 

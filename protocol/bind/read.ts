@@ -1,6 +1,5 @@
 /** Builds a value from a reader, by its type. Each function returns FAILED for a value that had a problem. */
-import { atomFromText } from "../formats/atom-text.ts";
-import { ValueReader, ValueWriter } from "../formats/value.ts";
+
 import type {
   AdapterShape,
   ArrayShape,
@@ -26,6 +25,8 @@ import { DUPLICATE, Finder } from "./finder.ts";
 import { readBinding } from "./read-cursor.ts";
 import { FAILED, Reading, readKey } from "./reading.ts";
 import { Transcoder } from "./transcode.ts";
+import { atomFromText } from "./values/atom-text.ts";
+import { ValueReader, ValueWriter } from "./values/plain.ts";
 import { adapt, Writing } from "./write.ts";
 
 export const MISSING = new Refusal("missing-field", "the field is missing");

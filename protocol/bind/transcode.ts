@@ -1,10 +1,11 @@
 /** Copies one value from a reader to a writer, with no type and no tree. */
-import { atomText } from "../formats/atom-text.ts";
-import { DiagWriter } from "../formats/diag.ts";
-import { isAtomValue, ValueReader, ValueWriter } from "../formats/value.ts";
+
 import type { Type } from "../schema/types.ts";
 import { type Atom, type CommonOptions, type Container, MAX_DEPTH, MORE, type Reader, type Writer } from "./format.ts";
 import { type Step, tooDeep } from "./problems.ts";
+import { atomText } from "./values/atom-text.ts";
+import { DiagWriter } from "./values/diag.ts";
+import { isAtomValue, ValueReader, ValueWriter } from "./values/plain.ts";
 
 interface Frame {
   readonly kind: Container;

@@ -1,12 +1,13 @@
 /** Drives a writer through a value, by its type. */
-import { atomText } from "../formats/atom-text.ts";
-import { ValueReader } from "../formats/value.ts";
+
 import type { AdapterShape, MapShape, Metadata, RecordShape, Type, VariantShape } from "../schema/types.ts";
 import { accept, overMax, Refusal, wrongType } from "./atoms.ts";
 import { caseNames, isNameable, isRecordLike, propertyOf, resolved, storedType, withMetadata } from "./fields.ts";
 import { type Atom, type Container, MAX_DEPTH, type WriteOptions, type Writer } from "./format.ts";
 import { BindError, describe, pathText, type Step, tooDeep } from "./problems.ts";
 import { Transcoder } from "./transcode.ts";
+import { atomText } from "./values/atom-text.ts";
+import { ValueReader } from "./values/plain.ts";
 import { writeBinding } from "./write-cursor.ts";
 
 export class Writing {

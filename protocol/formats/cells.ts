@@ -1,6 +1,6 @@
 /** Numbers, dates and other values as people and spreadsheets spell them. Nothing ambiguous is guessed. */
 import { BindError, describe } from "../bind/problems.ts";
-import { parseIsoDate } from "./atom-text.ts";
+import { parseIsoDate } from "../bind/values/atom-text.ts";
 
 /** What is known of the spelling in a column or a file. */
 export interface CellStyle {

@@ -1,11 +1,12 @@
 /** The built-in formats. */
 import type { CommonOptions, Format, Reader, ReadOptions, WriteOptions, Writer } from "../bind/format.ts";
 import { describe } from "../bind/problems.ts";
+import { DiagWriter } from "../bind/values/diag.ts";
+import { ValueReader, ValueWriter } from "../bind/values/plain.ts";
 import { BinaryReader } from "./binary/reader.ts";
 import { BinaryWriter } from "./binary/writer.ts";
 import { CborReader } from "./cbor/reader.ts";
 import { CborWriter } from "./cbor/writer.ts";
-import { DiagWriter } from "./diag.ts";
 import { IniReader } from "./ini/reader.ts";
 import { IniWriter } from "./ini/writer.ts";
 import { JsonReader } from "./json/reader.ts";
@@ -14,7 +15,6 @@ import type { FileFormatName } from "./names.ts";
 import { TableReader } from "./table/reader.ts";
 import { TableWriter } from "./table/writer.ts";
 import { ReadableWriter } from "./text.ts";
-import { ValueReader, ValueWriter } from "./value.ts";
 import { XmlReader } from "./xml/reader.ts";
 import { XmlWriter } from "./xml/writer.ts";
 

@@ -1,10 +1,10 @@
 /** Text for people: one value a line, indented, with labels and units. It is not meant to be read back. */
 import type { Atom, Container, Writer } from "../bind/format.ts";
 import { quote } from "../bind/problems.ts";
+import { atomText } from "../bind/values/atom-text.ts";
+import { toHex } from "../bind/values/base64.ts";
+import { type TextFrame, TextWriter } from "../bind/values/text-writer.ts";
 import type { Metadata, Type } from "../schema/types.ts";
-import { atomText } from "./atom-text.ts";
-import { toHex } from "./base64.ts";
-import { type TextFrame, TextWriter } from "./text-writer.ts";
 
 /** Text that could be taken for something else, or that a terminal would act on, is quoted. */
 const PLAIN = /^(?!(?:true|false|null|NaN|Infinity)$)\p{L}(?:[\p{L}\p{M}\p{N} _.,/()%'+-]*[\p{L}\p{M}\p{N}_.)%])?$/u;

@@ -5,8 +5,8 @@
 import { storedType } from "../bind/fields.ts";
 import { type Container, type Kind, MAX_DEPTH, type Naming, type Reader, type ReadOptions } from "../bind/format.ts";
 import { BindError, type Position, tooDeep } from "../bind/problems.ts";
+import { atomFromString, atomFromText } from "../bind/values/atom-text.ts";
 import type { Type } from "../schema/types.ts";
-import { atomFromString, atomFromText } from "./atom-text.ts";
 import { type CellStyle, isMissing, loosenName, parseBoolean, parseDate, parseNumber } from "./cells.ts";
 import { JsonReader } from "./json/reader.ts";
 

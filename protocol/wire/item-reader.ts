@@ -1,4 +1,5 @@
 /** A frame passed its checksum, but its body is not what its kind and schema call for. */
+import { halfToNumber } from "../schema/numbers.ts";
 export class MalformedFrame extends Error {}
 
 const BREAK = 0xff;
@@ -92,12 +93,4 @@ export class ItemReader {
       }
     }
   }
-}
-
-export function halfToNumber(half: number): number {
-  const exponent = (half >> 10) & 31;
-  const fraction = half & 1023;
-  const sign = half & 0x8000 ? -1 : 1;
-  if (exponent === 31) return fraction ? Number.NaN : sign * Number.POSITIVE_INFINITY;
-  return sign * (exponent ? (1024 + fraction) * 2 ** (exponent - 25) : fraction * 2 ** -24);
 }

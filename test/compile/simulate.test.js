@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { compileEspruino } from "#host/compile/espruino/target";
-import { simulate } from "#host/simulate/simulate";
+import { compileEspruino } from "#host/toolchain/espruino/target";
+import { simulate } from "#host/toolchain/simulate/simulate";
 import { cli, startCli, until } from "../support/cli.js";
 import { useLive } from "../support/live.js";
 import { root, tempDir } from "../support/paths.js";

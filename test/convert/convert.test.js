@@ -4,7 +4,7 @@ import { closeSync, lstatSync, openSync, readdirSync, readFileSync, symlinkSync,
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { decode as decodeCbor } from "cbor-x";
-import { OutputFile, writeOutput } from "#host/output-file";
+import { OutputFile, writeOutput } from "#host/io/output-file";
 import { hex, unhex } from "../bind/arbitraries.js";
 import { cli, ndjson, startCli, until } from "../support/cli.js";
 import { tempDir } from "../support/paths.js";

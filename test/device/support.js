@@ -1,5 +1,5 @@
-import { compileEspruino } from "#host/compile/espruino/target";
-import { SimulatedBoard } from "#host/simulate/board";
+import { compileEspruino } from "#host/toolchain/espruino/target";
+import { SimulatedBoard } from "#host/toolchain/simulate/board";
 import { ESPRUINO_BIN, ESPRUINO_FIRMWARE, outputUntil, startOn } from "../support/espruino.js";
 import { receive } from "../support/receive.js";
 

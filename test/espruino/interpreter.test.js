@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { bool, enumeration, f32, record, text, u16 } from "wirebind";
-import { STANDARD_GLOBALS, STANDARD_MEMBERS } from "#host/simulate/language";
+import { STANDARD_GLOBALS, STANDARD_MEMBERS } from "#host/toolchain/simulate/language";
 import { compile, onRealEngines, run } from "../device/support.js";
 import { until } from "../support/cli.js";
 import { DATA_ADDRESS, footprintOf, startOn } from "../support/espruino.js";

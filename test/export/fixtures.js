@@ -2,7 +2,7 @@ import { join } from "node:path";
 import * as w from "wirebind";
 import { openStreamWriter } from "#host/export/stream-writer";
 import { Receiver } from "#host/receiver/receiver";
-import { recordOf } from "#protocol/schema/constructors";
+import { recordOf } from "#protocol/declare/constructors";
 import { Board } from "../support/board.js";
 import { tempDir } from "../support/paths.js";
 import { writeLog } from "../support/recording.js";

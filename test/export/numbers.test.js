@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { float32Decimal } from "#host/export/float32";
 import { TextBuffer } from "#host/export/text-buffer";
+import { float32Decimal } from "#protocol/schema/float32";
 import { shortestFloat32 } from "#protocol/schema/numbers";
 
 const out = new TextBuffer();

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { connect, readLog } from "wirebind/host";
-import { closePort, openPort } from "#host/serial/open";
+import { closePort, openPort } from "#host/transport/serial/open";
 import { Board } from "../support/board.js";
 import { until } from "../support/cli.js";
 import { useLive } from "../support/live.js";

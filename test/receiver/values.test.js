@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
 import * as w from "wirebind";
-import { recordOf } from "#protocol/schema/constructors";
+import { recordOf } from "#protocol/declare/constructors";
 import { crc32 } from "#protocol/wire/crc32";
 import { buildFrame } from "#protocol/wire/frame";
 import { encodeItem } from "#protocol/wire/item-writer";

@@ -3,7 +3,7 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { readLog } from "wirebind/host";
-import { planReplay } from "#host/replay/plan";
+import { planReplay } from "#host/toolchain/replay/plan";
 import { cli, ndjson, startCli, until } from "../support/cli.js";
 import { sharedData, tempDir } from "../support/paths.js";
 import { openPty } from "../support/pty.js";

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import * as w from "wirebind";
 import { openStore } from "wirebind/host";
-import { recordOf } from "#protocol/schema/constructors";
+import { recordOf } from "#protocol/declare/constructors";
 import { sql } from "../export/sqlite-reader.js";
 import { tempDir } from "../support/paths.js";
 

@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { compileEspruino } from "#host/compile/espruino/target";
+import { compileEspruino } from "#host/toolchain/espruino/target";
 import { until } from "./cli.js";
 import { tempDir } from "./paths.js";
 

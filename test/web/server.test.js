@@ -4,7 +4,7 @@ import { hostname } from "node:os";
 import { join } from "node:path";
 import { datetime, record, text } from "wirebind";
 import { openStore } from "wirebind/host";
-import { checkRequest } from "#host/web/server/guard";
+import { checkRequest } from "#host/dashboard/server/guard";
 import { tankRun, view } from "../support/dashboard.js";
 import { tempDir } from "../support/paths.js";
 import { START, writeLog } from "../support/recording.js";

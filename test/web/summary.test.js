@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { BREAK_BEFORE, BREAK_INSIDE } from "#host/web/api";
-import { Bins } from "#host/web/data/bins";
-import { Model } from "#host/web/data/model";
-import { Packer } from "#host/web/data/packer";
-import { Track } from "#host/web/data/track";
+import { BREAK_BEFORE, BREAK_INSIDE } from "#host/dashboard/api";
+import { Bins } from "#host/dashboard/data/bins";
+import { Model } from "#host/dashboard/data/model";
+import { Packer } from "#host/dashboard/data/packer";
+import { Track } from "#host/dashboard/data/track";
 import { Message, sum, Tank, tank } from "../support/dashboard.js";
 import { retainedBytes } from "../support/memory.js";
 

@@ -1,9 +1,9 @@
 /** Reads positional binary. The bytes say nothing of what they are, so whatever is wanted is what is there. */
 import { stepsOf } from "../../bind/atoms.ts";
 import type { Container, Kind, Reader, ReadOptions } from "../../bind/format.ts";
+import { uuidText } from "../../bind/values/base64.ts";
 import { isInteger } from "../../schema/numbers.ts";
 import type { Field, Type } from "../../schema/types.ts";
-import { uuidText } from "../base64.ts";
 import { ByteReader } from "../byte-reader.ts";
 import { hasCount, NEEDS_TYPE, NO_SIZE, type Scalar, scalarOf } from "./scalars.ts";
 

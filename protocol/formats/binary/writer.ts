@@ -2,9 +2,9 @@
 import { choicesOf, storedInteger } from "../../bind/atoms.ts";
 import type { Atom, Container, WriteOptions, Writer } from "../../bind/format.ts";
 import { BindError } from "../../bind/problems.ts";
+import { uuidBytes } from "../../bind/values/base64.ts";
 import { isInteger } from "../../schema/numbers.ts";
 import type { Type } from "../../schema/types.ts";
-import { uuidBytes } from "../base64.ts";
 import { ByteWriter } from "../byte-writer.ts";
 import { hasCount, NEEDS_TYPE, NO_SIZE, type Scalar, scalarOf } from "./scalars.ts";
 

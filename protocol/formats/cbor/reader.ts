@@ -2,14 +2,14 @@
 import type { Container, Kind, Naming, ReadOptions } from "../../bind/format.ts";
 import { tooLarge } from "../../bind/problems.ts";
 import { DECLINED, type QuickReader } from "../../bind/quick.ts";
+import { parseIsoDate } from "../../bind/values/atom-text.ts";
+import { uuidText } from "../../bind/values/base64.ts";
+import { Simple } from "../../bind/values/plain.ts";
+import { contentOf, dateOfSeconds, SELF_DESCRIBED, TRANSPARENT_TAGS, valueOfTag } from "../../bind/values/tags.ts";
+import { halfToNumber } from "../../schema/numbers.ts";
 import type { Type } from "../../schema/types.ts";
-import { halfToNumber } from "../../wire/item-reader.ts";
-import { parseIsoDate } from "../atom-text.ts";
-import { uuidText } from "../base64.ts";
 import { ByteReader } from "../byte-reader.ts";
 import { Pattern } from "../pattern.ts";
-import { Simple } from "../value.ts";
-import { contentOf, dateOfSeconds, SELF_DESCRIBED, TRANSPARENT_TAGS, valueOfTag } from "./tags.ts";
 import { encodeKey } from "./writer.ts";
 
 const BREAK = 0xff;

@@ -1,10 +1,10 @@
 /** Writes CBOR in its preferred serialization: the shortest heads, and the narrowest float that keeps the value. */
 import type { Container } from "../../bind/format.ts";
 import type { QuickWriter } from "../../bind/quick.ts";
+import { Simple } from "../../bind/values/plain.ts";
+import { isWhole, taggedForm } from "../../bind/values/tags.ts";
 import type { Metadata, Type } from "../../schema/types.ts";
 import { ByteWriter } from "../byte-writer.ts";
-import { Simple } from "../value.ts";
-import { isWhole, taggedForm } from "./tags.ts";
 
 /** A container whose head can no longer be changed, as it was handed over with an indefinite length. */
 const GONE = -1;

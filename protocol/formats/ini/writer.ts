@@ -1,6 +1,6 @@
 /** Writes settings files: records as groups, and the items of a sequence under their positions. */
 import { quote } from "../../bind/problems.ts";
-import { atomText, isUntyped } from "../atom-text.ts";
+import { atomText, isUntyped } from "../../bind/values/atom-text.ts";
 import { isMissing } from "../cells.ts";
 import { type Draft, DraftWriter } from "../draft-writer.ts";
 import { inferAtom } from "../tree-reader.ts";

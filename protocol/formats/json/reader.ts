@@ -2,8 +2,8 @@
 import { type Container, type Kind, MORE, type ReadOptions } from "../../bind/format.ts";
 import { type ProblemCode, quote } from "../../bind/problems.ts";
 import { DECLINED, type QuickReader } from "../../bind/quick.ts";
+import { atomFromString } from "../../bind/values/atom-text.ts";
 import type { Type } from "../../schema/types.ts";
-import { atomFromString } from "../atom-text.ts";
 import { Pattern } from "../pattern.ts";
 import { JsonScanner } from "./scanner.ts";
 

@@ -1,11 +1,11 @@
 /** Writes JSON, compact or indented, and NDJSON. CBOR without a type becomes JSON as RFC 8949, section 6.1 has it. */
 import type { Atom, Container, WriteOptions } from "../../bind/format.ts";
 import type { QuickWriter } from "../../bind/quick.ts";
+import { atomText, numberText } from "../../bind/values/atom-text.ts";
+import { toBase64url, toHex } from "../../bind/values/base64.ts";
+import { BIGNUM, NEGATIVE_BIGNUM, SELF_DESCRIBED } from "../../bind/values/tags.ts";
 import { shortestFloat32 } from "../../schema/numbers.ts";
 import type { Type } from "../../schema/types.ts";
-import { atomText, numberText } from "../atom-text.ts";
-import { toBase64url, toHex } from "../base64.ts";
-import { BIGNUM, NEGATIVE_BIGNUM, SELF_DESCRIBED } from "../cbor/tags.ts";
 
 /** The encodings that tags 21 to 23 ask for, for all the bytes under them. */
 const ENCODINGS = new Map<unknown, (bytes: Uint8Array) => string>([

@@ -5,8 +5,8 @@
 import { isAtom, resolved, storedType, withMetadata } from "../../bind/fields.ts";
 import type { WriteOptions } from "../../bind/format.ts";
 import { BindError, describe } from "../../bind/problems.ts";
+import { atomText, isUntyped } from "../../bind/values/atom-text.ts";
 import type { Type } from "../../schema/types.ts";
-import { atomText, isUntyped } from "../atom-text.ts";
 import { dateReadings, decimalMarks, guardFormula, isMissing, KEYWORD } from "../cells.ts";
 import { type Draft, DraftWriter, jsonOfDraft } from "../draft-writer.ts";
 import { headingOf } from "./headings.ts";

@@ -5,9 +5,9 @@
 import { withMetadata } from "../../bind/fields.ts";
 import type { Atom, Container, WriteOptions, Writer } from "../../bind/format.ts";
 import { BindError, describe, quote } from "../../bind/problems.ts";
+import { atomText, isUntyped } from "../../bind/values/atom-text.ts";
+import { type TextFrame, TextWriter } from "../../bind/values/text-writer.ts";
 import type { Metadata, Type, XmlMetadata } from "../../schema/types.ts";
-import { atomText, isUntyped } from "../atom-text.ts";
-import { type TextFrame, TextWriter } from "../text-writer.ts";
 import { inferAtom } from "../tree-reader.ts";
 
 interface Frame extends TextFrame {

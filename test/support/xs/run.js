@@ -4,7 +4,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { build } from "esbuild";
-import { bundleForXs, RUNTIME_MODULE } from "#host/compile/moddable/engine";
+import { bundleForXs, RUNTIME_MODULE } from "#host/toolchain/moddable/engine";
 import { root, tempDir } from "../paths.js";
 import { compileHost } from "./engine.js";
 

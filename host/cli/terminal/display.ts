@@ -1,0 +1,71 @@
+/** Shows a listener's events on a screen, and leaves out what the screen has no time for. */
+import type { StreamWriter } from "../../export/stream-writer.ts";
+import type { LinkEvent, PortEvent, RecordsEvent } from "../../receiver/events.ts";
+import type { Screen } from "./screen.ts";
+import { describeEvent } from "./summary.ts";
+
+/** A bad cable damages frames all day. One line now and then says so, and the status has the counts. */
+const REPEAT_MS = 5000;
+const MAX_REMEMBERED = 256;
+
+export interface Selection {
+  /** Prints only these record types. */
+  readonly types?: readonly string[];
+  readonly count?: number;
+}
+
+export class Display {
+  /** Records that were received and not printed, because stdout was too slow. */
+  skipped = 0;
+  /** How many more records to print. */
+  left: number;
+  private readonly screen: Screen;
+  private readonly writer: StreamWriter | undefined;
+  private readonly types: Selection["types"];
+  private readonly saidAt = new Map<string, number>();
+
+  constructor(screen: Screen, writer: StreamWriter | undefined, { types, count }: Selection) {
+    this.screen = screen;
+    this.writer = writer;
+    this.types = types;
+    this.left = count ?? Number.POSITIVE_INFINITY;
+  }
+
+  show(events: readonly (LinkEvent | PortEvent)[]): void {
+    for (const event of events) {
+      if (event.kind === "records") this.records(event);
+      else if (event.kind === "port") this.screen.say(event.message);
+      else if (!this.isRepeat(event)) {
+        const line = describeEvent(event);
+        if (line) this.screen.say(line);
+      }
+    }
+  }
+
+  close(): void {
+    if (this.writer) this.screen.writeData(this.writer.close());
+  }
+
+  private records(event: RecordsEvent): void {
+    const { screen, writer, types } = this;
+    if (types && !types.includes(event.stream.type.name)) return;
+    const records = event.records.length > this.left ? event.records.slice(0, this.left) : event.records;
+    this.left -= records.length;
+    if (!writer || records.length === 0 || screen.data.error) return;
+    if (!screen.data.full) screen.writeData(writer.write({ ...event, records }));
+    else {
+      if (this.skipped === 0) screen.say("stdout is too slow, so some records are not printed");
+      this.skipped += records.length;
+    }
+  }
+
+  private isRepeat(event: LinkEvent): boolean {
+    if (event.kind !== "gap" && event.kind !== "damage") return false;
+    const key = `${event.device} ${event.kind === "gap" ? event.type : event.message}`;
+    const now = performance.now();
+    if (now - (this.saidAt.get(key) ?? -REPEAT_MS) < REPEAT_MS) return true;
+    if (this.saidAt.size >= MAX_REMEMBERED) this.saidAt.clear();
+    this.saidAt.set(key, now);
+    return false;
+  }
+}

@@ -1,0 +1,93 @@
+/** One run of `wirebind listen`: the listener, the screen, and the services that feed on them. */
+
+import { openStreamWriter } from "../../export/stream-writer.ts";
+import { codeOf, fileError } from "../../io/errors.ts";
+import { counted } from "../../io/quantities.ts";
+import { Listener, type ListenerOptions, type Service } from "../../listen/listener.ts";
+import { Rates } from "../../listen/rates.ts";
+import { Display, type Selection } from "./display.ts";
+import { Screen } from "./screen.ts";
+import { summarize } from "./summary.ts";
+
+export interface SessionOptions extends ListenerOptions, Selection {
+  /** Undefined to print no records. */
+  readonly format: string | undefined;
+  readonly durationMs?: number;
+  readonly services: readonly Service[];
+  readonly signal: AbortSignal;
+}
+
+export interface Outcome {
+  /** Nothing was lost or damaged, and the board did not send text in place of frames. */
+  readonly complete: boolean;
+  /** False if stdout or stderr has stopped taking output, which would keep the process from ending. */
+  readonly drained: boolean;
+}
+
+const STATUS_EVERY_MS = 500;
+const DRAIN_PATIENCE_MS = 2000;
+
+export async function runSession(options: SessionOptions): Promise<Outcome> {
+  const writing = { terminal: process.stdout.isTTY, onNote: (note: string) => screen.say(note) };
+  const writer = options.format === undefined ? undefined : await openStreamWriter(options.format, writing);
+  const listener = await Listener.open(options);
+  const logged = options.log !== undefined;
+  const screen = new Screen(() => {
+    if (logged) screen.say("stdout is closed; logging goes on");
+    else if (options.services.length === 0) listener.stop();
+  });
+  const display = new Display(screen, writer, options);
+  listener.subscribe((events) => {
+    display.show(events);
+    if (display.left === 0) listener.stop();
+  });
+  if (logged) screen.say(`logging to ${listener.logPath}`);
+
+  try {
+    await listenWithServices(listener, screen, options);
+  } finally {
+    display.close();
+    screen.finish(listener.status().some((port) => port.everOpened) ? summarize(listener.report()) : "");
+  }
+
+  // Without a log, stdout is the only copy, so its reader is waited for.
+  const printed = await screen.data.drain(DRAIN_PATIENCE_MS, logged ? undefined : options.signal);
+  const unprinted = !printed
+    ? "the last records were"
+    : display.skipped > 0 && `${counted(display.skipped, "record")} were`;
+  if (unprinted)
+    screen.finish(`${unprinted} not printed, because stdout was too slow.${logged ? " The log has them." : ""}\n`);
+  const drained = (await screen.messages.drain(DRAIN_PATIENCE_MS)) && printed;
+  const { error } = screen.data;
+  if (error && codeOf(error) !== "EPIPE" && !process.stdout.isTTY) throw fileError("write to", "stdout", error);
+  const report = listener.report();
+  const onlyText = report.frames === 0 && report.consoleLines > 0;
+  return { complete: report.complete && !onlyText && (logged || !unprinted), drained };
+}
+
+async function listenWithServices(listener: Listener, screen: Screen, options: SessionOptions): Promise<void> {
+  const { signal, durationMs = Number.POSITIVE_INFINITY } = options;
+  const running: Awaited<ReturnType<Service>>[] = [];
+  let timer: NodeJS.Timeout | undefined;
+  try {
+    for (const start of options.services) running.push(await start(listener, (line) => screen.say(line)));
+    const began = performance.now();
+    const rates = new Rates(listener.baud, began);
+    const tick = (): void => {
+      const left = began + durationMs - performance.now();
+      if (left <= 0 || signal.aborted) listener.stop();
+      else timer = setTimeout(tick, Math.min(left, STATUS_EVERY_MS));
+      screen.status(rates.update(listener.report(), performance.now()));
+    };
+    signal.addEventListener("abort", () => listener.stop());
+    tick();
+  } catch (error) {
+    listener.fail(error);
+  }
+  try {
+    await listener.run();
+  } finally {
+    clearTimeout(timer);
+    for (const service of running) await service.close();
+  }
+}

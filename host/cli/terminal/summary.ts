@@ -1,0 +1,47 @@
+/** Reports and notices, in words. */
+import { printable } from "../../io/printable.ts";
+import { counted, grouped } from "../../io/quantities.ts";
+import type { LinkEvent, Report, StreamReport } from "../../receiver/events.ts";
+
+export function summarize(report: Report): string {
+  const facts = [
+    `${counted(report.records, "record")}, ${report.lost ? grouped(report.lost) : "none"} lost`,
+    report.damagedBytes > 0 && counted(report.damagedBytes, "damaged byte"),
+    report.reboots > 0 && counted(report.reboots, "reboot"),
+    report.consoleLines > 0 && counted(report.consoleLines, "console line"),
+  ];
+  const lines = [
+    facts.filter(Boolean).join(", "),
+    ...report.streams.map((stream) => `  ${describeStream(stream)}`),
+    ...report.problems.map((problem) => `  damage: ${problem}`),
+  ];
+  return `${lines.join("\n")}\n`;
+}
+
+function describeStream(stream: StreamReport): string {
+  const counts: [number, string][] = [
+    [stream.dropped, "dropped on the device (its queue was full)"],
+    [stream.refused, "refused on the device (a value did not fit its field)"],
+    [stream.lostOnWire, "lost on the wire"],
+    [stream.unreadable, "unreadable"],
+    [stream.earlier, "written before the recording began"],
+  ];
+  const notes = counts.filter(([count]) => count > 0).map(([count, what]) => `, ${grouped(count)} ${what}`);
+  return `${printable(`${stream.device}/${stream.type}`)}: ${counted(stream.records, "record")}${notes.join("")}`;
+}
+
+/** A line for stderr, or undefined for an event that needs none. */
+export function describeEvent(event: LinkEvent): string | undefined {
+  if (event.kind === "records") return undefined;
+  const device = `[${printable(event.device)}]`;
+  switch (event.kind) {
+    case "console":
+      return `${device} ${event.text}`;
+    case "run":
+      return event.reboot ? `${device} -- rebooted: a new run begins` : undefined;
+    case "gap":
+      return `${device} -- ${counted(event.count, `${printable(event.type)} record`)} missing from seq ${event.seq}`;
+    case "damage":
+      return `${device} -- damage: ${event.message}`;
+  }
+}

@@ -1,0 +1,146 @@
+/**
+ * The dashboard of `listen --web`. It runs in a process of its own, so that no browser, query, download or crash can
+ * hold up logging. This side only packs records and passes them on, and it never waits for the other.
+ */
+import { type ChildProcess, fork } from "node:child_process";
+import { once } from "node:events";
+import { statSync } from "node:fs";
+import { messageOf } from "../io/errors.ts";
+import { packagePath } from "../io/package-root.ts";
+import { counted } from "../io/quantities.ts";
+import type { Listener, Subscriber } from "../listen/listener.ts";
+import { Rates } from "../listen/rates.ts";
+import type { Address } from "./address.ts";
+import { Packer } from "./data/packer.ts";
+import type { Health, Start, Started, Update } from "./live-messages.ts";
+
+const SEND_EVERY_MS = 50;
+const HEALTH_EVERY_MS = 250;
+/** With this much unsent, records are left out of the dashboard. Each message is charged a flat sum besides. */
+const MAX_UNSENT_BYTES = 32 << 20;
+const MESSAGE_BYTES = 8 << 10;
+const EXIT_PATIENCE_MS = 2000;
+
+/** Call it before `listener.run()`. `say` gets warnings, and news of the dashboard's end if that comes early. */
+export async function serveLive(
+  listener: Listener,
+  { port, host }: Address,
+  say: (line: string) => void = () => {},
+): Promise<{ url: string; close(): Promise<void> }> {
+  const child = fork(packagePath("dist", "host", "dashboard", "live-process.js"), {
+    serialization: "advanced",
+    stdio: ["ignore", "ignore", "inherit", "ipc"],
+    execArgv: [],
+  });
+  const feeder = new Feeder(listener, child);
+  const ended = once(child, "exit").then(
+    ([status, signal]) => `its process ended with ${signal ?? `status ${status}`}`,
+    (error: Error) => error.message,
+  );
+  let closing = false;
+  const close = async (): Promise<void> => {
+    closing = true;
+    feeder.stop();
+    if (child.connected) child.disconnect();
+    const timer = setTimeout(() => child.kill("SIGKILL"), EXIT_PATIENCE_MS);
+    await ended;
+    clearTimeout(timer);
+  };
+
+  const { baud, logPath: path } = listener;
+  const log = path === undefined ? undefined : { path, size: statSync(path).size };
+  child.send({ flags: { port, host }, baud, log, health: feeder.health() } satisfies Start, () => {});
+  const started = await Promise.race([
+    new Promise<Started>((resolve) => child.once("message", resolve)),
+    ended.then((reason): Started => ({ error: `cannot start the dashboard: ${reason}` })),
+  ]);
+  if ("error" in started) {
+    await close();
+    throw new Error(started.error);
+  }
+  if (started.warning) say(started.warning);
+  void ended.then((reason) => {
+    feeder.stop();
+    if (!closing) say(`the dashboard has stopped (${feeder.failure ?? reason}); listening goes on`);
+  });
+  return { url: started.url, close };
+}
+
+class Feeder {
+  private readonly listener: Listener;
+  private readonly child: ChildProcess;
+  private readonly packer = new Packer("wall");
+  private readonly rates: Rates;
+  private readonly ports = new Map<string, { bytes: number; heard: number | null }>();
+  private readonly news = new Map<string, string>();
+  private readonly unsubscribe: () => void;
+  private readonly timer = setInterval(() => this.guarded(() => this.send()), SEND_EVERY_MS);
+  /** Why it gave up, if it did. */
+  failure: string | undefined;
+  private healthAt = 0;
+  private unsent = 0;
+  private skipped = 0;
+
+  constructor(listener: Listener, child: ChildProcess) {
+    this.listener = listener;
+    this.child = child;
+    this.rates = new Rates(listener.baud, performance.now());
+    this.unsubscribe = listener.subscribe((events) => this.guarded(() => this.take(events)));
+  }
+
+  stop(): void {
+    clearInterval(this.timer);
+    this.unsubscribe();
+  }
+
+  health(): Health {
+    const { listener } = this;
+    const report = listener.report();
+    const ports = listener.status().map(({ path, open, device, bytes }) => {
+      const before = this.ports.get(path) ?? { bytes: 0, heard: null };
+      const heard = bytes === before.bytes ? before.heard : Date.now();
+      this.ports.set(path, { bytes, heard });
+      return { path, open, device, heard, message: this.news.get(path) ?? "" };
+    });
+    const logged = listener.logPath === undefined ? "" : "; the log has them, and `wirebind view` shows them";
+    const skipped = `the dashboard fell behind and left out ${counted(this.skipped, "record")}${logged}`;
+    const problems = this.skipped > 0 ? [...report.problems, skipped] : report.problems;
+    this.healthAt = performance.now();
+    return { ports, streams: this.rates.update(report, this.healthAt), problems };
+  }
+
+  /** A fault here must end the dashboard, and not the logging. */
+  private guarded(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      this.failure = messageOf(error);
+      this.stop();
+      this.child.kill();
+    }
+  }
+
+  private take(events: Parameters<Subscriber>[0]): void {
+    const behind = this.unsent > MAX_UNSENT_BYTES;
+    for (const event of events) {
+      if (event.kind === "port") this.news.set(event.path, event.message);
+      else if (!behind) this.packer.add(event);
+      else if (event.kind === "records") this.skipped += event.records.length;
+    }
+    if (behind) this.packer.interrupt();
+  }
+
+  private send(): void {
+    if (this.unsent > MAX_UNSENT_BYTES || !this.child.connected) return;
+    const feed = this.packer.take();
+    const health = performance.now() - this.healthAt >= HEALTH_EVERY_MS ? this.health() : undefined;
+    if (!health && feed.batches.length + feed.lines.length + feed.reboots.length === 0) return;
+    let bytes = MESSAGE_BYTES;
+    for (const batch of feed.batches) bytes += batch.numbers.byteLength + batch.schema.length + batch.bytes;
+    for (const line of feed.lines) bytes += 2 * line.text.length + 50;
+    this.unsent += bytes;
+    this.child.send({ feed, health, logPath: this.listener.logPath } satisfies Update, () => {
+      this.unsent -= bytes;
+    });
+  }
+}

@@ -1,0 +1,85 @@
+/** The devices, their streams and the health of their links, as the page shows them. */
+import { basename } from "node:path";
+import { counted } from "../../io/quantities.ts";
+import type { StreamRate } from "../../listen/rates.ts";
+import type { StreamReport } from "../../receiver/events.ts";
+import type { DeviceState, State, StreamState } from "../api.ts";
+import { MAX_SERIES } from "../data/model.ts";
+import { streamKey } from "../data/packer.ts";
+import type { Series } from "../data/series.ts";
+import type { Source } from "../source.ts";
+
+export function stateOf(source: Source): Omit<State, "notesVersion"> {
+  const { model, archive } = source;
+  const { streams: reports, problems, ...status } = source.status();
+  const counts = new Map(reports.map((report) => [streamKey(report), report]));
+  const listening = status.source === "listen";
+  const allSeries = [...model.series.values()].sort((a, b) => hasText(a) - hasText(b) || compare(a.type, b.type));
+
+  const devices = [...model.devices.values()].map(({ name, rebootCount, lastSeen }): DeviceState => {
+    // Heartbeats make no event, and a board with nothing to report is still there.
+    const heard = status.ports.find(({ device }) => device === name)?.heard ?? null;
+    const own = allSeries.filter(({ device }) => device === name);
+    const streams = own.map((series) => streamState(series, counts.get(streamKey(series)), listening));
+    const seen = heard === null ? lastSeen : Math.max(heard, lastSeen ?? heard);
+    return { name, reboots: rebootCount, lastSeen: seen, streams };
+  });
+
+  const unshown = reports.filter((report) => report.lost > 0 && report.records === 0 && !model.find(report));
+  return {
+    ...status,
+    title: source.log === undefined ? status.title : basename(source.log),
+    hasLog: source.log !== undefined,
+    forgotten: Number.isFinite(archive.forgotten) ? archive.forgotten : null,
+    clock: model.clock,
+    range: model.range,
+    consoleLines: model.consoleLines,
+    now: source.end(),
+    // Text that comes before the first heartbeat bears the name of its port, which is no device.
+    devices: devices
+      .filter(({ streams, reboots }) => streams.length + reboots > 0)
+      .sort((a, b) => compare(a.name, b.name)),
+    problems: [
+      ...problems,
+      ...unshown.map(
+        ({ device, type, lost }) => `${device}/${type}: ${counted(lost, "record")} lost, and none delivered`,
+      ),
+      model.untimed > 0 && `${counted(model.untimed, "record")} with no time cannot be plotted`,
+      model.unkept > 0 && `${counted(model.unkept, "record")} left out: only ${MAX_SERIES} streams are shown`,
+    ].filter((problem) => problem !== false),
+  };
+}
+
+function streamState(
+  series: Series,
+  report: (StreamReport & Partial<StreamRate>) | undefined,
+  listening: boolean,
+): StreamState {
+  const { device, type, fields, omitted, latest, tracks, totals } = series;
+  const { records = 0, dropped = 0, refused = 0, lostOnWire = 0, unreadable = 0, bytes = 0 } = report ?? {};
+  const average = totals.ms > 0 ? (1000 * totals.records) / totals.ms : 0;
+  const recordsPerSecond = listening ? (report?.recordsPerSecond ?? 0) : average;
+  return {
+    device,
+    type,
+    fields,
+    omitted,
+    latest: latest ? series.textsOf(latest) : [],
+    range: { from: Math.min(...tracks.map(({ from }) => from)), to: Math.max(...tracks.map(({ to }) => to)) },
+    records,
+    dropped,
+    refused,
+    lostOnWire,
+    unreadable,
+    recordsPerSecond,
+    bytesPerSecond: (recordsPerSecond * bytes) / Math.max(1, records),
+    linkUse: listening ? (report?.linkUse ?? 0) : null,
+  };
+}
+
+/** Readings come before events. */
+function hasText({ fields }: Series): number {
+  return Number(fields.some(({ display }) => display === "text"));
+}
+
+const { compare } = new Intl.Collator("en", { numeric: true });

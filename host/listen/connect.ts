@@ -1,0 +1,115 @@
+import type { RecordsEvent } from "../receiver/events.ts";
+import { Ledger } from "../receiver/ledger.ts";
+import { type Notice, noticeHandler, type Readings, readingsOf } from "../receiver/readings.ts";
+import type { PortOptions } from "../transport/serial/options.ts";
+import { Listener } from "./listener.ts";
+
+export interface ConnectOptions extends PortOptions {
+  /** Also appends all that arrives to this log. */
+  readonly log?: string;
+  /** Closes the connection. */
+  readonly signal?: AbortSignal;
+  /** Hears of gaps, damage, reboots, console text, and ports that come and go. */
+  readonly onNotice?: (notice: Notice) => void;
+}
+
+export interface Connection extends Readings {
+  /** Closes the ports and the log, and ends every loop. Leaving the last loop does the same. */
+  close(): Promise<void>;
+}
+
+/** A board cannot be told to wait, so a loop that falls this far behind is ended with an error. */
+const MAX_BACKLOG_RECORDS = 500_000;
+
+/** The records that one loop has yet to take. */
+class Backlog {
+  private events: RecordsEvent[] = [];
+  private records = 0;
+  private outcome: { error?: unknown } | undefined;
+  private wake: () => void = () => {};
+
+  add(event: RecordsEvent): void {
+    if (this.outcome) return;
+    this.events.push(event);
+    this.records += event.records.length;
+    if (this.records > MAX_BACKLOG_RECORDS) {
+      const cure = "Use batches(), or pass `log` and read that with readLog(path, { follow: true }).";
+      this.end(new Error(`the loop fell ${MAX_BACKLOG_RECORDS} records behind the board. ${cure}`));
+    }
+    this.wake();
+  }
+
+  end(error?: unknown): void {
+    this.outcome ??= { error };
+    this.wake();
+  }
+
+  async *drain(onLeave: () => Promise<void>): AsyncGenerator<RecordsEvent[]> {
+    try {
+      while (this.events.length > 0 || !this.outcome) {
+        this.records = 0;
+        if (this.events.length > 0) yield this.events.splice(0);
+        else {
+          await new Promise<void>((resolve) => {
+            this.wake = resolve;
+          });
+        }
+      }
+      if (this.outcome.error) throw this.outcome.error;
+    } finally {
+      await onLeave();
+    }
+  }
+}
+
+/** Listens to one or more ports, or to the only plausible one, and reconnects by itself. Errors come from the loops. */
+export function connect(port: string | readonly string[] = [], options: ConnectOptions = {}): Connection {
+  const { baud, dtr, rts, log, signal } = options;
+  // The first loop gets all that has come since connecting; a later one starts where it joins.
+  let first: Backlog | undefined = new Backlog();
+  const backlogs = new Set([first]);
+  let listener: Listener | undefined;
+  let closed = signal?.aborted === true;
+  let outcome: { error?: unknown } | undefined;
+
+  const listen = async (): Promise<void> => {
+    listener = await Listener.open({ ports: [port].flat(), baud, dtr, rts, log });
+    listener.subscribe(noticeHandler(options.onNotice));
+    listener.subscribe((events) => {
+      for (const event of events) if (event.kind === "records") for (const backlog of backlogs) backlog.add(event);
+    });
+    if (closed) listener.stop();
+    await listener.run();
+  };
+  const finish = (error?: unknown): void => {
+    outcome = { error };
+    signal?.removeEventListener("abort", stop);
+    for (const backlog of backlogs) backlog.end(error);
+  };
+  const done = listen().then(() => finish(), finish);
+
+  function stop(): void {
+    closed = true;
+    listener?.stop();
+  }
+  signal?.addEventListener("abort", stop);
+
+  const close = async (): Promise<void> => {
+    const reported = outcome !== undefined && first === undefined;
+    stop();
+    await done;
+    if (outcome?.error && !reported) throw outcome.error;
+  };
+
+  const events = (): AsyncGenerator<RecordsEvent[]> => {
+    const backlog = first ?? new Backlog();
+    first = undefined;
+    backlogs.add(backlog);
+    if (outcome) backlog.end(outcome.error);
+    return backlog.drain(async () => {
+      backlogs.delete(backlog);
+      if (backlogs.size === 0) await close();
+    });
+  };
+  return { ...readingsOf(events, () => (listener ?? new Ledger()).report()), close };
+}

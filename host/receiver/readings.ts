@@ -1,0 +1,103 @@
+/** The typed view of events that `readLog` and `connect` both give. */
+import type { RecordShape, RecordType } from "../../protocol/schema/types.ts";
+import type { LinkEvent, PortEvent, Reading, RecordsEvent, Report } from "./events.ts";
+import { projection } from "./projection.ts";
+
+/** Everything that happens on a link, other than records. */
+export type Notice = Exclude<LinkEvent, RecordsEvent> | PortEvent;
+
+export interface Readings {
+  /** The records of one type, matched to the stream's own type by name; or, with no argument, of every type. */
+  records<T = Record<string, unknown>>(type?: RecordType<T>): AsyncGenerator<Reading<T>, void>;
+  /** The same records, many at a time, which is several times faster. */
+  batches<T = Record<string, unknown>>(type?: RecordType<T>): AsyncGenerator<Reading<T>[], void>;
+  /** What has been delivered, lost and damaged so far. */
+  report(): Report;
+}
+
+export type EventSource = () => AsyncIterable<readonly (LinkEvent | PortEvent)[]>;
+
+export function readingsOf(source: EventSource, report: () => Report): Readings {
+  const batches = <T>(type?: RecordType<T>): AsyncGenerator<Reading<T>[], void> => {
+    // Anything else would match no stream, and look like an input with no records.
+    if (type !== undefined && type?.kind !== "record") {
+      throw new TypeError("records() and batches() take a type that record() made, or nothing for every type");
+    }
+    return selectBatches(source(), type);
+  };
+  return { batches, records: (type) => flatten(batches(type)), report };
+}
+
+async function* flatten<T>(batches: AsyncIterable<T[]>): AsyncGenerator<T, void> {
+  for await (const batch of batches) for (const item of batch) yield item;
+}
+
+async function* selectBatches<T>(
+  source: ReturnType<EventSource>,
+  wanted?: RecordType<T>,
+): AsyncGenerator<Reading<T>[], void> {
+  const selector = new Selector(wanted);
+  for await (const events of source) {
+    const batch = selector.select(events);
+    if (batch.length > 0) yield batch as Reading<T>[];
+    if (selector.misfit) throw selector.misfit;
+  }
+}
+
+class Selector {
+  /** Why the last batch stops early: the record after it does not fit the type. */
+  misfit: unknown;
+  private readonly wanted: RecordShape | undefined;
+  private sent: RecordShape | undefined;
+  private convert: ReturnType<typeof projection>;
+
+  constructor(wanted: RecordShape | undefined) {
+    this.wanted = wanted;
+  }
+
+  select(events: readonly (LinkEvent | PortEvent)[]): Reading<unknown>[] {
+    // Sized once: growing it record by record would cost a fifth of the time that decoding does.
+    let length = 0;
+    for (const event of events) if (event.kind === "records") length += event.records.length;
+    const batch = new Array<Reading<unknown>>(length);
+    length = 0;
+    try {
+      for (const event of events) {
+        if (event.kind !== "records" || !this.accepts(event.stream.type)) continue;
+        const { convert } = this;
+        const { records } = event;
+        for (let i = 0; i < records.length; i++, length++) {
+          batch[length] = convert ? { ...records[i], value: convert(records[i].value) } : records[i];
+        }
+      }
+    } catch (error) {
+      this.misfit = error;
+    }
+    batch.length = length;
+    return batch;
+  }
+
+  private accepts(sent: RecordShape): boolean {
+    if (!this.wanted || sent === this.sent) return true;
+    if (sent.name !== this.wanted.name) return false;
+    this.convert = projection(sent, this.wanted);
+    this.sent = sent;
+    return true;
+  }
+}
+
+/** Passes notices to the caller's handler. Without one, the first loss is a process warning, so that none is silent. */
+export function noticeHandler(
+  onNotice?: (notice: Notice) => void,
+): (events: readonly (LinkEvent | PortEvent)[]) => void {
+  let warned = false;
+  const warn = (notice: Notice): void => {
+    if (warned || (notice.kind !== "gap" && notice.kind !== "damage")) return;
+    warned = true;
+    const what = notice.kind === "gap" ? `records were lost, ${notice.count} at the first gap` : notice.message;
+    process.emitWarning(`${what}. Call report() for the totals, or pass onNotice to handle this.`, "WirebindWarning");
+  };
+  return (events) => {
+    for (const event of events) if (event.kind !== "records") (onNotice ?? warn)(event);
+  };
+}

@@ -1,0 +1,93 @@
+/** Two tables that say which record type and field each of the others holds, with units and labels. */
+import { Names } from "../io/names.ts";
+import { printable } from "../io/printable.ts";
+import { type Database, quote } from "./database.ts";
+
+/** Readings from logs, or the objects of a store. */
+export type Role = "readings" | "objects";
+
+export interface CatalogColumn {
+  readonly name: string;
+  /** The path of its field as a JSON array, or a plain word such as `time` for a column that is no field. */
+  readonly path: string;
+  readonly kind: string;
+  readonly unit?: string;
+  readonly label?: string;
+}
+
+const DEFINITION = `
+  CREATE TABLE IF NOT EXISTS wirebind_tables (
+    table_name TEXT NOT NULL PRIMARY KEY, type TEXT NOT NULL, role TEXT NOT NULL
+  );
+  CREATE TABLE IF NOT EXISTS wirebind_columns (
+    table_name TEXT NOT NULL, column_name TEXT NOT NULL, path TEXT NOT NULL, kind TEXT NOT NULL, unit TEXT, label TEXT,
+    PRIMARY KEY (table_name, column_name)
+  );`;
+
+/** One table and its entries in the catalog. Use it inside a transaction. */
+export class CatalogTable {
+  readonly name: string;
+  readonly exists: boolean;
+  private readonly db: Database;
+
+  constructor(db: Database, type: string, role: Role) {
+    this.db = db;
+    db.exec(DEFINITION);
+    // A user may have dropped or renamed a table.
+    for (const catalog of ["wirebind_tables", "wirebind_columns"]) {
+      db.run(`DELETE FROM ${catalog} WHERE table_name NOT IN (SELECT name FROM sqlite_schema)`);
+    }
+    const known = db.selectOne(["table_name"], "FROM wirebind_tables WHERE type = ? AND role = ?", [type, role]);
+    this.exists = known !== undefined;
+    this.name = known ? String(known[0]) : this.freeName(printable(type).replace(/^(?=sqlite_)/i, "_"));
+    if (!known) db.run("INSERT INTO wirebind_tables VALUES (?, ?, ?)", [this.name, type, role]);
+  }
+
+  /** All its columns, also those that a user has added. */
+  columnNames(): string[] {
+    return this.db.select(["name"], "FROM pragma_table_info(?)", [this.name]).map(([name]) => String(name));
+  }
+
+  columns(): CatalogColumn[] {
+    const present = this.columnNames();
+    const fields = ["column_name", "path", "kind", "unit", "label"];
+    const rows = this.db.select(fields, "FROM wirebind_columns WHERE table_name = ? ORDER BY rowid", [this.name]);
+    return (rows as string[][])
+      .map(([name, path, kind, unit, label]) => ({
+        name,
+        path,
+        kind,
+        unit: unit ?? undefined,
+        label: label ?? undefined,
+      }))
+      .filter(({ name }) => present.includes(name));
+  }
+
+  /** Makes the table, or adds the columns that it lacks, and notes what each holds. */
+  define<C extends CatalogColumn>(columns: readonly C[], declare: (column: C) => string): void {
+    const { db, name } = this;
+    const present = this.columnNames();
+    const missing = columns.filter((column) => !present.includes(column.name));
+    const definitions = missing.map((column) => `${quote(column.name)} ${declare(column)}`);
+    if (present.length === 0) db.exec(`CREATE TABLE ${quote(name)} (${definitions.join(", ")})`);
+    else for (const definition of definitions) db.exec(`ALTER TABLE ${quote(name)} ADD COLUMN ${definition}`);
+    for (const { name: column, path, kind, unit, label } of columns) {
+      db.run(
+        `INSERT INTO wirebind_columns VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+         SET path = excluded.path, kind = excluded.kind, unit = excluded.unit, label = excluded.label`,
+        [name, column, path, kind, unit, label],
+      );
+    }
+  }
+
+  addIndex(purpose: string, columns: readonly string[], { unique = false } = {}): void {
+    const index = quote(this.freeName(`wirebind_${this.name}_${purpose}`));
+    this.db.exec(
+      `CREATE ${unique ? "UNIQUE " : ""}INDEX ${index} ON ${quote(this.name)} (${columns.map(quote).join(", ")})`,
+    );
+  }
+
+  private freeName(wanted: string): string {
+    return new Names(this.db.select(["name"], "FROM sqlite_schema").map(([name]) => String(name))).claim(wanted);
+  }
+}

@@ -1,0 +1,84 @@
+/** Generates what stands in for a *.records.ts module on a device. */
+import { SchemaError } from "../../../protocol/schema/error.ts";
+import { layoutOf } from "../../../protocol/schema/layout.ts";
+import type { RecordShape, RecordType } from "../../../protocol/schema/types.ts";
+import { initialValue } from "../../../protocol/schema/values.ts";
+import { AT_BODY, MAX_FRAME_BYTES, TRAILER_BYTES } from "../../../protocol/wire/constants.ts";
+import { checkForWire } from "../../../protocol/wire/limits.ts";
+import { encodeSchema, fingerprintOf } from "../../../protocol/wire/schema-codec.ts";
+import { messageOf } from "../../io/errors.ts";
+import { packagePath } from "../../io/package-root.ts";
+import { maxBatchOf } from "./sizes.ts";
+import { literal } from "./source.ts";
+import type { Engine } from "./target.ts";
+import type { Uses } from "./usage.ts";
+import { variableOpen, variablePrelude } from "./variable.ts";
+
+export function isRecordType(value: unknown): value is RecordType {
+  const type = value as Partial<RecordType> | undefined;
+  return type?.kind === "record" && typeof type.create === "function";
+}
+
+export interface Export {
+  readonly name: string;
+  readonly value: unknown;
+  readonly uses: Uses;
+}
+
+export function recordsModule(exports: readonly Export[], engine: Engine): string {
+  const declarations = exports.map(({ name, value, uses }, index) => {
+    const local = `${name.replace(/\W/g, "_")}_${index}`;
+    const source = isRecordType(value) ? deviceType(value, uses, engine) : constant(name, value);
+    return `const _${local} = ${source};\nexport { _${local} as ${literal(name)} };`;
+  });
+  const check = `import { withOptions } from ${literal(packagePath("device", "options.ts"))};`;
+  return [engine.prelude ?? "", variablePrelude(), check, ...declarations].join("\n");
+}
+
+function constant(name: string, value: unknown): string {
+  try {
+    return literal(value);
+  } catch (error) {
+    throw new SchemaError(
+      name,
+      `only record types and plain data go from a *.records.ts file to a device, and ${messageOf(error)}. ` +
+        "Move it to an ordinary module.",
+    );
+  }
+}
+
+function deviceType(type: RecordType, uses: Uses, engine: Engine): string {
+  const members = uses.opaque ? [`name: ${literal(type.name)}`] : [];
+  checkForWire(type);
+  engine.check?.(type);
+  if (uses.create) members.push(`create: function () { return ${literal(initialValue(type))}; }`);
+  if (uses.stream) {
+    for (const batch of uses.batches) checkBatch(type, batch, maxBatchOf(type));
+    const frame = new Uint8Array([...new Uint8Array(AT_BODY), ...encodeSchema(type), ...new Uint8Array(TRAILER_BYTES)]);
+    members.push(`id: ${fingerprintOf(type)}`, `schema: ${engine.bytes(frame)}`, `open: ${openOf(type, uses, engine)}`);
+  }
+  return `{\n${members.join(",\n")}\n}`;
+}
+
+/** An expression for a function from the port and the app's options to a stream. */
+function openOf(type: RecordType, uses: Uses, engine: Engine): string {
+  const layout = layoutOf(type);
+  const open = layout ? engine.packed(type, layout, uses) : (engine.adapt?.(variableOpen(type)) ?? variableOpen(type));
+  // Without code for batches, one that is asked for in a way that the build could not see is an error, not ignored.
+  if (!uses.fixed) return `withOptions(${literal(type.name)}, ${uses.batched ? maxBatchOf(type) : 1}, ${open})`;
+  if (layout && engine.buildsOptionsIn) return open;
+  return `function (port) { return (${open})(port, ${uses.fixed.batch}, ${uses.fixed.maxDelayMs}); }`;
+}
+
+function checkBatch(type: RecordShape, batch: number, maxBatch: number): void {
+  if (!Number.isInteger(batch) || batch < 1) {
+    throw new SchemaError(type.name, `batch must be a whole number from 1 to ${maxBatch}, not ${batch}.`);
+  }
+  if (batch > maxBatch) {
+    throw new SchemaError(
+      type.name,
+      `a batch of ${batch} makes the frame too large: the limit is ${MAX_FRAME_BYTES} bytes. ` +
+        `Use a batch of at most ${maxBatch}.`,
+    );
+  }
+}

@@ -1,0 +1,35 @@
+/** Pieces of generated source. Names and values from a schema enter code only through these. */
+import type { IntegerShape } from "../../../protocol/schema/types.ts";
+
+const IDENTIFIER = /^[A-Za-z_$][\w$]*$/;
+
+/** An expression that makes a copy of plain data. Throws a TypeError for anything else. */
+export function literal(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(value);
+  if (typeof value === "number") return value < 0 ? `(${value})` : String(value);
+  if (value === null || value === undefined || typeof value === "boolean") return String(value);
+  if (Array.isArray(value)) return `[${value.map(literal).join(", ")}]`;
+  if (value instanceof Uint8Array) return `new Uint8Array(${value.length ? literal([...value]) : 0})`;
+  if (value instanceof Date) return `new Date(${value.getTime()})`;
+  if (value instanceof Map) return `new Map(${literal([...value])})`;
+  if (typeof value !== "object" || Object.getPrototypeOf(value) !== Object.prototype) {
+    throw new TypeError(`a ${typeof value === "object" ? "class instance" : typeof value} is not plain data`);
+  }
+  const key = (name: string): string => (name === "__proto__" ? `["${name}"]` : literal(name));
+  const entries = Object.entries(value).map(([name, item]) => `${key(name)}: ${literal(item)}`);
+  return `{ ${entries.join(", ")} }`;
+}
+
+/** `r.x`, `r["a b"]` or `r[0]`. */
+export function member(object: string, key: string | number): string {
+  return typeof key === "string" && IDENTIFIER.test(key) ? `${object}.${key}` : `${object}[${literal(key)}]`;
+}
+
+/**
+ * What `Math.floor` makes the stored form of a scaled value. Espruino's `Math.round` goes through a 64-bit integer, which
+ * on ARM turns 1e19 into -1.
+ */
+export function scaled(value: string, type: IntegerShape): string {
+  const shifted = type.offset ? `(${value} - ${literal(type.offset)})` : value;
+  return `${(type.scale ?? 1) === 1 ? shifted : `${shifted} / ${literal(type.scale)}`} + 0.5`;
+}

@@ -1,0 +1,128 @@
+/** Finds what an app does with the exports of its records modules, so that the rest costs nothing on the board. */
+import { type AnyNode, type Expression, parse, type SpreadElement } from "acorn";
+import { fullAncestor } from "acorn-walk";
+import { delayOf } from "../../../device/options.ts";
+import type { Usage } from "./target.ts";
+
+export interface Uses extends Usage {
+  readonly create: boolean;
+  readonly stream: boolean;
+  /** The app does something with it that the build cannot follow. */
+  readonly opaque: boolean;
+  /** The batch sizes that the app gives as literals. */
+  readonly batches: readonly number[];
+}
+
+/** Stands for a use that the analysis cannot follow, such as passing the type to a function. */
+const UNKNOWN = Number.NaN;
+
+/** The options of one call that opens a stream. */
+interface Opening {
+  batch: number;
+  maxDelayMs: number;
+}
+
+const OPAQUE: Opening = { batch: UNKNOWN, maxDelayMs: UNKNOWN };
+
+/**
+ * `code` is the app alone, with each export of a records module replaced by a variable that holds `marker(index)`.
+ * Whatever cannot be followed counts as used, as long as the app names the feature anywhere.
+ */
+export function findUses(code: string): Map<number, Uses> {
+  const program = parse(code, { ecmaVersion: "latest", sourceType: "module" });
+  const exports = new Map<string, number>();
+  const numbers = new Map<string, number>();
+  const words = wordsOf(code);
+  const declared = new Map<string, number>();
+  const written = new Set<string>();
+
+  fullAncestor(program, (node, _, ancestors) => {
+    if (node.type === "Identifier" && isTarget(node, ancestors.at(-2) as AnyNode)) written.add(node.name);
+    if (node.type !== "VariableDeclarator" || node.id.type !== "Identifier") return;
+    declared.set(node.id.name, (declared.get(node.id.name) ?? 0) + 1);
+    const value = node.init?.type === "Literal" ? node.init.value : undefined;
+    if (typeof value === "string" && value.startsWith(MARK))
+      exports.set(node.id.name, Number(value.slice(MARK.length)));
+    // Only at the top level: esbuild gives these names to nothing else in the bundle.
+    if (typeof value === "number" && ancestors.length === 3) numbers.set(node.id.name, value);
+  });
+  for (const name of numbers.keys()) if (written.has(name) || declared.get(name) !== 1) numbers.delete(name);
+
+  const found = new Map([...exports.values()].map((index) => [index, { create: false, openings: [] as Opening[] }]));
+  fullAncestor(program, (node, _, ancestors) => {
+    const use = node.type === "Identifier" ? found.get(exports.get(node.name) ?? -1) : undefined;
+    const parent = ancestors.at(-2) as AnyNode;
+    if (!use || (parent.type === "VariableDeclarator" && parent.id === node)) return;
+    if (parent.type === "MemberExpression" && propertyOf(parent) === "create") use.create = true;
+    else if (
+      parent.type === "CallExpression" &&
+      propertyOf(parent.callee) === "stream" &&
+      parent.arguments[0] === node
+    ) {
+      use.openings.push(optionsOf(parent.arguments[1], numbers));
+    } else {
+      use.create ||= words.has("create");
+      use.openings.push(OPAQUE);
+    }
+  });
+
+  const uses = new Map<number, Uses>();
+  for (const [index, { create, openings }] of found) {
+    const batches = openings.map(({ batch }) => batch);
+    // An unknown value is NaN, which equals nothing.
+    const [first] = openings;
+    const agree = openings.every(({ batch, maxDelayMs }) => batch === first.batch && maxDelayMs === first.maxDelayMs);
+    uses.set(index, {
+      create,
+      stream: batches.length > 0,
+      opaque: openings.includes(OPAQUE),
+      fixed: agree ? first : undefined,
+      single: batches.some((batch) => !(batch > 1)),
+      batched: words.has("batch") && batches.some((batch) => batch !== 1),
+      samples: words.has("writeSamples"),
+      batches: batches.filter((batch) => !Number.isNaN(batch)),
+    });
+  }
+  return uses;
+}
+
+export function wordsOf(code: string): Set<string> {
+  return new Set(code.match(/\w+/g));
+}
+
+const MARK = "wirebind export ";
+
+export function marker(index: number): string {
+  return MARK + index;
+}
+
+function isTarget(node: AnyNode, parent: AnyNode): boolean {
+  if (parent.type === "AssignmentExpression" || parent.type === "ForOfStatement") return parent.left === node;
+  return ["UpdateExpression", "ArrayPattern", "ObjectPattern"].includes(parent.type);
+}
+
+function propertyOf(node: AnyNode): string | undefined {
+  const named = node.type === "MemberExpression" && !node.computed;
+  return named && node.property.type === "Identifier" ? node.property.name : undefined;
+}
+
+function optionsOf(options: Expression | SpreadElement | undefined, numbers: ReadonlyMap<string, number>): Opening {
+  const opening: Opening = { batch: 1, maxDelayMs: delayOf(undefined) };
+  if (options === undefined) return opening;
+  if (options.type !== "ObjectExpression") return OPAQUE;
+  for (const property of options.properties) {
+    if (property.type !== "Property" || property.computed) return OPAQUE;
+    const { key } = property;
+    const name = key.type === "Identifier" ? key.name : key.type === "Literal" && key.value;
+    const value = numberOf(property.value, numbers);
+    if (name === "batch") opening.batch = value;
+    if (name === "maxDelayMs") opening.maxDelayMs = Number.isNaN(value) ? UNKNOWN : delayOf(value);
+  }
+  return opening;
+}
+
+function numberOf(node: AnyNode, numbers: ReadonlyMap<string, number>): number {
+  if (node.type === "Literal" && typeof node.value === "number") return node.value;
+  if (node.type === "UnaryExpression" && node.operator === "-") return -numberOf(node.argument, numbers);
+  return (node.type === "Identifier" ? numbers.get(node.name) : undefined) ?? UNKNOWN;
+}

@@ -1,0 +1,170 @@
+/**
+ * `flash --target espruino`: uploads through the REPL, checks what the board holds, and waits for frames.
+ *
+ * The `espruino` package (0.1.67) is not used because its upload has no checksum and sends nothing again: it types the
+ * program at the REPL and takes a prompt for success, so a lost byte goes unseen. It also loads itself into globals and
+ * brings a second, older serialport.
+ */
+import { setTimeout as sleep } from "node:timers/promises";
+import { printable } from "../../io/printable.ts";
+import { Progress } from "../../io/progress.ts";
+import { counted } from "../../io/quantities.ts";
+import { Receiver } from "../../receiver/receiver.ts";
+import type { Bundle } from "../compile/bundle.ts";
+import { byteString } from "./bytes.ts";
+import { Line } from "./line.ts";
+import { BoardError, FORGET_HELPERS, Repl } from "./repl.ts";
+
+export interface FlashOptions {
+  readonly baud: number;
+  /** Leaves the board's flash alone, so the app is gone at the next reset. */
+  readonly ram?: boolean;
+  say(text: string): void;
+}
+
+const FILE = "wirebind.js";
+const STORAGE = 'require("Storage")';
+
+/** An app that hangs with the REPL parked could never be replaced, so a saved one starts only after this long. */
+const BOOT_PAUSE_MS = 2000;
+const BOOT_CODE = `setTimeout('eval(${STORAGE}.read("${FILE}"))',${BOOT_PAUSE_MS})`;
+
+/** Pieces only ever halve, so none overlaps a part of one that was written. All are whole words of flash. */
+const LARGEST_PIECE = 192;
+const SMALLEST_PIECE = 24;
+/** Making room in flash may erase pages, which takes seconds on some chips. */
+const ERASE_MS = 8000;
+const UPLOADS = 3;
+const FRAMES_MS = 8000;
+/** After the first heartbeat: long enough to see the first records, or the first error. */
+const SETTLE_MS = 1200;
+
+export async function flashEspruino(bundle: Bundle, path: string, options: FlashOptions): Promise<void> {
+  const { say, ram } = options;
+  const program = Buffer.from(bundle.code);
+  const line = await Line.open(path, options.baud, say);
+  try {
+    const repl = new Repl(line);
+    say(`Connecting to ${path}`);
+    await repl.enter(say);
+    say(`Uploading ${counted(program.length, "byte")} to ${ram ? "RAM" : "flash"}`);
+    await upload(repl, program, ram);
+    if (!ram) await install(repl);
+    await repl.evaluate(() => `setTime(${Date.now() / 1000})`);
+    const resent = repl.retries ? `; ${counted(repl.retries, "garbled line")} sent again` : "";
+    say(`Verified by checksum${ram ? "" : " and saved"}, and the clock is set${resent}`);
+    await start(repl, line, bundle, options);
+  } catch (error) {
+    if (!(error instanceof BoardError)) throw error;
+    const advice = ram
+      ? "Its RAM may be too small: leave out --ram."
+      : "Its Storage may be full: erase files there, or use --ram.";
+    throw new Error(`the board could not take the program: ${printable(error.message)}. ${advice}`);
+  } finally {
+    await line.close();
+  }
+}
+
+async function upload(repl: Repl, program: Buffer, ram = false): Promise<void> {
+  const progress = new Progress(program.length);
+  let size = LARGEST_PIECE;
+  for (let uploads = 0; uploads < UPLOADS; uploads++) {
+    for (const step of ram ? intoRam(program.length) : intoFlash(program.length)) await slowly(repl, step);
+    for (let at = 0, tries = 0; at < program.length; ) {
+      const piece = program.subarray(at, at + size);
+      const code = `P(${byteString(piece)},${at})`;
+      if ((await repl.attempt(code)) !== undefined) {
+        at += piece.length;
+        tries = 0;
+        progress.update(at);
+      } else {
+        repl.checkAlive(++tries);
+        if (tries % 2 === 0) size = Math.max(SMALLEST_PIECE, size / 2);
+      }
+    }
+    progress.clear();
+    const held = await slowly(repl, ram ? "H(B=E.toString(B))" : `H(S.read(F))`);
+    if (Number(held) === repl.checksum(program)) return;
+  }
+  throw new Error(
+    `after ${UPLOADS} uploads the board still holds other bytes than it was sent. Its memory may be faulty.`,
+  );
+}
+
+/** Each step may run twice, if its answer is lost. `P` stores one piece. */
+function intoRam(length: number): string[] {
+  return [`B=0,B=new Uint8Array(${length}),B.length`, "P=B.set.bind(B),0"];
+}
+
+function intoFlash(length: number): string[] {
+  return [
+    `S=${STORAGE},F="${FILE}",L=${length}`,
+    // First of all, so that an upload that is cut short leaves nothing to run at power-up.
+    'E.setBootCode(),S.erase(".varimg"),S.erase(F)',
+    "Q=function(d,a){S.write(F,d,a,L)},0",
+    "P=function(d,a){S.read(F,a,d.length)==d||Q(d,a)},0",
+  ];
+}
+
+async function install(repl: Repl): Promise<void> {
+  // In pieces, as short lines get through where long ones do not.
+  const parts = BOOT_CODE.match(/.{1,24}/g) ?? [];
+  await repl.evaluate("B=[],0");
+  for (const [index, part] of parts.entries()) await repl.evaluate(`B[${index}]=${JSON.stringify(part)},0`);
+  await slowly(repl, 'E.setBootCode(B.join(""))');
+  if (Number(await repl.evaluate('H(S.read(".bootcde")||"")')) !== repl.checksum(Buffer.from(BOOT_CODE))) {
+    throw new BoardError("its boot code was not saved");
+  }
+}
+
+/** For code that may take seconds. The wait grows with each try, so that a lost line seldom costs as much. */
+async function slowly(repl: Repl, code: string): Promise<string> {
+  for (let tries = 0; ; tries++) {
+    const answer = await repl.attempt(code, Math.min(ERASE_MS, 50 * tries ** 2));
+    if (answer !== undefined) return answer;
+    repl.checkAlive(tries);
+  }
+}
+
+async function start(repl: Repl, line: Line, bundle: Bundle, { ram, say }: FlashOptions): Promise<void> {
+  const receiver = new Receiver();
+  const types = new Set<string>();
+  let device: string | undefined;
+  let uncaught: string | undefined;
+  line.tap = (bytes) => {
+    receiver.push(bytes);
+    for (const event of receiver.take()) {
+      if (event.kind === "run") device = event.device;
+      if (event.kind === "records") types.add(event.stream.type.name);
+      if (event.kind === "console" && event.text.includes("Uncaught")) uncaught ??= event.text;
+    }
+  };
+  const wait = async (ms: number, done: () => boolean): Promise<void> => {
+    for (const deadline = Date.now() + ms; !done() && Date.now() < deadline; await sleep(20)) await line.mend();
+  };
+
+  // `load` takes the way that a power-up does, which shows that what was saved runs.
+  if (ram) await repl.evaluate(`G="${FORGET_HELPERS}",0`);
+  const code = ram ? 'setTimeout(G+";delete B;delete P;delete G;delete S",20),setTimeout(B,40)' : "setTimeout(load,20)";
+  for (let tries = 0; device === undefined && (await repl.attempt(code)) === undefined; tries++) {
+    repl.checkAlive(tries);
+    await wait(BOOT_PAUSE_MS + SETTLE_MS, () => device !== undefined); // it may be only the answer that was lost
+    uncaught = undefined;
+  }
+  await wait(BOOT_PAUSE_MS + FRAMES_MS, () => device !== undefined || uncaught !== undefined);
+  await wait(SETTLE_MS, () => uncaught !== undefined || (types.size > 0 && types.size >= bundle.records.length));
+
+  if (uncaught)
+    throw new Error(`the app is on the board, but it threw: ${uncaught.slice(uncaught.indexOf("Uncaught"))}`);
+  if (device !== undefined) {
+    const seen = types.size ? ` (${printable([...types].join(", "))})` : "";
+    say(`${printable(device)} is streaming on ${line.path}${seen}. Next: wirebind listen ${line.path}`);
+  } else if (bundle.words.has("port")) {
+    say(`The app has started, and sends no frames on ${line.path}. Listen on the port that it gives to openLink.`);
+  } else {
+    throw new Error(
+      `the app is on the board, but no frames came within ${FRAMES_MS / 1000} s. Check that it calls openLink; ` +
+        `\`wirebind listen ${line.path}\` shows what it prints.`,
+    );
+  }
+}

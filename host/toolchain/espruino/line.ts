@@ -1,0 +1,91 @@
+/** A two-way conversation on a serial port, which outlasts the board being unplugged. */
+
+import { setTimeout as sleep } from "node:timers/promises";
+import type { SerialPort } from "serialport";
+import { closePort, openPort, PortError } from "../../transport/serial/open.ts";
+import { BITS_PER_BYTE } from "../../transport/serial/options.ts";
+
+const POLL_MS = 5;
+/** A modem manager holds a new port for about ten seconds. */
+const BUSY_MS = 12_000;
+/** An answer is never longer; the rest is what a running app sent before it. */
+const KEPT_CHARACTERS = 4096;
+
+export class Line {
+  readonly path: string;
+  /** Hears everything that arrives. */
+  tap?: (bytes: Buffer) => void;
+  private readonly baud: number;
+  private port?: SerialPort;
+  private text = "";
+  /** When a UART will have sent all that it was given. */
+  private sentBy = 0;
+  private heardAt = Date.now();
+
+  private constructor(path: string, baud: number) {
+    this.path = path;
+    this.baud = baud;
+  }
+
+  /** Throws a PortError. */
+  static async open(path: string, baud: number, say: (text: string) => void): Promise<Line> {
+    const line = new Line(path, baud);
+    const deadline = Date.now() + BUSY_MS;
+    for (let first = true; ; first = false) {
+      try {
+        await line.connect();
+        return line;
+      } catch (error) {
+        if (!(error instanceof PortError && error.fault === "busy") || Date.now() > deadline) throw error;
+        if (first) say(`${path} is busy; waiting for it`);
+        await sleep(250);
+      }
+    }
+  }
+
+  get silentMs(): number {
+    return Date.now() - this.heardAt;
+  }
+
+  /** Opens the port again if the board has left and come back. */
+  async mend(): Promise<void> {
+    if (!this.port?.isOpen) await this.connect().catch(() => {}); // the caller notices the silence
+  }
+
+  /** It does not wait: a port that nobody drains would hold it up for ever. */
+  async send(text: string): Promise<void> {
+    await this.mend();
+    this.sentBy = Math.max(Date.now(), this.sentBy) + (text.length * BITS_PER_BYTE * 1000) / this.baud;
+    if (this.port?.isOpen) this.port.write(Buffer.from(text, "latin1"));
+  }
+
+  /** Sends, and waits for an answer until `failure` comes, or for `timeoutMs` after the last byte can have left. */
+  async ask(text: string, answer: RegExp, timeoutMs: number, failure: RegExp): Promise<RegExpExecArray | undefined> {
+    this.text = "";
+    await this.send(text);
+    const deadline = Math.max(Date.now(), this.sentBy) + timeoutMs;
+    for (;;) {
+      const late = Date.now() > deadline;
+      await sleep(POLL_MS);
+      const match = answer.exec(this.text);
+      if (match || late || failure.test(this.text)) return match ?? undefined;
+    }
+  }
+
+  async close(): Promise<void> {
+    if (this.port) await closePort(this.port);
+  }
+
+  private async connect(): Promise<void> {
+    const port = await openPort(this.path, { baud: this.baud });
+    port.on("error", () => void closePort(port));
+    port.on("data", (bytes: Buffer) => {
+      this.heardAt = Date.now();
+      // A UART's flow control may land anywhere in a line.
+      const text = bytes.toString("latin1").replaceAll("\x11", "").replaceAll("\x13", "");
+      this.text = (this.text + text).slice(-KEPT_CHARACTERS);
+      this.tap?.(bytes);
+    });
+    this.port = port;
+  }
+}

@@ -1,0 +1,203 @@
+/**
+ * Generates the stream of a fixed-size record for Espruino. The interpreter is the floor here. In instructions of a
+ * Cortex-M4, a token costs about 300, a variable 800, an operator 1,500, a call 4,500 and the name of a built-in 4,000.
+ * So a write touches a few variables of its own closure and calls natives that were bound when the stream opened.
+ *
+ * Compiled code finds all its variables on entry, used or not, so what is rare stays out of it. It must not call
+ * `E.CRC32(x)` or `Math.round(x)` by name: in 2v29 that shortcut loses or refuses the argument.
+ */
+import { type Layout, takesSamples } from "../../../protocol/schema/layout.ts";
+import type { RecordShape } from "../../../protocol/schema/types.ts";
+import { AT_BODY, KIND_BATCH, KIND_SAMPLES, KIND_SINGLE, TIMING_TAG } from "../../../protocol/wire/constants.ts";
+import { itemHead } from "../../../protocol/wire/item-writer.ts";
+import { fingerprintOf } from "../../../protocol/wire/schema-codec.ts";
+import type { Usage } from "../compile/target.ts";
+import { type Steps, type Write, writeOf } from "./fields.ts";
+
+/** A frame of samples holds about this much, which bounds the RAM that a block of any length needs. */
+const SAMPLE_FRAME_BYTES = 1024;
+
+const STAMPS = { name: "stamps", array: "Uint16Array", tag: 69, count: 1, bytes: 2 };
+/** The link already has these classes under names that the minifier shortens. */
+const ALIASES: Readonly<Record<string, string>> = { Uint8: "Bytes", Uint32: "Words" };
+/** What `tagged` puts before an array's content. */
+const TAGGED_HEAD_BYTES = 5;
+
+const NEXT = "row[1]";
+const DROPPED = "row[2]";
+const REFUSED = "row[3]";
+
+/** What the single and the batched stream do differently. */
+interface Framing {
+  /** A scope is searched in order, so those that most writes need come first, and the rare ones last. */
+  readonly variables: string[];
+  readonly rare: string[];
+  readonly steps: Steps;
+  /** Whether there is a `flush`. */
+  readonly waits: boolean;
+}
+
+export function packedOpen(type: RecordShape, layout: Layout, usage: Usage): string {
+  const open = (framing: Framing): string => streamOf(type, layout, framing, usage);
+  if (!usage.batched) return open(single(type, layout));
+  if (!usage.single) return open(batched(type, layout, usage));
+  return `function (port, batch, maxDelayMs) {
+    return (batch > 1 ? ${open(batched(type, layout, usage))} : ${open(single(type, layout))})(port, batch, maxDelayMs);
+  }`;
+}
+
+function streamOf(type: RecordShape, layout: Layout, { variables, rare, steps, waits }: Framing, usage: Usage): string {
+  const write = writeOf(type, layout, steps);
+  const flush = waits ? "flush();" : "";
+  const samples = usage.samples && takesSamples(layout) ? samplesOf(type, layout, flush) : undefined;
+  // Espruino keeps an argument that has no parameter, so options that are built in give their place to a variable.
+  return `function (port, ${usage.fixed ? "now" : "batch, maxDelayMs"}) {
+    var ${[write.first ?? [], "now = clock, origin = port.origin", variables, write.variables].flat().join(",\n")},
+      ${[...rare, ...(samples?.variables ?? []), "row = new Words(4)"].join(",\n")},
+      refuse = function () { ${flush} ${NEXT}++; ${REFUSED}++; return false; };
+    return {
+      write: ${write.source},
+      ${usage.samples ? `writeSamples: ${samples?.source ?? "refuse"},` : ""}
+      flush: ${waits ? "flush" : "function () {}"},
+      row: row
+    };
+  }`;
+}
+
+function arraysOf(layout: Layout): (typeof STAMPS)[] {
+  return layout.groups.map(({ element, count }, index) => {
+    return {
+      name: `group${index}`,
+      array: ALIASES[element.name] ?? `${element.name}Array`,
+      tag: element.tag,
+      count,
+      bytes: count * element.bytes,
+    };
+  });
+}
+
+/** The frame is a template with typed arrays over its holes, so a write is stores, a checksum and one call. */
+function single(type: RecordShape, layout: Layout): Framing {
+  const body: (number | string)[] = [0x80 + layout.groups.length];
+  let at = AT_BODY + 1;
+  const views = arraysOf(layout).map(({ name, array, tag, count, bytes }) => {
+    const head = [0xd8, tag, ...itemHead(2, bytes)];
+    body.push(...head, `new Bytes(${bytes})`);
+    at += head.length + bytes;
+    return `${name} = new ${array}(frame.bytes.buffer, ${at - bytes}, ${count})`;
+  });
+  return {
+    variables: [
+      `frame = port.prepare(${KIND_SINGLE}, ${fingerprintOf(type)}, [${body.join(", ")}])`,
+      ...views,
+      "head = frame.head, sum = frame.sum, send = frame.send, checksum = crc32.bind(0, frame.bytes), time",
+    ],
+    rare: [],
+    steps: {
+      after: `(time = now()) >= 0 &&
+        (head[2] = time - origin, head[1] = ${NEXT}++, sum[0] = checksum(), send() !== false || (${DROPPED}++, false))`,
+    },
+    waits: false,
+  };
+}
+
+/**
+ * Records are stored straight into the frame of a full batch; a partial one is copied out of it.
+ *
+ * A timer for each batch would cost a thirtieth of every write, so one is started only when none is running, and moves
+ * itself on if it finds a later batch than it was set for. `due` is 0 when there is no timer. The write looks at it
+ * too, because a busy app keeps timers from firing. By then it has stored its record, which `wake` moves from `slot` to
+ * the start of the next batch.
+ */
+function batched(type: RecordShape, layout: Layout, { fixed }: Usage): Framing {
+  const [batch, delay] = fixed ? [fixed.batch, fixed.maxDelayMs] : ["batch", "maxDelayMs"];
+  const perBatch = (each: number, plus = 0): string =>
+    fixed ? String(fixed.batch * each + plus) : `batch * ${each} + ${plus}`;
+  let before = 0;
+  const arrays = [STAMPS, ...arraysOf(layout)].map((array, index) => {
+    before += array.bytes;
+    return { ...array, at: perBatch(before - array.bytes, AT_BODY + 1 + (index + 1) * TAGGED_HEAD_BYTES) };
+  });
+  const parts = arrays.map(({ tag, at, bytes }) => `tagged(${tag}, buffer, ${at}, waiting * ${bytes})`);
+  const moves = arrays
+    .slice(1)
+    .map(({ name, array, at, count, bytes }) =>
+      count > 1 ? `${name}.set(new ${array}(buffer, ${at} + slot * ${bytes}, ${count}))` : `${name}[0] = ${name}[slot]`,
+    );
+  return {
+    variables: [
+      `waiting = ${batch}, time, due`,
+      `send = function (frame) {
+        "jit";
+        frame = port.post(frame || full, ${NEXT}, time) || (${DROPPED} += waiting, false);
+        ${NEXT} += waiting;
+        waiting = 0;
+        return frame;
+      }`,
+      `wake = function (wait, slot) {
+        if (waiting && (time = now() - origin) < due) wait = due - time;
+        else flush();
+        if (slot) ${moves};
+        time = now() - origin;
+        return wait && (timer = setTimeout(wake, wait));
+      }`,
+      `build = function () {
+        return port.prepare(${KIND_BATCH}, ${fingerprintOf(type)}, [${0x80 + parts.length}, ${parts.join(", ")}]);
+      }`,
+      "buffer, full = build(), buffer = full.bytes.buffer, waiting = due = 0",
+      ...arrays.map(({ name, array, at, count }) => `${name} = new ${array}(buffer, ${at}, ${perBatch(count)})`),
+    ],
+    rare: [
+      "timer",
+      // No stamp is later than `due`, and none is so far before it as to be ambiguous.
+      `flush = function () {
+        if (waiting) { time = Math.min(now() - origin, due); send(build()); }
+        timer = timer && clearTimeout(timer);
+        due = 0;
+      }`,
+    ],
+    steps: {
+      slot: "waiting",
+      after: `((time = now() - origin) < due || wake(${delay}, waiting)) &&
+        (stamps[waiting] = time, waiting || (due = time + ${delay}), ++waiting < ${batch} || send())`,
+    },
+    waits: true,
+  };
+}
+
+/** `block` is the last frame that was sent, and serves again while the blocks keep their length. */
+function samplesOf(type: RecordShape, layout: Layout, flush: string): Write {
+  const [{ element, count }] = layout.groups;
+  const array = `${element.name}Array`;
+  // Copying a float would take it through a double, so words are copied wherever they fit.
+  const [unit, units] = layout.recordBytes % 4 ? [array, count] : ["Words", layout.recordBytes / 4];
+  const most = Math.ceil(SAMPLE_FRAME_BYTES / layout.recordBytes);
+  const atTiming = AT_BODY + 4;
+  const hold = `hold = function (records) {
+    block = port.prepare(${KIND_SAMPLES}, ${fingerprintOf(type)},
+      [0x82, 0xd8, ${TIMING_TAG}, 0x48, new Bytes(8), tagged(${element.tag}, 0, 0, records * ${layout.recordBytes})]);
+    timing = new Float32Array(block.bytes.buffer, ${atTiming}, 2);
+    var data = new ${unit}(block.bytes.buffer, ${atTiming + 8 + TAGGED_HEAD_BYTES}, records * ${units});
+    copy = data.set.bind(data);
+    held = records;
+  }`;
+  const source = `function (samples, periodMs) {
+    var left = samples ? samples.length / ${count} : 1, ticks = now() - origin, all = true, from, records;
+    ${flush}
+    if (!(samples instanceof ${array} && left % 1 === 0 && typeof periodMs === "number" && periodMs > 0 && periodMs < ${2 ** 31 - 1})) {
+      ${NEXT} += left = Math.ceil(left) || 1;
+      ${REFUSED} += left;
+      return false;
+    }
+    for (from = samples.byteOffset; records = left < ${most} ? left | 0 : ${most}; from += ${most * layout.recordBytes}) {
+      if (records !== held) hold(records);
+      timing[0] = periodMs;
+      timing[1] = left -= records;
+      copy(new ${unit}(samples.buffer, from, records * ${units}));
+      port.post(block, ${NEXT}, ticks) || (${DROPPED} += records, all = false);
+      ${NEXT} += records;
+    }
+    return all;
+  }`;
+  return { variables: ["block, timing, copy, held", hold], source };
+}

@@ -1,0 +1,92 @@
+/** Bundles an app for XS, as two modules: the app with its generated writers, and the runtime that every app shares. */
+import { isAbsolute, resolve } from "node:path";
+import type { BuildOptions, Plugin } from "esbuild";
+import { packagePath } from "../../io/package-root.ts";
+import { type App, type Bundle, bundleApp } from "../compile/bundle.ts";
+import { literal } from "../compile/source.ts";
+import type { Engine } from "../compile/target.ts";
+import { packedOpen } from "./packed.ts";
+
+export const RUNTIME_MODULE = "wirebind/runtime";
+
+export interface XsBundle extends Bundle {
+  readonly runtime: string;
+  /** What the app imports and the manifest must supply, such as "timer" or "embedded:io/i2c". */
+  readonly sdkModules: string[];
+}
+
+const PORT = packagePath("device", "moddable", "port.ts");
+const PACKED = packagePath("device", "moddable", "packed.ts");
+
+/** The files that device/moddable/runtime.ts exports, apart from the port. */
+const IN_RUNTIME = new Set([
+  PACKED,
+  ...["link.ts", "uuid.ts", "variable-stream.ts", "writer.ts"].map((file) => packagePath("device", file)),
+]);
+
+/** The XS compiler drops names and white space itself, so the code is left legible. */
+const OPTIONS: BuildOptions = {
+  format: "esm",
+  target: "es2022",
+  charset: "utf8",
+  // The SDK loads the app in one step, and would stop at boot with "async module".
+  supported: { "top-level-await": false },
+};
+
+export async function bundleForXs(app: App): Promise<XsBundle> {
+  const sdkModules = new Set<string>();
+  const [main, runtime] = await Promise.all([
+    bundleApp(app, engineWith(runtimeApart, leaveToManifest(sdkModules))),
+    bundleApp(packagePath("device", "moddable", "runtime.ts"), engineWith(leaveToManifest(new Set()))),
+  ]);
+  return { ...main, runtime: restoreConstants(runtime.code), sdkModules: [...sdkModules].sort() };
+}
+
+/** esbuild turns each top-level `const` into a `var`, for which a preloaded module would need a copy in RAM. */
+function restoreConstants(code: string): string {
+  return code.replace(/^var (?=[A-Z]\w* = |\w+ = (?:native|Object\.freeze)\()/gm, "const ");
+}
+
+function engineWith(...plugins: Plugin[]): Engine {
+  return {
+    port: PORT,
+    prelude: `import { fromHex, openPacked } from ${literal(PACKED)};`,
+    // An array literal would briefly take a slot of 16 bytes for each byte; a string stays in flash.
+    bytes: (data) => `fromHex(${literal(Buffer.from(data).toString("hex"))})`,
+    packed: packedOpen,
+    esbuild: { ...OPTIONS, plugins },
+  };
+}
+
+const runtimeApart: Plugin = {
+  name: "wirebind-runtime",
+  setup(plugin) {
+    const external = { path: RUNTIME_MODULE, external: true, sideEffects: false };
+    plugin.onResolve({ filter: /^wirebind\/runtime$/ }, () => external);
+    plugin.onResolve({ filter: /\.ts$/ }, ({ path, resolveDir }) =>
+      IN_RUNTIME.has(resolve(resolveDir, path)) ? external : undefined,
+    );
+    // A line each, since an import costs RAM and only an unused line is dropped.
+    const lines = ["alarm", "every", "isNumber", "putText"].map(
+      (name) => `export { ${name} } from "${RUNTIME_MODULE}";`,
+    );
+    plugin.onLoad({ filter: /port\.ts$/ }, ({ path }) => (path === PORT ? { contents: lines.join("\n") } : undefined));
+  },
+};
+
+/** A name that is neither a path nor an installed package is one of the SDK's modules. */
+function leaveToManifest(found: Set<string>): Plugin {
+  const asking = Symbol();
+  return {
+    name: "wirebind-sdk-modules",
+    setup(plugin) {
+      plugin.onResolve({ filter: /^[^.]/ }, async ({ path, kind, resolveDir, pluginData }) => {
+        if (pluginData === asking || isAbsolute(path) || path.startsWith("wirebind/")) return undefined;
+        const { errors } = await plugin.resolve(path, { kind, resolveDir, pluginData: asking });
+        if (!errors.length) return undefined;
+        found.add(path);
+        return { path, external: true };
+      });
+    },
+  };
+}

@@ -1,0 +1,158 @@
+/**
+ * Generates the code that stores a fixed-size record on XS: one native, range-checked store for each typed array of
+ * the frame, with the fields as its arguments. device/moddable/c/wirebind_store.c has the reason.
+ *
+ * A store takes only numbers, so `undefined` is how an expression here refuses a value. The record is copied into the
+ * batch afterwards, so one that is refused halfway leaves nothing behind.
+ */
+import { type Element, type Layout, layoutOf, takesSamples } from "../../../protocol/schema/layout.ts";
+import { isInteger, isScaled, storedRange } from "../../../protocol/schema/numbers.ts";
+import type { ArrayShape, RecordShape, Type } from "../../../protocol/schema/types.ts";
+import { fingerprintOf } from "../../../protocol/wire/schema-codec.ts";
+import { literal, member } from "../compile/source.ts";
+
+/** Arguments sit on the XS stack, which is a few hundred slots deep. Arrays with more leaves than this get a loop. */
+const MAX_ARGUMENTS = 16;
+
+/** The byte offset, in the stream's record, of the next element of each typed array. */
+type Offsets = Map<Element, number>;
+
+/** The body of the function, or of a loop in it. */
+class Block {
+  private readonly statements: string[] = [];
+  /** The values that wait to be stored side by side. */
+  private readonly runs = new Map<Element, { offset: number; values: string[] }>();
+
+  constructor(
+    readonly constants: string[],
+    readonly offsets: Offsets,
+    /** For each loop around the block: its counter, and the bytes that one turn moves in each typed array. */
+    readonly loops: readonly { counter: string; strides: Offsets }[],
+  ) {}
+
+  require(condition: string): void {
+    this.statements.push(`if (!(${condition})) return false;`);
+  }
+
+  add(statement: string): void {
+    this.statements.push(statement);
+  }
+
+  put(element: Element, value: string): void {
+    const offset = this.take(element, element.bytes);
+    const run = this.runs.get(element) ?? { offset, values: [] };
+    this.runs.set(element, run);
+    if (run.values.push(value) === MAX_ARGUMENTS) this.endRun(element);
+  }
+
+  /** Passes over bytes of a typed array, and returns the offset of the first. */
+  take(element: Element, bytes: number): number {
+    const offset = this.offsets.get(element) as number;
+    this.offsets.set(element, offset + bytes);
+    return offset;
+  }
+
+  place(element: Element, offset: number): string {
+    return [offset, ...this.loops.map(({ counter, strides }) => `${counter} * ${strides.get(element)}`)].join(" + ");
+  }
+
+  endRun(element: Element): void {
+    const run = this.runs.get(element);
+    if (run) this.require(`stream.${element.kind}(${this.place(element, run.offset)}, ${run.values.join(", ")})`);
+    this.runs.delete(element);
+  }
+
+  end(): string {
+    for (const element of [...this.runs.keys()]) this.endRun(element);
+    return this.statements.join("\n");
+  }
+}
+
+/** An expression for the type's `open`. It needs `openPacked` of device/moddable/packed.ts in scope. */
+export function packedOpen(type: RecordShape, layout: Layout): string {
+  const groups = [...bytesOf(type)];
+  const start = (index: number): number => groups.slice(0, index).reduce((sum, [, bytes]) => sum + bytes, 0);
+  const block = new Block([], new Map(groups.map(([element], index) => [element, start(index)])), []);
+  block.require("value");
+  store(type, "value", block);
+  return `function (port, batch, maxDelayMs) {
+    ${block.constants.join("\n")}
+    return openPacked(port, batch, maxDelayMs, {
+      fingerprint: ${fingerprintOf(type)},
+      groups: ${literal(groups.flatMap(([element, bytes]) => [element.tag, bytes]))},
+      elements: ${layout.leaves.length},
+      ${takesSamples(layout) ? `samples: ${groups[0][0].name}Array,` : ""}
+      store: (stream, value) => {
+        let v;
+        ${block.end()}
+        return true;
+      },
+    });
+  }`;
+}
+
+function store(type: Type, value: string, block: Block): void {
+  if (type.kind === "array") storeArray(type, value, block);
+  else if (type.kind !== "record") block.put(elementOf(type), leafValue(type, value, block.constants));
+  else {
+    // Reading through a missing part would be refused too, but the exception would allocate.
+    if (value !== "value") block.require(value);
+    for (const field of type.fields) store(field.type, member(value, field.name), block);
+  }
+}
+
+function storeArray({ item, length }: ArrayShape, array: string, block: Block): void {
+  block.require(`${array}?.length === ${length}`);
+  // A string has a length and items too, and its letters could pass for the names of an enumeration.
+  if (item.kind === "enumeration") block.require(`Array.isArray(${array})`);
+  if (length * layoutOfPart(item).leaves.length <= MAX_ARGUMENTS) {
+    for (let i = 0; i < length; i++) store(item, member(array, i), block);
+    return;
+  }
+
+  const strides = bytesOf(item);
+  for (const element of strides.keys()) block.endRun(element);
+  const starts: Offsets = new Map(
+    [...strides].map(([element, bytes]) => [element, block.take(element, length * bytes)]),
+  );
+  if (isPlainNumber(item)) {
+    const [[element, offset]] = starts;
+    block.require(`stream.items(${block.place(element, offset)}, ${element.tag}, ${array}, ${length})`);
+    return;
+  }
+  const counter = `i${block.loops.length}`;
+  const body = new Block(block.constants, starts, [...block.loops, { counter, strides }]);
+  store(item, `${array}[${counter}]`, body);
+  block.add(`for (let ${counter} = 0; ${counter} < ${length}; ${counter}++) {\n${body.end()}\n}`);
+}
+
+/** An expression for the number that a leaf stores. */
+function leafValue(type: Type, value: string, constants: string[]): string {
+  if (type.kind === "bool") return `(v = ${value}) === true ? 1 : v === false ? 0 : void 0`;
+  if (type.kind === "enumeration") {
+    const names = `names${constants.length}`;
+    constants.push(`const ${names} = ${literal(type.values)};`);
+    return `${names}.indexOf(${value})`;
+  }
+  const scaled = isInteger(type) && isScaled(type);
+  const number = scaled ? `stream.scale(${value}, ${literal(type.offset ?? 0)}, ${literal(type.scale ?? 1)})` : value;
+  if (type.max === undefined) return number;
+  return `(v = ${number}) > ${literal(isInteger(type) ? storedRange(type)[1] : type.max)} ? void 0 : v`;
+}
+
+function isPlainNumber(type: Type): boolean {
+  return (isInteger(type) ? !isScaled(type) : type.kind === "f32" || type.kind === "f64") && type.max === undefined;
+}
+
+function layoutOfPart(type: Type): Layout {
+  return layoutOf({ kind: "record", name: "part", fields: [{ name: "part", type }] }) as Layout;
+}
+
+function elementOf(leaf: Type): Element {
+  return layoutOfPart(leaf).groups[0].element;
+}
+
+/** The bytes that a value takes in each typed array, in the order of the frame. */
+function bytesOf(type: Type): Offsets {
+  return new Map(layoutOfPart(type).groups.map(({ element, count }) => [element, count * element.bytes]));
+}

@@ -1,0 +1,53 @@
+/** `build --target moddable`: a project folder for `mcconfig`. */
+import { existsSync, mkdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
+import { dirname, isAbsolute, join, relative, resolve } from "node:path";
+import { fileError } from "../../io/errors.ts";
+import { packagePath } from "../../io/package-root.ts";
+import type { Built, Target } from "../compile/target.ts";
+import { bundleForXs, RUNTIME_MODULE } from "./engine.ts";
+
+export interface Project extends Built {
+  readonly manifest: string;
+  readonly sdkModules: string[];
+}
+
+/** Marks a manifest as one that a build may replace. */
+const NOTICE = "Written by `wirebind build`. Put your own settings in a manifest.json beside the app.";
+
+export async function buildProject(app: string, outDir: string): Promise<Project> {
+  const { code, runtime, records, sdkModules } = await bundleForXs(app);
+  const manifest = join(outDir, "manifest.json");
+  const ownManifest = resolve(dirname(app), "manifest.json");
+  if (resolve(outDir) === resolve(dirname(app)) || isHandWritten(manifest)) {
+    throw new Error(`${outDir} holds the app or a manifest.json of your own. Give --out a folder of its own.`);
+  }
+  const files = [join(outDir, "main.js"), join(outDir, "runtime.js"), manifest];
+  try {
+    mkdirSync(outDir, { recursive: true });
+    // The app's own manifest comes last, so that its settings win.
+    const includes = [packagePath("manifest.json"), ...(existsSync(ownManifest) ? [ownManifest] : [])];
+    const settings = {
+      "//": NOTICE,
+      include: [...new Set(includes.map((path) => pathFrom(outDir, path)))],
+      modules: { main: "./main", [RUNTIME_MODULE]: "./runtime" },
+      preload: [RUNTIME_MODULE],
+    };
+    const contents = [code, runtime, `${JSON.stringify(settings, null, 2)}\n`];
+    for (const [i, file] of files.entries()) writeFileSync(file, contents[i]);
+  } catch (error) {
+    throw fileError("write", outDir, error);
+  }
+  return { files, codeBytes: Buffer.byteLength(code + runtime), records, manifest, sdkModules };
+}
+
+export const moddable: Target = { build: buildProject };
+
+function isHandWritten(manifest: string): boolean {
+  return existsSync(manifest) && !readFileSync(manifest, "utf8").includes(NOTICE);
+}
+
+/** Relative where it can be, so that the project still builds when its parent folder moves. */
+function pathFrom(folder: string, file: string): string {
+  const path = relative(realpathSync(folder), realpathSync(file));
+  return (isAbsolute(path) ? path : `./${path}`).replaceAll("\\", "/");
+}

@@ -1,0 +1,132 @@
+/** Finds, for each column of a table, the smallest type that holds every one of its cells unchanged. */
+
+import {
+  bool,
+  datetime,
+  f32,
+  f64,
+  i8,
+  i16,
+  i32,
+  optional,
+  text as textType,
+  u8,
+  u16,
+  u32,
+} from "../../../protocol/declare/constructors.ts";
+import { cellText, isMissing, parseDate, parseNumber, splitUnit } from "../../../protocol/formats/cells.ts";
+import type { Row } from "../../../protocol/formats/table/layout.ts";
+import type { Column } from "../../../protocol/formats/table/scanner.ts";
+import { float32Decimal } from "../../../protocol/schema/float32.ts";
+import { isInteger, storedRange } from "../../../protocol/schema/numbers.ts";
+import type { Field, Type } from "../../../protocol/schema/types.ts";
+import { inCell } from "./table.ts";
+
+type Sort = "bool" | "number" | "datetime" | "text";
+
+const INTEGERS = [u8, i8, u16, i16, u32, i32];
+const BOOLEAN = /^(?:true|false)$/i;
+
+/** A number would lose the zeros of a code such as 007, and a Date all below a millisecond. */
+const CODE = /^0\d+$/;
+const FINER_THAN_MS = /:\d\d[.,]\d{3}\d*[1-9]/;
+
+export interface InferredField extends Field {
+  /** Undefined for a missing value. */
+  read(row: Row): unknown;
+}
+
+export class ColumnProfile {
+  readonly column: Column;
+  private readonly index: number;
+  /** The first cell of each sort that has been seen. */
+  private readonly sorts = new Map<Sort, { line: number; text: string }>();
+  private blank = false;
+  private missing = false;
+  private whole = true;
+  private single = true;
+  private least = Number.POSITIVE_INFINITY;
+  private greatest = Number.NEGATIVE_INFINITY;
+  private longest = 1;
+
+  constructor(column: Column, index: number) {
+    this.column = column;
+    this.index = index;
+  }
+
+  add(row: Row): void {
+    const text = row.cells[this.index];
+    this.longest = Math.max(this.longest, Buffer.byteLength(text));
+    if (this.isBlank(row)) this.blank = true;
+    else if (isMissing(text) && !row.literal[this.index]) this.missing = true;
+    else {
+      const sort = inCell(row, this.index, (cell) => this.sortOf(cell));
+      if (!this.sorts.has(sort)) this.sorts.set(sort, { line: row.line, text });
+    }
+  }
+
+  /** Why a column that has numbers or dates is sent as text, if it is. */
+  get demotion(): string | undefined {
+    const cells = [...this.sorts.values()];
+    const odd = this.sorts.get("text") ?? cells[1];
+    if (!odd || (cells.length === 1 && !/^[+-]?\d+$/.test(odd.text) && !FINER_THAN_MS.test(odd.text))) return undefined;
+    return `is sent as text, so as not to lose ${JSON.stringify(odd.text.slice(0, 40))} at line ${odd.line}`;
+  }
+
+  field(name: string): InferredField {
+    const { column, index } = this;
+    const [only = "number", other] = this.sorts.keys();
+    const sort = other ? "text" : only;
+    const type = this.typeOf(sort, { unit: column.unit ?? splitUnit(column.name).unit });
+    const parse = PARSERS[sort];
+    // Among words, "none" and "NA" may be words too.
+    const absent = (row: Row): boolean => (sort === "text" ? this.isBlank(row) : isMissing(row.cells[index]));
+    return {
+      name,
+      type: this.blank || (this.missing && sort !== "text") ? optional(type) : type,
+      read: (row) => (absent(row) ? undefined : parse(row.cells[index], column.style)),
+    };
+  }
+
+  private isBlank(row: Row): boolean {
+    return row.cells[this.index] === "" && !row.literal[this.index];
+  }
+
+  private sortOf(text: string): Sort {
+    const { style } = this.column;
+    if (BOOLEAN.test(text)) return "bool";
+    const number = CODE.test(text) ? undefined : parseNumber(text, style);
+    if (typeof number !== "number") return !FINER_THAN_MS.test(text) && parseDate(text, style) ? "datetime" : "text";
+    this.whole &&= Number.isInteger(number);
+    this.single &&= Object.is(float32Decimal(Math.fround(number)), number) && survivesAsInteger(number);
+    this.least = Math.min(this.least, number);
+    this.greatest = Math.max(this.greatest, number);
+    return "number";
+  }
+
+  private typeOf(sort: Sort, options: { unit?: string }): Type {
+    if (sort === "text") return textType({ ...options, max: this.longest });
+    if (sort !== "number") return sort === "bool" ? bool(options) : datetime(options);
+    const fits = (type: Type): boolean =>
+      this.whole && isInteger(type) && this.least >= storedRange(type)[0] && this.greatest <= storedRange(type)[1];
+    return INTEGERS.map((integer) => integer(options)).find(fits) ?? (this.single ? f32 : f64)(options);
+  }
+}
+
+/** 1700000100 is the shortest decimal of a float32, which yet is 1700000128 to whoever reads it as a number. */
+function survivesAsInteger(number: number): boolean {
+  return !Number.isSafeInteger(number) || Math.fround(number) === number;
+}
+
+const PARSERS: Readonly<Record<Sort, (text: string, style: Column["style"]) => unknown>> = {
+  bool: (text) => text.toLowerCase() === "true",
+  number: parseNumber,
+  datetime: parseDate,
+  text: cellText,
+};
+
+/** The headings less their units. Those that would then be equal keep them. */
+export function fieldNames(columns: readonly Column[]): string[] {
+  const names = columns.map((column) => splitUnit(column.name).name);
+  return names.map((name, i) => (names.indexOf(name) === names.lastIndexOf(name) ? name : columns[i].name));
+}

@@ -1,0 +1,185 @@
+/** A board that runs an Espruino build in virtual time. It does no I/O, and it is not a sandbox. */
+
+import { constants, createContext, runInContext } from "node:vm";
+import { AT_KIND, KIND_SINGLE } from "../../../protocol/wire/constants.ts";
+import { statedSize } from "../../../protocol/wire/frame.ts";
+import { BITS_PER_BYTE } from "../../transport/serial/options.ts";
+import { install, type Listener, type Machine } from "./builtins.ts";
+import { INTERRUPT, interruptible } from "./interrupt.ts";
+import { Timers } from "./timers.ts";
+
+export interface BoardOptions {
+  /** Takes a copy of each frame or piece of console text, in order, with the time at which its last byte left. */
+  output(bytes: Uint8Array, atMs: number): void;
+  /** Hears of each error that the app did not catch. It also goes to the console, and the app runs on. */
+  uncaught?(error: unknown): void;
+  /** Limits the port, which then drops the records that find its queue full. */
+  readonly baud?: number;
+  /** Seeds `Math.random`, and so the run number. */
+  readonly seed?: number;
+  /** What `Date.now()` gives at boot; 0 by default, as on a board whose clock was never set. */
+  readonly epochMs?: number;
+  /** Stretches every shorter interval, the link's own included, to cover weeks in few frames. */
+  readonly minIntervalMs?: number;
+  /** Asked whenever the app reads the clock. True ends an app that is stuck in a loop. */
+  interrupted?(nowMs: number): boolean;
+}
+
+/** With a limited port, a record is dropped if this much is already waiting. */
+const QUEUE_BYTES = 1024;
+
+/** An app that reads the clock this often and sends nothing is waiting for it, so the clock starts to move. */
+const IDLE_READS = 10_000;
+const IDLE_STEP_MS = 0.125;
+
+export class SimulatedBoard {
+  /** Milliseconds since boot. */
+  now = 0;
+  /** The app's global object. */
+  readonly global: typeof globalThis & Record<string, unknown>;
+  private readonly options: BoardOptions;
+  private readonly timers = new Timers();
+  private readonly relays: Listener[] = [];
+  private readonly closers: (() => void)[] = [];
+  private readonly linkTimers = new Set<number>();
+  private readonly hasPromises: boolean;
+  private lastInterval = 0;
+  private stopping = false;
+  private parked = false;
+  private consoleText = "";
+  private clockReads = 0;
+  private portFreeAt = 0;
+
+  /** Boots the board, and runs the top level of `code`. */
+  constructor(code: string, options: BoardOptions) {
+    this.options = options;
+    this.hasPromises = code.includes("Promise");
+    const context = createContext(constants.DONT_CONTEXTIFY, { microtaskMode: "afterEvaluate" });
+    this.global = context as SimulatedBoard["global"];
+    install(this.global, this.machine());
+    this.run(() => runInContext(options.interrupted ? interruptible(code) : code, context, { filename: "main.js" }));
+  }
+
+  /** When the next timer fires; Infinity if none is left. */
+  get due(): number {
+    return this.timers.due;
+  }
+
+  /** Whether the app has opened a link. */
+  get linked(): boolean {
+    return this.linkTimers.size > 0;
+  }
+
+  /** Whether nothing but heartbeats can ever happen again. */
+  get idle(): boolean {
+    for (const id of this.timers.ids) if (!this.linkTimers.has(id)) return false;
+    return true;
+  }
+
+  /** Fires the next timer. */
+  step(): void {
+    this.now = Math.max(this.now, this.due);
+    this.run(this.timers.take(this.now));
+  }
+
+  /** Fires every timer that is due up to and at this time. */
+  runUntil(ms: number): void {
+    while (this.due <= ms) this.step();
+    this.now = Math.max(this.now, ms);
+  }
+
+  /** Moves the clock and the timers on together, as if nothing had been due in between. */
+  skip(ms: number): void {
+    this.now += ms;
+    this.timers.postpone(ms);
+  }
+
+  /** Ends the app cleanly: its links flush and close. To cut the power instead, just drop the board. */
+  stop(): void {
+    this.stopping = true;
+    for (const close of this.closers.splice(0)) this.run(close);
+    this.timers.clear();
+  }
+
+  /** Runs app code as one turn of the board's event loop. */
+  run<T>(action: () => T): T | undefined {
+    this.clockReads = 0;
+    try {
+      const result = action();
+      if (this.hasPromises) runInContext("", this.global);
+      return result;
+    } catch (error) {
+      if (error === INTERRUPT) this.timers.clear();
+      else {
+        this.print(`Uncaught ${String(error)}`);
+        this.options.uncaught?.(error);
+      }
+      return undefined;
+    } finally {
+      const text = this.consoleText;
+      this.consoleText = "";
+      if (text) for (const listener of this.relays) listener(text);
+    }
+  }
+
+  private print(line: string): void {
+    const text = `${line.replaceAll("\n", "\r\n")}\r\n`;
+    if (this.parked) this.consoleText += text;
+    else this.transmit(Buffer.from(text));
+  }
+
+  /** Heartbeats, schemas and text always find room, as they do in a real port's reserve. */
+  private transmit(bytes: Uint8Array): boolean {
+    const msPerByte = this.options.baud ? (BITS_PER_BYTE * 1000) / this.options.baud : 0;
+    const full = this.portFreeAt - this.now > QUEUE_BYTES * msPerByte;
+    if (full && statedSize(bytes, 0) === bytes.length && bytes[AT_KIND] >= KIND_SINGLE) return false;
+    this.portFreeAt = Math.max(this.portFreeAt, this.now) + bytes.length * msPerByte;
+    this.clockReads = 0;
+    this.options.output(Buffer.from(bytes), this.portFreeAt);
+    return true;
+  }
+
+  private machine(): Machine {
+    const { minIntervalMs = 0, interrupted } = this.options;
+    let epoch = this.options.epochMs ?? 0;
+    return {
+      clock: () => {
+        if (++this.clockReads > IDLE_READS) this.now += IDLE_STEP_MS;
+        if (!this.stopping && interrupted?.(this.now)) throw INTERRUPT;
+        return epoch + this.now;
+      },
+      setClock: (ms) => {
+        epoch = ms - this.now;
+      },
+      random: this.options.seed === undefined ? Math.random : seeded(this.options.seed),
+      transmit: (bytes) => this.transmit(bytes),
+      print: (line) => this.print(line),
+      relayConsole: (listener) => this.relays.push(listener),
+      parkConsole: (parked) => {
+        this.parked = parked;
+      },
+      linkOpened: (close) => {
+        this.closers.push(close);
+        // A link starts its heartbeat just before it claims its port.
+        this.linkTimers.add(this.lastInterval);
+      },
+      addTimer: (callback, ms, repeats) => {
+        const id = this.timers.add(this.now, repeats ? Math.max(ms, minIntervalMs) : ms, repeats, callback);
+        if (repeats) this.lastInterval = id;
+        return id;
+      },
+      clearTimer: (...id) => this.timers.clear(...id),
+    };
+  }
+}
+
+/** A Weyl sequence through a 32-bit mixer: small, and even neighbouring seeds differ from the first number on. */
+export function seeded(seed: number): () => number {
+  let state = seed;
+  return () => {
+    state = (state + 0x9e3779b9) | 0;
+    let mixed = Math.imul(state ^ (state >>> 16), 0x85ebca6b);
+    mixed = Math.imul(mixed ^ (mixed >>> 13), 0xc2b2ae35);
+    return ((mixed ^ (mixed >>> 16)) >>> 0) / 2 ** 32;
+  };
+}

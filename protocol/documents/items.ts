@@ -1,0 +1,159 @@
+/** Walks to one container in a stream of input, and reads its items one at a time. */
+
+import type { Refusal } from "../bind/atoms.ts";
+import { runsUserCode } from "../bind/fields.ts";
+import type { Container, Reader, ReadOptions } from "../bind/format.ts";
+import { BindError, type Problem, type Step } from "../bind/problems.ts";
+import { readQuickly } from "../bind/quick-read.ts";
+import { MISSING, readMapKey } from "../bind/read.ts";
+import { FAILED, Reading, readKey } from "../bind/reading.ts";
+import { NOWHERE, Transcoder } from "../bind/transcode.ts";
+import type { Type } from "../schema/types.ts";
+import { Feed, type Source } from "./feed.ts";
+
+export interface ItemsOptions extends ReadOptions {
+  /** The keys and positions that lead to the array or object, if it is not the document itself: `["data", "rows"]`. */
+  readonly path?: readonly Step[];
+}
+
+interface Level {
+  readonly kind: Container;
+  readonly level: unknown;
+  index: number;
+}
+
+export const END = Symbol("end");
+
+export class ItemStream {
+  readonly reading: Reading;
+  readonly feed: Feed;
+  /** Whether the value that was read last had a problem. */
+  flawed = false;
+  /** The containers that lead to the place of interest. */
+  private readonly levels: Level[] = [];
+  private readonly path: readonly Step[];
+  /** An item that spans chunks is read again from its start, but the handler hears of each problem once. */
+  private problemsMet = 0;
+  private problemsTold = 0;
+
+  constructor(reader: Reader, source: Source, options: ItemsOptions) {
+    const { onProblem } = options;
+    const once = (problem: Problem): unknown => {
+      if (this.problemsMet++ < this.problemsTold) return undefined;
+      this.problemsTold++;
+      return onProblem?.(problem);
+    };
+    this.reading = new Reading(reader, { ...options, onProblem: onProblem && once });
+    this.feed = new Feed(this.reading, source);
+    this.path = options.path ?? [];
+    if (!Array.isArray(this.path)) throw new TypeError('the path is a list of keys, as in ["data", "rows"]');
+  }
+
+  /** Moves to the value that the path names, skipping all before it. */
+  async descend(): Promise<void> {
+    const { reading, feed } = this;
+    for (const step of this.path) {
+      const found = await feed.run(() => reading.reader.peek("any"));
+      const level = await this.enter(found === "sequence" || typeof step === "number" ? "sequence" : "record");
+      for (;;) {
+        const key = await feed.run(() => this.nextKey(level));
+        if (key !== END && String(key) === String(step)) break;
+        if (key !== END) await this.skip();
+        else {
+          reading.path.push(step);
+          throw this.fatal(MISSING);
+        }
+      }
+      reading.path.push(level.kind === "sequence" ? Number(step) : step);
+    }
+  }
+
+  /** Opens the container that comes next. */
+  async enter(kind: Container, type?: Type): Promise<Level> {
+    const { reading } = this;
+    const level = await this.feed.run(() => {
+      const refusal = reading.mismatch(kind, `a ${kind}`, type);
+      if (refusal) throw this.fatal(refusal);
+      return { kind, level: reading.open(kind, type), index: 0 };
+    });
+    this.levels.push(level);
+    return level;
+  }
+
+  /** Makes the step that reads the next item of the container entered last: END, FAILED, a value or an entry. */
+  itemStep(type: Type, keyType?: Type): () => unknown {
+    const { reading } = this;
+    const { reader, path } = reading;
+    const level = this.levels[this.levels.length - 1];
+    const cautious = runsUserCode(type) && !reader.positional;
+    return () => {
+      this.problemsMet = 0;
+      if (!reader.more(level.level, level.index)) return END;
+      path.push(level.index);
+      const key = keyType && readMapKey(reading, keyType, level.level, level.index);
+      if (typeof key === "string") path[path.length - 1] = key;
+      if (cautious) this.ensureWhole();
+      const value = readQuickly(reading, type);
+      path.pop();
+      level.index++;
+      this.flawed = this.problemsMet > 0;
+      this.problemsMet = this.problemsTold = 0;
+      if (key === FAILED || value === FAILED) return FAILED;
+      return keyType ? [key, value] : value;
+    };
+  }
+
+  /** Reads one whole value. */
+  read(type: Type): Promise<unknown> {
+    return this.feed.run(() => {
+      this.problemsMet = 0;
+      if (runsUserCode(type) && !this.reading.reader.positional) this.ensureWhole();
+      const value = readQuickly(this.reading, type);
+      this.flawed = this.problemsMet > 0;
+      return value;
+    });
+  }
+
+  /** A user's function runs once for a value, so the value must be there to its end before it starts. */
+  private ensureWhole(): void {
+    const { place } = this.reading.reader;
+    this.reading.skip();
+    this.reading.reader.place = place;
+  }
+
+  /** Leaves the container entered last, after its END. */
+  exit(): void {
+    this.levels.pop();
+    this.reading.depth--;
+  }
+
+  /** Checks all that follows, so that a document that was cut short is never taken for a whole one. */
+  async finish(): Promise<void> {
+    const { reading, feed } = this;
+    for (let level = this.levels.at(-1); level; level = this.levels.at(-1)) {
+      const open = level;
+      reading.path.pop();
+      while ((await feed.run(() => this.nextKey(open))) !== END) await this.skip();
+      this.exit();
+    }
+    await feed.run(() => reading.reader.finish());
+  }
+
+  private nextKey(open: Level): unknown {
+    const { reader, depth, maxDepth } = this.reading;
+    if (!reader.more(open.level, open.index)) return END;
+    const key = open.kind === "record" ? readKey(reader, open.level, open.index, depth, maxDepth) : open.index;
+    open.index++;
+    return key;
+  }
+
+  private skip(): Promise<void> {
+    const { reader, options, depth } = this.reading;
+    return this.feed.pump(new Transcoder(reader, NOWHERE, options, depth));
+  }
+
+  fatal({ code, reason }: Refusal): BindError {
+    const { reader } = this.reading;
+    return new BindError(code, reason, reader.position(reader.place));
+  }
+}

@@ -1,0 +1,162 @@
+/** A document one item at a time, in memory that does not grow with its size. */
+
+import { type Format, MORE, type WriteOptions, type Writer } from "../bind/format.ts";
+import { withPath } from "../bind/problems.ts";
+import { writeQuickly } from "../bind/quick-write.ts";
+import { FAILED } from "../bind/reading.ts";
+import { Writing } from "../bind/write.ts";
+import { type FormatName, type OutputOf, readerOf, writerOf } from "../formats/index.ts";
+import type { Type } from "../schema/types.ts";
+import { expectType } from "./documents.ts";
+import type { Source } from "./feed.ts";
+import { END, ItemStream, type ItemsOptions } from "./items.ts";
+
+/** Writes a sequence of items. All that `take` and `close` return, joined, is one document. */
+export interface Encoder<T, Output> {
+  /** Throws a BindError for an item that does not fit. The encoder stays usable. */
+  write(item: T): void;
+  /** Writes an item of another type. */
+  write<U>(item: U, type: Type<U>): void;
+  /** The output since the last call. */
+  take(): Output;
+  /** Ends the document well-formed, whatever happened before, and returns the rest of the output. */
+  close(): Output;
+}
+
+export class SequenceEncoder<T, Output> implements Encoder<T, Output> {
+  private readonly writing: Writing;
+  private readonly writer: Writer<Output>;
+  private readonly item: Type;
+  private readonly options: WriteOptions;
+  private count = 0;
+
+  constructor(writer: Writer<Output>, sequence: Type & { item: Type }, options: WriteOptions) {
+    this.writer = writer;
+    this.item = sequence.item;
+    this.options = options;
+    this.writing = new Writing(writer, options);
+    this.writing.open("sequence", sequence);
+  }
+
+  write(item: unknown, type = this.item): void {
+    const { writing, writer } = this;
+    if (writing.levels.length === 0) throw new TypeError("the encoder is closed");
+    if (!writeQuickly(writer, type, item, this.options, 1)) {
+      const undo = writer.checkpoint?.();
+      try {
+        writing.item(this.count, type, item);
+      } catch (thrown) {
+        const error = withPath(thrown, writing.path);
+        writing.path.length = 0;
+        undo?.();
+        if (undo) writing.forget(1);
+        else writing.closeTo(1);
+        throw error;
+      }
+    }
+    this.count++;
+  }
+
+  take(): Output {
+    return this.writer.take();
+  }
+
+  /** As `close`, but the output stays with the writer. */
+  end(): void {
+    this.writing.closeTo(0);
+  }
+
+  close(): Output {
+    this.end();
+    return this.writer.take();
+  }
+}
+
+/** Starts a document that is a sequence of items, to which they are pushed one by one. */
+export function createEncoder<T, F extends FormatName | Format>(
+  item: Type<T>,
+  format: F,
+  options: WriteOptions = {},
+): Encoder<T, OutputOf<F>> {
+  expectType(item, "a stream of items");
+  const writer = writerOf(format, options) as Writer<OutputOf<F>>;
+  writer.expectStream?.(item);
+  return new SequenceEncoder(writer, { kind: "sequence", item }, options);
+}
+
+/**
+ * Writes the items of an iterable as chunks of one document. If the items fail, the chunk that ends the document
+ * well-formed still comes before the error.
+ */
+export async function* encodeItems<T, F extends FormatName | Format>(
+  item: Type<T>,
+  items: AsyncIterable<NoInfer<T>> | Iterable<NoInfer<T>>,
+  format: F,
+  options?: WriteOptions,
+): AsyncGenerator<OutputOf<F>> {
+  const encoder = createEncoder(item, format, options);
+  try {
+    if (Symbol.asyncIterator in items) {
+      for await (const value of items) {
+        encoder.write(value);
+        yield encoder.take();
+      }
+    } else {
+      let count = 0;
+      for (const value of items) {
+        encoder.write(value);
+        if (++count % 256 === 0) yield encoder.take();
+      }
+    }
+  } catch (error) {
+    yield encoder.close();
+    throw error;
+  }
+  yield encoder.close();
+}
+
+/** Reads the items of one array, the lines of NDJSON or the rows of a table. */
+export function decodeItems<T>(
+  item: Type<T>,
+  source: Source,
+  format: FormatName | Format,
+  options: ItemsOptions = {},
+): AsyncGenerator<T> {
+  expectType(item, "decodeItems(type, source, format)");
+  return stream(new ItemStream(readerOf(format, options), source, options), item) as AsyncGenerator<T>;
+}
+
+/** Reads the entries of one object or map, as `[key, value]`. */
+export function decodeEntries<K, V>(
+  key: Type<K>,
+  value: Type<V>,
+  source: Source,
+  format: FormatName | Format,
+  options: ItemsOptions = {},
+): AsyncGenerator<[K, V]> {
+  for (const type of [key, value]) expectType(type, "decodeEntries(keyType, valueType, source, format)");
+  return stream(new ItemStream(readerOf(format, options), source, options), value, key) as AsyncGenerator<[K, V]>;
+}
+
+async function* stream(items: ItemStream, item: Type, key?: Type): AsyncGenerator<unknown> {
+  const { feed, reading } = items;
+  try {
+    await items.descend();
+    await (key
+      ? items.enter("record", { kind: "map", key, item })
+      : items.enter("sequence", { kind: "sequence", item }));
+    const step = items.itemStep(item, key);
+    for (;;) {
+      let value = feed.attempt(step);
+      if (value === MORE) value = await feed.run(step);
+      if (value === END) break;
+      if (value !== FAILED) yield value;
+    }
+    items.exit();
+    await items.finish();
+  } catch (error) {
+    throw reading.failure(error);
+  } finally {
+    await feed.close();
+  }
+}
