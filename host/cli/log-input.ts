@@ -1,11 +1,11 @@
 /** The arguments that the commands which read logs have in common, and the reading itself. */
 import { statSync } from "node:fs";
 import { type Command, InvalidArgumentError } from "commander";
+import type { LinkEvent, Report } from "../../protocol/receiver/events.ts";
+import { printable } from "../../protocol/receiver/printable.ts";
 import { UsageError } from "../io/errors.ts";
-import { printable } from "../io/printable.ts";
 import { Progress } from "../io/progress.ts";
 import { type LogInput, LogReader } from "../log/reader.ts";
-import type { LinkEvent, Report } from "../receiver/events.ts";
 import { EXIT_COMPLETE, EXIT_INCOMPLETE } from "./exit.ts";
 import { durationMs, repeatable } from "./flags/values.ts";
 import { onStopSignal } from "./signals.ts";

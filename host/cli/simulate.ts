@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { printable } from "../io/printable.ts";
+import { printable } from "../../protocol/receiver/printable.ts";
 import { byteSize } from "../io/quantities.ts";
 import { compileEspruino } from "../toolchain/espruino/target.ts";
 import { openOutput } from "../toolchain/simulate/output.ts";

@@ -4,11 +4,11 @@ import { ItemStream, type ItemsOptions } from "../../protocol/documents/items.ts
 import { LONE_SURROGATE, loneSurrogate } from "../../protocol/formats/byte-writer.ts";
 import { readerOf, writerOf } from "../../protocol/formats/index.ts";
 import { type FileFormatName, formatOfPath } from "../../protocol/formats/names.ts";
+import { hasSignature } from "../../protocol/log/format.ts";
+import { printable } from "../../protocol/receiver/printable.ts";
 import type { Type } from "../../protocol/schema/types.ts";
 import { UsageError } from "../io/errors.ts";
 import { type Write, writeOutput } from "../io/output-file.ts";
-import { printable } from "../io/printable.ts";
-import { hasSignature } from "../log/format.ts";
 import { copyTyped, copyUntyped } from "./copy.ts";
 import { guessFormat, startsWithTwoValues } from "./guess.ts";
 import { Input } from "./input.ts";

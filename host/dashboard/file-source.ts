@@ -1,10 +1,10 @@
 /** The source of `wirebind view`: logs or captures, read once from start to end, and then followed if they grow. */
 import { statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Report } from "../../protocol/receiver/events.ts";
 import { messageOf, UsageError } from "../io/errors.ts";
 import { type LogInput, LogReader } from "../log/reader.ts";
 import { inSeriesOrder, nextInSeries, seriesFrom } from "../log/series.ts";
-import type { Report } from "../receiver/events.ts";
 import type { Clock } from "./api.ts";
 import { type Archive, LogArchive, MemoryArchive } from "./data/archive.ts";
 import { Model } from "./data/model.ts";

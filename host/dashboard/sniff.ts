@@ -1,7 +1,7 @@
 /** Tells from its first bytes what kind of input a path is, since that decides the timeline before any record is read. */
 import { createReadStream, statSync } from "node:fs";
+import { looksLikeLog } from "../../protocol/log/format.ts";
 import { fileError } from "../io/errors.ts";
-import { looksLikeLog } from "../log/format.ts";
 import { gunzipped, isGzip, peek } from "../log/input.ts";
 import type { Clock } from "./api.ts";
 

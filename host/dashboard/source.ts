@@ -1,8 +1,8 @@
 /** What the server shows: files, or the ports that `listen` has open. */
 
+import type { StreamReport } from "../../protocol/receiver/events.ts";
 import type { StreamRate } from "../listen/rates.ts";
 import type { LogReader } from "../log/reader.ts";
-import type { StreamReport } from "../receiver/events.ts";
 import type { State } from "./api.ts";
 import { type Feed, Packer } from "./data/packer.ts";
 import type { Store } from "./data/queries.ts";

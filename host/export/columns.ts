@@ -1,7 +1,7 @@
 /** The columns of a table that holds every version of a record type. Columns are only ever added. */
 
+import { printable } from "../../protocol/receiver/printable.ts";
 import { Names } from "../io/names.ts";
-import { printable } from "../io/printable.ts";
 import type { CellKind, Leaf } from "./leaves.ts";
 
 export interface Column {

@@ -1,6 +1,6 @@
 /** Records as CSV or TSV, with a header of plain field names. */
 import { guardFormula, isMissing } from "../../protocol/formats/cells.ts";
-import type { Reading, StreamInfo } from "../receiver/events.ts";
+import type { Reading, StreamInfo } from "../../protocol/receiver/events.ts";
 import { Columns } from "./columns.ts";
 import { base64url } from "./json-printer.ts";
 import { type CellKind, leavesOf } from "./leaves.ts";

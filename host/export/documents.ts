@@ -3,9 +3,9 @@
 import { datetime, f64, optional, record, text } from "../../protocol/declare/constructors.ts";
 import { createEncoder } from "../../protocol/documents/streams.ts";
 import type { FormatName } from "../../protocol/formats/index.ts";
+import type { StreamInfo } from "../../protocol/receiver/events.ts";
 import { isInteger } from "../../protocol/schema/numbers.ts";
 import type { Field, Fields, Type } from "../../protocol/schema/types.ts";
-import type { StreamInfo } from "../receiver/events.ts";
 import { perStream } from "./per-stream.ts";
 import type { StreamWriter, WriterOptions } from "./stream-writer.ts";
 

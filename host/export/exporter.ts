@@ -1,5 +1,5 @@
 /** What `decode` writes to, whatever the format. */
-import type { RecordsEvent } from "../receiver/events.ts";
+import type { RecordsEvent } from "../../protocol/receiver/events.ts";
 import type { Sink } from "./sink.ts";
 import type { StreamWriter } from "./stream-writer.ts";
 

@@ -1,7 +1,8 @@
 /** Records as JSON, by a printer put together once for each stream. */
+
+import type { Reading, StreamInfo } from "../../protocol/receiver/events.ts";
 import { isInteger } from "../../protocol/schema/numbers.ts";
 import type { Field, Type } from "../../protocol/schema/types.ts";
-import type { Reading, StreamInfo } from "../receiver/events.ts";
 import { type Printer, TextBuffer } from "./text-buffer.ts";
 
 const [QUOTE, COMMA, COLON, OPEN_LIST, CLOSE_LIST, OPEN, CLOSE] = Buffer.from('",:[]{}');

@@ -1,5 +1,5 @@
 /** The formats that give each record a line. */
-import type { Reading, StreamInfo } from "../receiver/events.ts";
+import type { Reading, StreamInfo } from "../../protocol/receiver/events.ts";
 import { readingPrinter } from "./json-printer.ts";
 import { perStream } from "./per-stream.ts";
 import type { StreamWriter } from "./stream-writer.ts";

@@ -1,7 +1,7 @@
 /** Records as an indexed MCAP file of JSON messages, with a channel for each device and version of a type. */
 import { McapWriter } from "@mcap/core";
+import type { StreamInfo } from "../../protocol/receiver/events.ts";
 import { Names, segment } from "../io/names.ts";
-import type { StreamInfo } from "../receiver/events.ts";
 import type { Exporter } from "./exporter.ts";
 import { messageForm } from "./mcap-json.ts";
 import { perStream, schemaKey } from "./per-stream.ts";

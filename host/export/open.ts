@@ -1,4 +1,4 @@
-import type { StreamInfo } from "../receiver/events.ts";
+import type { StreamInfo } from "../../protocol/receiver/events.ts";
 import { type Exporter, type OnNote, streamExporter } from "./exporter.ts";
 import { openGrowingSink, openSink } from "./sink.ts";
 import { openStreamWriter } from "./stream-writer.ts";

@@ -1,7 +1,7 @@
 /** One record type as a Parquet file with typed columns. */
 import { ByteWriter, ParquetWriter, type SchemaElement } from "hyparquet-writer";
+import type { RecordsEvent, StreamInfo } from "../../protocol/receiver/events.ts";
 import { float32Decimal } from "../../protocol/schema/float32.ts";
-import type { RecordsEvent, StreamInfo } from "../receiver/events.ts";
 import { type ColumnBuffer, columnBuffer } from "./column-buffer.ts";
 import { type Column, type ColumnOptions, Columns } from "./columns.ts";
 import type { Exporter } from "./exporter.ts";

@@ -1,9 +1,9 @@
 /** Parquet in folders by type and day, as Hive lays them out: DIR/type=climate/day=2026-01-05/ID.parquet. */
 import { join } from "node:path";
+import { frameId, type Reading, type RecordsEvent, type StreamInfo } from "../../protocol/receiver/events.ts";
+import { printable } from "../../protocol/receiver/printable.ts";
 import { fileStem, Names } from "../io/names.ts";
-import { printable } from "../io/printable.ts";
 import { counted } from "../io/quantities.ts";
-import { frameId, type Reading, type RecordsEvent, type StreamInfo } from "../receiver/events.ts";
 import type { Exporter } from "./exporter.ts";
 import type { ExportOptions } from "./open.ts";
 import { ParquetFile, ParquetTable } from "./parquet.ts";

@@ -1,5 +1,5 @@
+import type { StreamInfo } from "../../protocol/receiver/events.ts";
 import type { RecordType } from "../../protocol/schema/types.ts";
-import type { StreamInfo } from "../receiver/events.ts";
 
 /** Remembers what `make` gives for each stream, for as long as the receiver keeps the stream. */
 export function perStream<T>(make: (stream: StreamInfo) => T): (stream: StreamInfo) => T {

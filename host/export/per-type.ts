@@ -1,10 +1,10 @@
 /** The outputs that have a file for each record type. */
 import { mkdirSync, statSync } from "node:fs";
 import { extname, join } from "node:path";
+import type { StreamInfo } from "../../protocol/receiver/events.ts";
+import { printable } from "../../protocol/receiver/printable.ts";
 import { fileError, UsageError } from "../io/errors.ts";
 import { fileStem, Names } from "../io/names.ts";
-import { printable } from "../io/printable.ts";
-import type { StreamInfo } from "../receiver/events.ts";
 import { type Exporter, type OnNote, streamExporter } from "./exporter.ts";
 import { extensionFor } from "./formats.ts";
 import type { ExportOptions } from "./open.ts";

@@ -1,8 +1,8 @@
 /** Records as one SenML pack in JSON (RFC 8428): a SenML record for each value. */
 
+import type { Reading, StreamInfo } from "../../protocol/receiver/events.ts";
 import { Names } from "../io/names.ts";
 import { counted } from "../io/quantities.ts";
-import type { Reading, StreamInfo } from "../receiver/events.ts";
 import { base64url, jsonString } from "./json-printer.ts";
 import { type CellKind, leavesOf } from "./leaves.ts";
 import { perStream } from "./per-stream.ts";

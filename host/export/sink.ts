@@ -1,7 +1,7 @@
 /** Where the bytes of an output go. */
 import { open, stat } from "node:fs/promises";
+import { SIGNATURE } from "../../protocol/log/format.ts";
 import { codeOf, fileError, UsageError } from "../io/errors.ts";
-import { SIGNATURE } from "../log/format.ts";
 
 export interface Sink {
   write(chunk: string | Uint8Array): Promise<void>;

@@ -1,10 +1,10 @@
 /** Records into SQLite: a table for each type, in one transaction, and each record only once. */
 import { existsSync } from "node:fs";
+import { frameId, type RecordsEvent, type StreamInfo } from "../../protocol/receiver/events.ts";
+import { printable } from "../../protocol/receiver/printable.ts";
 import { float32Decimal } from "../../protocol/schema/float32.ts";
 import { OutputFile } from "../io/output-file.ts";
-import { printable } from "../io/printable.ts";
 import { counted, grouped } from "../io/quantities.ts";
-import { frameId, type RecordsEvent, type StreamInfo } from "../receiver/events.ts";
 import { CatalogTable } from "../sqlite/catalog.ts";
 import { Database, type Parameter, quote } from "../sqlite/database.ts";
 import { type Column, Columns } from "./columns.ts";

@@ -1,7 +1,7 @@
 /** The outputs that can be written as records come: for `listen`, and for `decode` to one file or stdout. */
 import type { FormatName } from "../../protocol/formats/index.ts";
-import { printable } from "../io/printable.ts";
-import type { RecordsEvent, StreamInfo } from "../receiver/events.ts";
+import type { RecordsEvent, StreamInfo } from "../../protocol/receiver/events.ts";
+import { printable } from "../../protocol/receiver/printable.ts";
 import { OUTPUTS, refuseBinaryOnTerminal } from "./formats.ts";
 import { readingPrinter } from "./json-printer.ts";
 import { jsonWriter, lineWriter } from "./line-writers.ts";

@@ -2,9 +2,9 @@
 import { closeSync, createReadStream, mkdtempSync, openSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import type { LinkEvent, StreamInfo } from "../../protocol/receiver/events.ts";
 import { fileError } from "../io/errors.ts";
 import type { LogInput } from "../log/reader.ts";
-import type { LinkEvent, StreamInfo } from "../receiver/events.ts";
 import { perStream, schemaKey } from "./per-stream.ts";
 
 /** One stream for each version of each record type, in order of appearance. */

@@ -1,8 +1,9 @@
 /** Records for people: `2026-01-05T10:00:04.100Z greenhouse/climate #41  temperature=21.37 Cel  mode=idle`. */
+
+import type { Reading, StreamInfo } from "../../protocol/receiver/events.ts";
+import { printable } from "../../protocol/receiver/printable.ts";
 import type { RecordShape, Type } from "../../protocol/schema/types.ts";
 import { unitOf } from "../../protocol/schema/walk.ts";
-import { printable } from "../io/printable.ts";
-import type { Reading, StreamInfo } from "../receiver/events.ts";
 import { fieldReader, jsonPrinter, jsonString } from "./json-printer.ts";
 import type { Printer } from "./text-buffer.ts";
 

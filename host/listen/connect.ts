@@ -1,6 +1,6 @@
-import type { RecordsEvent } from "../receiver/events.ts";
-import { Ledger } from "../receiver/ledger.ts";
-import { type Notice, noticeHandler, type Readings, readingsOf } from "../receiver/readings.ts";
+import type { RecordsEvent } from "../../protocol/receiver/events.ts";
+import { Ledger } from "../../protocol/receiver/ledger.ts";
+import { type Notice, noticeHandler, type Readings, readingsOf } from "../../protocol/receiver/readings.ts";
 import type { PortOptions } from "../transport/serial/options.ts";
 import { Listener } from "./listener.ts";
 

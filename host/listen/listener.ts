@@ -1,8 +1,8 @@
 /** Listens to several ports into one log: the live side of both `wirebind listen` and `connect`. */
 import { basename } from "node:path";
+import type { LinkEvent, PortEvent, Report } from "../../protocol/receiver/events.ts";
 import { Recorder } from "../log/recorder.ts";
 import { LogWriter, type Rotation } from "../log/writer.ts";
-import type { LinkEvent, PortEvent, Report } from "../receiver/events.ts";
 import { type ConnectionSink, type PortConnection, SerialConnection } from "../transport/serial/connection.ts";
 import { DEFAULT_BAUD, type PortOptions } from "../transport/serial/options.ts";
 import { choosePort, listPorts, type PortLister } from "../transport/serial/ports.ts";

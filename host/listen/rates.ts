@@ -1,4 +1,4 @@
-import type { Report, StreamReport } from "../receiver/events.ts";
+import type { Report, StreamReport } from "../../protocol/receiver/events.ts";
 import { BITS_PER_BYTE } from "../transport/serial/options.ts";
 
 export interface StreamRate extends StreamReport {

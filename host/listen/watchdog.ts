@@ -1,5 +1,5 @@
 /** Says why a port that is open gives no records. */
-import type { Seen } from "../receiver/source.ts";
+import type { Seen } from "../../protocol/receiver/source.ts";
 
 /** Longer than a board needs to boot and send a heartbeat. */
 const PATIENCE_MS = 2500;

@@ -9,7 +9,7 @@ import {
   entrySize,
   isCheckpoint,
   MAX_PAYLOAD_BYTES,
-} from "./format.ts";
+} from "../../protocol/log/format.ts";
 
 const WINDOW_BYTES = 1 << 20;
 

@@ -1,7 +1,7 @@
 import { fileURLToPath } from "node:url";
-import type { LinkEvent } from "../receiver/events.ts";
-import { type Notice, noticeHandler, type Readings, readingsOf } from "../receiver/readings.ts";
-import type { Filter } from "./filter.ts";
+import type { Filter } from "../../protocol/log/filter.ts";
+import type { LinkEvent } from "../../protocol/receiver/events.ts";
+import { type Notice, noticeHandler, type Readings, readingsOf } from "../../protocol/receiver/readings.ts";
 import { type LogInput, LogReader } from "./reader.ts";
 
 export interface ReadLogOptions extends Omit<Filter, "types"> {

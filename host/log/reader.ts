@@ -2,15 +2,15 @@
 import { existsSync } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
 import { addAbortSignal } from "node:stream";
+import { EntryScanner } from "../../protocol/log/entry-scanner.ts";
+import { type Filter, Filtered } from "../../protocol/log/filter.ts";
+import { looksLikeLog } from "../../protocol/log/format.ts";
+import { Player } from "../../protocol/log/player.ts";
+import type { LinkEvent, Report } from "../../protocol/receiver/events.ts";
+import { Receiver } from "../../protocol/receiver/receiver.ts";
 import { fileError } from "../io/errors.ts";
-import type { LinkEvent, Report } from "../receiver/events.ts";
-import { Receiver } from "../receiver/receiver.ts";
 import { partsOf, readAt, type Span } from "./checkpoints.ts";
-import { EntryScanner } from "./entry-scanner.ts";
-import { type Filter, Filtered } from "./filter.ts";
-import { looksLikeLog } from "./format.ts";
 import { asBuffer, type Chunks, fileChunks, gunzipped, isGzip, peek } from "./input.ts";
-import { Player } from "./player.ts";
 import { inSeriesOrder, nextInSeries } from "./series.ts";
 
 /** A path, "-" for stdin, or the bytes themselves. */

@@ -1,10 +1,11 @@
 /** Cuts the bytes of live ports into entries, logs each, and only then decodes it. */
+
+import { ENTRY, type Entry, jsonPayload } from "../../protocol/log/format.ts";
+import { Player } from "../../protocol/log/player.ts";
+import { fastCrc32 } from "../../protocol/receiver/checksum.ts";
+import type { LinkEvent } from "../../protocol/receiver/events.ts";
+import { Receiver } from "../../protocol/receiver/receiver.ts";
 import { Scanner, type ScanSink } from "../../protocol/wire/scanner.ts";
-import { fastCrc32 } from "../receiver/checksum.ts";
-import type { LinkEvent } from "../receiver/events.ts";
-import { Receiver } from "../receiver/receiver.ts";
-import { ENTRY, type Entry, jsonPayload } from "./format.ts";
-import { Player } from "./player.ts";
 import type { LogWriter } from "./writer.ts";
 
 const ON_ITS_WAY_MS = 1000;

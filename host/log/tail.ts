@@ -1,10 +1,11 @@
 /** What a writer must know of an existing log before it appends. */
-import { Receiver } from "../receiver/receiver.ts";
+
+import { EntryScanner } from "../../protocol/log/entry-scanner.ts";
+import { looksLikeLog, SIGNATURE } from "../../protocol/log/format.ts";
+import { Player, type TimeRange, widen } from "../../protocol/log/player.ts";
+import { Receiver } from "../../protocol/receiver/receiver.ts";
 import { lastCheckpoint, readAt } from "./checkpoints.ts";
-import { EntryScanner } from "./entry-scanner.ts";
 import type { LogFile } from "./file.ts";
-import { looksLikeLog, SIGNATURE } from "./format.ts";
-import { Player, type TimeRange, widen } from "./player.ts";
 
 const CHUNK_BYTES = 1 << 18;
 

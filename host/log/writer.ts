@@ -1,10 +1,19 @@
 /** Appends entries to a log, with a checkpoint every few megabytes, and moves on to a new file when it is due. */
+
+import {
+  type Checkpoint,
+  ENTRY,
+  type Entry,
+  encodeEntry,
+  jsonPayload,
+  LOG_VERSION,
+  SIGNATURE,
+} from "../../protocol/log/format.ts";
+import { type TimeRange, widen } from "../../protocol/log/player.ts";
+import type { LinkEvent } from "../../protocol/receiver/events.ts";
+import type { Receiver, ReceiverState } from "../../protocol/receiver/receiver.ts";
 import { fileError } from "../io/errors.ts";
-import type { LinkEvent } from "../receiver/events.ts";
-import type { Receiver, ReceiverState } from "../receiver/receiver.ts";
 import { inUse, LogFile } from "./file.ts";
-import { type Checkpoint, ENTRY, type Entry, encodeEntry, jsonPayload, LOG_VERSION, SIGNATURE } from "./format.ts";
-import { type TimeRange, widen } from "./player.ts";
 import { nextInSeries, seriesFrom } from "./series.ts";
 import { readTail, type Tail } from "./tail.ts";
 

@@ -1,11 +1,11 @@
 /** Follows a log and publishes its records. The log is the queue, so an outage costs disk space and nothing else. */
 import { setTimeout as sleep } from "node:timers/promises";
+import type { RecordsEvent } from "../../protocol/receiver/events.ts";
+import { printable } from "../../protocol/receiver/printable.ts";
 import { perStream } from "../export/per-stream.ts";
 import { codeOf, messageOf } from "../io/errors.ts";
-import { printable } from "../io/printable.ts";
 import { byteSize, counted } from "../io/quantities.ts";
 import { type LogPosition, LogReader } from "../log/reader.ts";
-import type { RecordsEvent } from "../receiver/events.ts";
 import { Bookmark } from "./bookmark.ts";
 import { channelOf } from "./messages.ts";
 import { Session } from "./session.ts";

@@ -2,11 +2,11 @@
 
 import { text } from "../../protocol/declare/constructors.ts";
 import { encode } from "../../protocol/documents/documents.ts";
+import { frameId, type Reading, type RecordsEvent, type StreamInfo } from "../../protocol/receiver/events.ts";
 import { readingType } from "../export/documents.ts";
 import { jsonString, readingPrinter } from "../export/json-printer.ts";
 import { TextBuffer } from "../export/text-buffer.ts";
 import { segment } from "../io/names.ts";
-import { frameId, type Reading, type RecordsEvent, type StreamInfo } from "../receiver/events.ts";
 import type { Settings } from "./settings.ts";
 
 export interface Channel {

@@ -1,6 +1,7 @@
 /** Two tables that say which record type and field each of the others holds, with units and labels. */
+
+import { printable } from "../../protocol/receiver/printable.ts";
 import { Names } from "../io/names.ts";
-import { printable } from "../io/printable.ts";
 import { type Database, quote } from "./database.ts";
 
 /** Readings from logs, or the objects of a store. */

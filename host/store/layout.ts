@@ -1,9 +1,10 @@
 /** Makes the table of a stored type, or brings it up to date with the type. */
+
+import { printable } from "../../protocol/receiver/printable.ts";
 import type { Field, RecordShape } from "../../protocol/schema/types.ts";
 import { defaultValue } from "../../protocol/schema/values.ts";
 import { unitOf } from "../../protocol/schema/walk.ts";
 import { Names } from "../io/names.ts";
-import { printable } from "../io/printable.ts";
 import { type CatalogColumn, CatalogTable } from "../sqlite/catalog.ts";
 import { type Database, quote } from "../sqlite/database.ts";
 import { type Cell, cellOf, continues } from "./cells.ts";

@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import * as w from "wirebind";
 import { openStreamWriter } from "#host/export/stream-writer";
-import { Receiver } from "#host/receiver/receiver";
 import { recordOf } from "#protocol/declare/constructors";
+import { Receiver } from "#protocol/receiver/receiver";
 import { Board } from "../support/board.js";
 import { tempDir } from "../support/paths.js";
 import { writeLog } from "../support/recording.js";

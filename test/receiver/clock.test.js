@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { Clock } from "#host/receiver/clock";
+import { Clock } from "#protocol/receiver/clock";
 import { random } from "../support/receive.js";
 import { timedRun, worstError } from "../support/timing.js";
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { f32, record } from "wirebind";
-import { Receiver } from "#host/receiver/receiver";
+import { Receiver } from "#protocol/receiver/receiver";
 import { Board } from "../support/board.js";
 import { Climate, Motion, next, receive, recordsOf } from "../support/receive.js";
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
 import { record, u8 } from "wirebind";
-import { Receiver } from "#host/receiver/receiver";
+import { Receiver } from "#protocol/receiver/receiver";
 import { buildFrame } from "#protocol/wire/frame";
 import { Board } from "../support/board.js";
 import { retainedBytes } from "../support/memory.js";

@@ -1,6 +1,6 @@
 import { enumeration, f32, i16, optional, record, text, u8, u16, u32 } from "wirebind";
-import { Receiver } from "#host/receiver/receiver";
 import { seeded as random } from "#host/toolchain/simulate/board";
+import { Receiver } from "#protocol/receiver/receiver";
 
 export const Climate = record("climate", {
   sensor: u8(),

@@ -1,4 +1,4 @@
-import { Receiver } from "#host/receiver/receiver";
+import { Receiver } from "#protocol/receiver/receiver";
 import { Board } from "./board.js";
 import { Motion, next, random, recordsOf } from "./receive.js";
 import { START } from "./recording.js";

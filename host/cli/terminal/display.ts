@@ -1,6 +1,7 @@
 /** Shows a listener's events on a screen, and leaves out what the screen has no time for. */
+
+import type { LinkEvent, PortEvent, RecordsEvent } from "../../../protocol/receiver/events.ts";
 import type { StreamWriter } from "../../export/stream-writer.ts";
-import type { LinkEvent, PortEvent, RecordsEvent } from "../../receiver/events.ts";
 import type { Screen } from "./screen.ts";
 import { describeEvent } from "./summary.ts";
 

@@ -1,6 +1,6 @@
 /** What `listen` shows: records on stdout, and on stderr messages and a status that stays at the foot of a terminal. */
 import { fstatSync } from "node:fs";
-import { printable } from "../../io/printable.ts";
+import { printable } from "../../../protocol/receiver/printable.ts";
 import { grouped } from "../../io/quantities.ts";
 import type { StreamRate } from "../../listen/rates.ts";
 import { Outlet } from "./outlet.ts";

@@ -1,7 +1,8 @@
 /** Reports and notices, in words. */
-import { printable } from "../../io/printable.ts";
+
+import type { LinkEvent, Report, StreamReport } from "../../../protocol/receiver/events.ts";
+import { printable } from "../../../protocol/receiver/printable.ts";
 import { counted, grouped } from "../../io/quantities.ts";
-import type { LinkEvent, Report, StreamReport } from "../../receiver/events.ts";
 
 export function summarize(report: Report): string {
   const facts = [

@@ -1,6 +1,7 @@
 /** Turns events into columns of numbers on one timeline. This is all the dashboard's work in the process that logs. */
+
+import type { LinkEvent, Reading, RecordsEvent, StreamInfo } from "../../../protocol/receiver/events.ts";
 import { encodeSchema } from "../../../protocol/wire/schema-codec.ts";
-import type { LinkEvent, Reading, RecordsEvent, StreamInfo } from "../../receiver/events.ts";
 import type { Clock, StreamName } from "../api.ts";
 import { shapeOf } from "./shapes.ts";
 

@@ -1,6 +1,7 @@
 /** From a batch back to the records that it was made of. */
+
+import type { Reading, RecordsEvent, StreamInfo } from "../../../protocol/receiver/events.ts";
 import { setOwn } from "../../../protocol/schema/values.ts";
-import type { Reading, RecordsEvent, StreamInfo } from "../../receiver/events.ts";
 import type { Clock, Range } from "../api.ts";
 import { type Batch, columnOf, FIRST_LEAF, TIMES, UPTIMES } from "./packer.ts";
 import { type Shape, shapeOf } from "./shapes.ts";

@@ -1,6 +1,6 @@
 /** One chart of a stream, with its legend: the lines of one unit, or the lanes of states and text. */
 import uPlot from "uplot";
-import { printable } from "../../io/printable.ts";
+import { printable } from "../../../protocol/receiver/printable.ts";
 import { counted } from "../../io/quantities.ts";
 import { paddedRange, TIME_AXIS_HEIGHT, timeAxis, valueAxis, valueAxisWidth } from "./axes.ts";
 import { button, h, setText } from "./dom.ts";

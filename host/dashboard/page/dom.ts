@@ -1,6 +1,6 @@
 /** Builds elements. Strings only ever become text nodes and attribute values, so nothing from a device is markup. */
 
-import { printable } from "../../io/printable.ts";
+import { printable } from "../../../protocol/receiver/printable.ts";
 
 export type Child = Node | string | false | null | undefined;
 type Attributes = Readonly<Record<string, string | number | boolean | undefined>>;

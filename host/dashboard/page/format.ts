@@ -1,6 +1,7 @@
 /** Times and numbers for people. */
+
+import { printable } from "../../../protocol/receiver/printable.ts";
 import { shortestFloat32 } from "../../../protocol/schema/numbers.ts";
-import { printable } from "../../io/printable.ts";
 import type { Clock, FieldInfo, Range } from "../api.ts";
 
 export const [SECOND, MINUTE, HOUR, DAY] = [1e3, 60e3, 3600e3, 86400e3];

@@ -1,6 +1,6 @@
 /** Enumerations and booleans as bands of colour, and text as a tick for each record. */
 import type uPlot from "uplot";
-import { printable } from "../../io/printable.ts";
+import { printable } from "../../../protocol/receiver/printable.ts";
 import { BREAK_BEFORE, BREAK_INSIDE, type FieldInfo, type PlotBins } from "../api.ts";
 import { type Scene, scaleOf, within } from "./scene.ts";
 import { color, seriesColor } from "./theme.ts";

@@ -1,5 +1,5 @@
 /** Lists of lines in time: the device's console, and the records of a stream that holds text. */
-import { printable } from "../../io/printable.ts";
+import { printable } from "../../../protocol/receiver/printable.ts";
 import type { Clock, FieldInfo, Line, LineList } from "../api.ts";
 import { askTwice, type Params, Poller } from "./client.ts";
 import { h, rebuild, setText } from "./dom.ts";

@@ -1,5 +1,5 @@
 /** The page of `listen --web` and `view`. */
-import { printable } from "../../io/printable.ts";
+import { printable } from "../../../protocol/receiver/printable.ts";
 import { type State, type StreamName, type StreamState, sameStream } from "../api.ts";
 import { ask, Poller, promptly } from "./client.ts";
 import { h, placeholder } from "./dom.ts";

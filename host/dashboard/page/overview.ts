@@ -1,5 +1,5 @@
 /** Every device and stream, with the latest values and the health of each link. */
-import { printable } from "../../io/printable.ts";
+import { printable } from "../../../protocol/receiver/printable.ts";
 import { counted } from "../../io/quantities.ts";
 import type { DeviceState, FieldInfo, Plot, State, StreamState } from "../api.ts";
 import { ask, Poller, promptly } from "./client.ts";

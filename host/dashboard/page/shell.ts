@@ -1,5 +1,5 @@
 /** What frames every view: the source and its status, the tabs, and warnings. */
-import { printable } from "../../io/printable.ts";
+import { printable } from "../../../protocol/receiver/printable.ts";
 import { type State, type StreamName, sameStream } from "../api.ts";
 import { h, iconButton, rebuild, sentence, setText } from "./dom.ts";
 import { percentText } from "./format.ts";

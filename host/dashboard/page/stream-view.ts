@@ -1,5 +1,5 @@
 /** The view of one stream: its health, its charts and its events. */
-import { printable } from "../../io/printable.ts";
+import { printable } from "../../../protocol/receiver/printable.ts";
 import { counted } from "../../io/quantities.ts";
 import type { DeviceState, FieldInfo, Plot, Range, State, StreamState } from "../api.ts";
 import { Chart } from "./chart.ts";

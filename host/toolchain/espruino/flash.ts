@@ -6,10 +6,10 @@
  * brings a second, older serialport.
  */
 import { setTimeout as sleep } from "node:timers/promises";
-import { printable } from "../../io/printable.ts";
+import { printable } from "../../../protocol/receiver/printable.ts";
+import { Receiver } from "../../../protocol/receiver/receiver.ts";
 import { Progress } from "../../io/progress.ts";
 import { counted } from "../../io/quantities.ts";
-import { Receiver } from "../../receiver/receiver.ts";
 import type { Bundle } from "../compile/bundle.ts";
 import { byteString } from "./bytes.ts";
 import { Line } from "./line.ts";

@@ -3,7 +3,7 @@ import type { ReadOptions } from "../../../protocol/bind/format.ts";
 import { BindError } from "../../../protocol/bind/problems.ts";
 import type { Row } from "../../../protocol/formats/table/layout.ts";
 import { type Column, TableScanner } from "../../../protocol/formats/table/scanner.ts";
-import { hasSignature } from "../../log/format.ts";
+import { hasSignature } from "../../../protocol/log/format.ts";
 
 /** Each call gives the recording's bytes from their start. */
 export type Recording = () => AsyncIterable<Uint8Array>;

@@ -1,7 +1,7 @@
 /** Lists serial ports, and chooses among them. */
 import { existsSync, readdirSync, readFileSync, realpathSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { printable } from "../../io/printable.ts";
+import { printable } from "../../../protocol/receiver/printable.ts";
 import { boardName } from "./boards.ts";
 
 export interface PortInfo {

@@ -1,7 +1,7 @@
 /** Turns the body of a data frame into records, for one schema. */
-import { type Layout, layoutOf } from "../../protocol/schema/layout.ts";
-import { shortestFloat32 } from "../../protocol/schema/numbers.ts";
-import type { RecordType } from "../../protocol/schema/types.ts";
+import { type Layout, layoutOf } from "../schema/layout.ts";
+import { shortestFloat32 } from "../schema/numbers.ts";
+import type { RecordType } from "../schema/types.ts";
 import {
   KIND_BATCH,
   KIND_SAMPLES,
@@ -10,11 +10,11 @@ import {
   MAX_FRAME_BYTES,
   STAMPS_TAG,
   TIMING_TAG,
-} from "../../protocol/wire/constants.ts";
-import { crc32 } from "../../protocol/wire/crc32.ts";
-import { ItemReader, MalformedFrame } from "../../protocol/wire/item-reader.ts";
-import { checkForWire } from "../../protocol/wire/limits.ts";
-import { decodeSchema } from "../../protocol/wire/schema-codec.ts";
+} from "../wire/constants.ts";
+import { crc32 } from "../wire/crc32.ts";
+import { ItemReader, MalformedFrame } from "../wire/item-reader.ts";
+import { checkForWire } from "../wire/limits.ts";
+import { decodeSchema } from "../wire/schema-codec.ts";
 import type { Reading } from "./events.ts";
 import { compilePackedReader, type PackedReader } from "./packed-reader.ts";
 import { NewReading } from "./reading.ts";

@@ -1,6 +1,6 @@
-import { AT_RUN } from "../../protocol/wire/constants.ts";
-import { readU16 } from "../../protocol/wire/frame.ts";
-import { Scanner } from "../../protocol/wire/scanner.ts";
+import { AT_RUN } from "../wire/constants.ts";
+import { readU16 } from "../wire/frame.ts";
+import { Scanner } from "../wire/scanner.ts";
 import { fastCrc32 } from "./checksum.ts";
 import { Decoder } from "./decoder.ts";
 import type { LinkEvent, Report } from "./events.ts";

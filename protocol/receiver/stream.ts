@@ -1,5 +1,5 @@
 /** One record type in one run: delivers its records in order, and accounts for every number that it does not deliver. */
-import { ItemReader, MalformedFrame } from "../../protocol/wire/item-reader.ts";
+import { ItemReader, MalformedFrame } from "../wire/item-reader.ts";
 import { countRecords, type Decoder } from "./decoder.ts";
 import type { Reading, StreamInfo } from "./events.ts";
 import type { Counters } from "./heartbeat.ts";

@@ -1,8 +1,8 @@
 /** Reads the records of a stream as a newer or older type than the one that was sent. Fields match by name. */
-import { SchemaError } from "../../protocol/schema/error.ts";
-import { isInteger, scalingOf, storedRange } from "../../protocol/schema/numbers.ts";
-import type { Field, IntegerShape, RecordShape, Type, VariantShape } from "../../protocol/schema/types.ts";
-import { defaultValue, setOwn } from "../../protocol/schema/values.ts";
+import { SchemaError } from "../schema/error.ts";
+import { isInteger, scalingOf, storedRange } from "../schema/numbers.ts";
+import type { Field, IntegerShape, RecordShape, Type, VariantShape } from "../schema/types.ts";
+import { defaultValue, setOwn } from "../schema/values.ts";
 
 type Convert = (value: unknown) => unknown;
 

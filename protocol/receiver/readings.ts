@@ -1,5 +1,5 @@
 /** The typed view of events that `readLog` and `connect` both give. */
-import type { RecordShape, RecordType } from "../../protocol/schema/types.ts";
+import type { RecordShape, RecordType } from "../schema/types.ts";
 import type { LinkEvent, PortEvent, Reading, RecordsEvent, Report } from "./events.ts";
 import { projection } from "./projection.ts";
 

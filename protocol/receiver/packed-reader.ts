@@ -4,11 +4,11 @@
  * A schema off the wire is untrusted, so none of its text enters the source. The source is made of this file's own
  * words and of offsets counted here; names, enumeration values and scales reach it as data, in `constants`.
  */
-import type { Layout, Leaf } from "../../protocol/schema/layout.ts";
-import { isInteger, isScaled, scalingOf, storedRange } from "../../protocol/schema/numbers.ts";
-import type { RecordShape, Type } from "../../protocol/schema/types.ts";
-import { setOwn } from "../../protocol/schema/values.ts";
-import { MalformedFrame } from "../../protocol/wire/item-reader.ts";
+import type { Layout, Leaf } from "../schema/layout.ts";
+import { isInteger, isScaled, scalingOf, storedRange } from "../schema/numbers.ts";
+import type { RecordShape, Type } from "../schema/types.ts";
+import { setOwn } from "../schema/values.ts";
+import { MalformedFrame } from "../wire/item-reader.ts";
 import type { Reading } from "./events.ts";
 import { NewReading } from "./reading.ts";
 

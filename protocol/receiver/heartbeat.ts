@@ -1,6 +1,6 @@
-import { HEARTBEAT_COLUMNS } from "../../protocol/wire/constants.ts";
-import { readU32 } from "../../protocol/wire/frame.ts";
-import { type ItemReader, MalformedFrame } from "../../protocol/wire/item-reader.ts";
+import { HEARTBEAT_COLUMNS } from "../wire/constants.ts";
+import { readU32 } from "../wire/frame.ts";
+import { type ItemReader, MalformedFrame } from "../wire/item-reader.ts";
 
 /** A stream's row. */
 export interface Counters {

@@ -1,5 +1,5 @@
 /** What a receiver makes of bytes. Live ports, raw captures and logs all give these events. */
-import type { RecordType } from "../../protocol/schema/types.ts";
+import type { RecordType } from "../schema/types.ts";
 
 /** One record, with where and when it was written. */
 export interface Reading<T = Record<string, unknown>> {

@@ -1,8 +1,9 @@
 /** What all the sources of one receiver share: schemas, frames that wait for one, counts, and the events given out. */
-import { printable } from "../io/printable.ts";
+
 import type { Decoder } from "./decoder.ts";
 import type { LinkEvent } from "./events.ts";
 import { Ledger } from "./ledger.ts";
+import { printable } from "./printable.ts";
 import { remember } from "./recent.ts";
 import type { Position, Stream } from "./stream.ts";
 

@@ -1,7 +1,7 @@
 /** The bytes of a log file. See "Format" in docs/logs.md. */
 import { crc32 } from "node:zlib";
-import { crc32 as tableCrc32 } from "../../protocol/wire/crc32.ts";
 import type { ReceiverState } from "../receiver/receiver.ts";
+import { crc32 as tableCrc32 } from "../wire/crc32.ts";
 
 export const LOG_VERSION = 1;
 

@@ -1,5 +1,5 @@
 /** The bytes of one port or capture: finds the frames, and hands each to the run that it belongs to. */
-import { SchemaError } from "../../protocol/schema/error.ts";
+import { SchemaError } from "../schema/error.ts";
 import {
   AT_BODY,
   AT_FINGERPRINT,
@@ -13,10 +13,10 @@ import {
   MAX_FRAME_BYTES,
   TRAILER_BYTES,
   WIRE_VERSION,
-} from "../../protocol/wire/constants.ts";
-import { readU16, readU32 } from "../../protocol/wire/frame.ts";
-import { ItemReader, MalformedFrame } from "../../protocol/wire/item-reader.ts";
-import { Scanner, type ScanSink } from "../../protocol/wire/scanner.ts";
+} from "../wire/constants.ts";
+import { readU16, readU32 } from "../wire/frame.ts";
+import { ItemReader, MalformedFrame } from "../wire/item-reader.ts";
+import { Scanner, type ScanSink } from "../wire/scanner.ts";
 import { Between, CAUSES } from "./between.ts";
 import { fastCrc32 } from "./checksum.ts";
 import { Decoder } from "./decoder.ts";

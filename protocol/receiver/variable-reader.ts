@@ -1,8 +1,8 @@
 /** Reads records that travel as ordinary CBOR. See "Variable-size records" in docs/wire-format.md. */
-import { isInteger, scalingOf, storedRange } from "../../protocol/schema/numbers.ts";
-import type { IntegerShape, RecordShape, Type } from "../../protocol/schema/types.ts";
-import { setOwn, UUID } from "../../protocol/schema/values.ts";
-import type { ItemReader } from "../../protocol/wire/item-reader.ts";
+import { isInteger, scalingOf, storedRange } from "../schema/numbers.ts";
+import type { IntegerShape, RecordShape, Type } from "../schema/types.ts";
+import { setOwn, UUID } from "../schema/values.ts";
+import type { ItemReader } from "../wire/item-reader.ts";
 import { outOfRange } from "./packed-reader.ts";
 
 export type ValueReader = (reader: ItemReader) => unknown;

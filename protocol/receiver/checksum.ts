@@ -1,5 +1,5 @@
 import { crc32 as nativeCrc32 } from "node:zlib";
-import { crc32 } from "../../protocol/wire/crc32.ts";
+import { crc32 } from "../wire/crc32.ts";
 
 /** Below this size the call into zlib costs more than the table loop does. */
 const NATIVE_FROM_BYTES = 256;

@@ -1,9 +1,9 @@
 /** Sorts the bytes between frames into console lines and damage, and names the cause of damage where it shows. */
 import { isUtf8 } from "node:buffer";
-import { AT_KIND, AT_SIZE_CHECK, MARK_0, MARK_1, MARK_2 } from "../../protocol/wire/constants.ts";
-import { crc32 } from "../../protocol/wire/crc32.ts";
-import { readU32, statedSize } from "../../protocol/wire/frame.ts";
-import { printable } from "../io/printable.ts";
+import { AT_KIND, AT_SIZE_CHECK, MARK_0, MARK_1, MARK_2 } from "../wire/constants.ts";
+import { crc32 } from "../wire/crc32.ts";
+import { readU32, statedSize } from "../wire/frame.ts";
+import { printable } from "./printable.ts";
 
 export const CAUSES = {
   noise: "bytes that are neither frames nor text",
