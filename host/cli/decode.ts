@@ -36,7 +36,7 @@ async function decode(files: string[], flags: Flags): Promise<void> {
   const notes: string[] = [];
   const onNote = (note: string): void => void (flags.follow ? process.stderr.write(`${note}\n`) : notes.push(note));
   const options = { ...outputOf(flags), inputs: files, onNote };
-  if (options.format !== "text" && options.format !== "ndjson") (await import("../export/heap.ts")).keepHeapSmall();
+  if (options.format !== "text" && options.format !== "ndjson") (await import("../io/memory.ts")).collectGarbageEarly();
   let exporter: Exporter | undefined;
   // An import that is simply killed leaves a journal, without which the database cannot be copied.
   const rollBack = (): void => {
@@ -48,7 +48,7 @@ async function decode(files: string[], flags: Flags): Promise<void> {
   try {
     let inputs: readonly LogInput[] = files;
     if (OUTPUTS[options.format].perType && !flags.follow) {
-      const { rereadable, survey } = await import("../export/survey.ts");
+      const { rereadable, survey } = await import("../export/first-pass.ts");
       const again = await rereadable(files);
       const streams = await survey((onEvents) => readInputs(again(), flags, { notices: false, onEvents }));
       exporter = await openExporter(options, streams);

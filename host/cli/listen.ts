@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { Address } from "../dashboard/address.ts";
-import { STREAM_FORMATS } from "../export/stream-writer.ts";
+import { LIVE_FORMATS } from "../export/record-writer.ts";
 import { UsageError } from "../io/errors.ts";
 import type { Service } from "../listen/listener.ts";
 import type { MqttFlags } from "../mqtt/settings.ts";
@@ -31,7 +31,7 @@ export function define(command: Command): void {
     .option("--log <file>", "append all that arrives to this log")
     .option("--rotate-size <size>", "start a new log file at this size, such as 100MB", byteCount)
     .option("--rotate-every <duration>", "start a new log file after this long, such as 1d", durationMs)
-    .addOption(new Option("--format <format>", "how to print records").choices(STREAM_FORMATS).default("text"))
+    .addOption(new Option("--format <format>", "how to print records").choices(LIVE_FORMATS).default("text"))
     .option("--type <name>", "print only this record type (repeatable); all are logged", repeatable)
     .option("--quiet", "print no records")
     .option("--duration <duration>", `stop after this long: ${DURATION_HELP}`, durationMs)

@@ -5,7 +5,7 @@ import type { ReadOptions } from "../../protocol/bind/format.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
 import type { RecordType, Type } from "../../protocol/schema/types.ts";
 import { unitOf } from "../../protocol/schema/walk.ts";
-import { rereadable } from "../export/survey.ts";
+import { rereadable } from "../export/first-pass.ts";
 import { fileError, UsageError } from "../io/errors.ts";
 import { byteSize, counted, grouped } from "../io/quantities.ts";
 import { EXIT_INCOMPLETE } from "./exit.ts";

@@ -4,8 +4,8 @@ import type { Reading, StreamInfo } from "../../protocol/receiver/events.ts";
 import { Columns } from "./columns.ts";
 import { base64url } from "./json-printer.ts";
 import { type CellKind, leavesOf } from "./leaves.ts";
-import { perStream } from "./per-stream.ts";
-import type { StreamWriter, WriterOptions } from "./stream-writer.ts";
+import type { RecordWriter, WriterOptions } from "./record-writer.ts";
+import { cachedByStream } from "./stream-cache.ts";
 import { type Printer, TextBuffer } from "./text-buffer.ts";
 
 const NEWLINE = 0x0a;
@@ -15,7 +15,7 @@ const OWN_COLUMNS = ["type", "device", "seq", "time", "uptimeMs"];
  * The header has the columns of `options.streams`. A stream that needs others adds them at the end and prints the
  * header again, so a column never moves, and the last header describes every row.
  */
-export function csvWriter(delimiter: string, { streams = [], onNote }: WriterOptions): StreamWriter {
+export function csvWriter(delimiter: string, { streams = [], onNote }: WriterOptions): RecordWriter {
   const columns = new Columns({ onNote });
   for (const { type } of streams) columns.place(leavesOf(type));
   const out = new TextBuffer();
@@ -31,7 +31,7 @@ export function csvWriter(delimiter: string, { streams = [], onNote }: WriterOpt
     out.text(`${[...own, ...columns.list.map((column) => column.name)].map(textCell).join(delimiter)}\n`);
   };
 
-  const printerOf = perStream(({ type, device }: StreamInfo): Printer<Reading> => {
+  const printerOf = cachedByStream(({ type, device }: StreamInfo): Printer<Reading> => {
     const leaves = leavesOf(type);
     const cells: { read(record: unknown): unknown; print: Printer }[] = [];
     for (const [i, at] of columns.place(leaves).entries()) cells[at] = { ...leaves[i], print: CELLS[leaves[i].kind] };

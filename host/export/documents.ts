@@ -6,8 +6,8 @@ import type { FormatName } from "../../protocol/formats/index.ts";
 import type { StreamInfo } from "../../protocol/receiver/events.ts";
 import { isInteger } from "../../protocol/schema/numbers.ts";
 import type { Field, Fields, Type } from "../../protocol/schema/types.ts";
-import { perStream } from "./per-stream.ts";
-import type { StreamWriter, WriterOptions } from "./stream-writer.ts";
+import type { RecordWriter, WriterOptions } from "./record-writer.ts";
+import { cachedByStream } from "./stream-cache.ts";
 
 /** The type of a whole reading. `seq` is an f64 because it goes on counting past 2^32. */
 export function readingType({ type }: StreamInfo, before: Fields = {}): Type {
@@ -30,8 +30,8 @@ function unbounded(type: Type): Type {
   } as Type;
 }
 
-export function documentWriter(format: FormatName, { streams = [] }: WriterOptions): StreamWriter {
-  const typeOf = perStream(readingType);
+export function documentWriter(format: FormatName, { streams = [] }: WriterOptions): RecordWriter {
+  const typeOf = cachedByStream(readingType);
   const encoder = createEncoder(streams.length > 0 ? typeOf(streams[0]) : record("record", {}), format);
   return {
     write({ stream, records }) {

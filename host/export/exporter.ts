@@ -1,7 +1,7 @@
 /** What `decode` writes to, whatever the format. */
 import type { RecordsEvent } from "../../protocol/receiver/events.ts";
+import type { RecordWriter } from "./record-writer.ts";
 import type { Sink } from "./sink.ts";
-import type { StreamWriter } from "./stream-writer.ts";
 
 export interface Exporter {
   /** `caughtUp` says that a log being followed has no more for now. */
@@ -16,7 +16,7 @@ export interface Exporter {
 
 export type OnNote = (message: string) => void;
 
-export function streamExporter(writer: StreamWriter, sink: Sink): Exporter {
+export function streamExporter(writer: RecordWriter, sink: Sink): Exporter {
   return {
     async write(events) {
       const chunks = events.map((event) => writer.write(event));

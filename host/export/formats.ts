@@ -9,7 +9,7 @@ interface Traits {
   readonly binary?: boolean;
   /** A file holds one record type, so the input's types must be known before any is written. */
   readonly perType?: boolean;
-  /** A StreamWriter cannot give it as records come. */
+  /** A RecordWriter cannot give it as records come. */
   readonly filesOnly?: boolean;
 }
 

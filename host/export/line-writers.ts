@@ -1,14 +1,14 @@
 /** The formats that give each record a line. */
 import type { Reading, StreamInfo } from "../../protocol/receiver/events.ts";
 import { readingPrinter } from "./json-printer.ts";
-import { perStream } from "./per-stream.ts";
-import type { StreamWriter } from "./stream-writer.ts";
+import type { RecordWriter } from "./record-writer.ts";
+import { cachedByStream } from "./stream-cache.ts";
 import { type Printer, TextBuffer } from "./text-buffer.ts";
 
 const NEWLINE = 0x0a;
 
-export function lineWriter(makePrinter: (stream: StreamInfo) => Printer<Reading>): StreamWriter {
-  const printerOf = perStream(makePrinter);
+export function lineWriter(makePrinter: (stream: StreamInfo) => Printer<Reading>): RecordWriter {
+  const printerOf = cachedByStream(makePrinter);
   const out = new TextBuffer();
   return {
     write({ stream, records }) {
@@ -24,8 +24,8 @@ export function lineWriter(makePrinter: (stream: StreamInfo) => Printer<Reading>
 }
 
 /** One array, with the lines of NDJSON as its items. */
-export function jsonWriter(): StreamWriter {
-  const printerOf = perStream(readingPrinter);
+export function jsonWriter(): RecordWriter {
+  const printerOf = cachedByStream(readingPrinter);
   const out = new TextBuffer();
   const [first, next] = [Buffer.from("[\n"), Buffer.from(",\n")];
   let before = first;

@@ -4,8 +4,8 @@ import type { StreamInfo } from "../../protocol/receiver/events.ts";
 import { Names, segment } from "../io/names.ts";
 import type { Exporter } from "./exporter.ts";
 import { messageForm } from "./mcap-json.ts";
-import { perStream, schemaKey } from "./per-stream.ts";
 import type { Sink } from "./sink.ts";
+import { cachedByStream, schemaKey } from "./stream-cache.ts";
 import { type Printer, TextBuffer } from "./text-buffer.ts";
 
 /** Channels and schemas have 16-bit numbers. */
@@ -38,7 +38,7 @@ export async function openMcap(sink: Sink): Promise<Exporter> {
     return { name, schemaId, print, channels: new Map() };
   }
 
-  const channelOf = perStream(async (stream) => {
+  const channelOf = cachedByStream(async (stream) => {
     const { device, type } = stream;
     const version = versions.get(schemaKey(stream)) ?? (await addVersion(stream));
     versions.set(schemaKey(stream), version);

@@ -1,7 +1,7 @@
 import type { StreamInfo } from "../../protocol/receiver/events.ts";
 import { type Exporter, type OnNote, streamExporter } from "./exporter.ts";
+import { openRecordWriter } from "./record-writer.ts";
 import { openGrowingSink, openSink } from "./sink.ts";
-import { openStreamWriter } from "./stream-writer.ts";
 
 export interface ExportOptions {
   readonly format: string;
@@ -24,5 +24,5 @@ export async function openExporter(options: ExportOptions, streams?: readonly St
   if (format === "sqlite") return (await import("./sqlite.ts")).openSqlite(out as string, options);
   const sink = await (follow && out !== undefined ? openGrowingSink(out, inputs) : openSink(out, inputs));
   if (format === "mcap") return (await import("./mcap.ts")).openMcap(sink);
-  return streamExporter(await openStreamWriter(format, options), sink);
+  return streamExporter(await openRecordWriter(format, options), sink);
 }

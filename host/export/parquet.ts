@@ -8,8 +8,8 @@ import type { Exporter } from "./exporter.ts";
 import { type CellKind, databaseLeavesOf } from "./leaves.ts";
 import type { ExportOptions } from "./open.ts";
 import { Footer } from "./parquet-footer.ts";
-import { perStream } from "./per-stream.ts";
 import { openSink, type Sink } from "./sink.ts";
+import { cachedByStream } from "./stream-cache.ts";
 
 const TEXT = { type: "BYTE_ARRAY", converted_type: "UTF8" } as const;
 const ELEMENTS: Readonly<Record<CellKind, Omit<SchemaElement, "name">>> = {
@@ -47,7 +47,7 @@ export class ParquetTable {
       ...[own("device", "text"), own("seq", "long"), own("time", "datetime"), own("uptimeMs", "f64")],
       ...columns.list,
     ];
-    this.cellsOf = perStream(({ type }) => {
+    this.cellsOf = cachedByStream(({ type }) => {
       const leaves = databaseLeavesOf(type);
       const cells: (Cell | undefined)[] = columns.list.map(() => undefined);
       for (const [i, at] of columns.place(leaves).entries()) {

@@ -7,9 +7,9 @@ import { counted } from "../io/quantities.ts";
 import type { Exporter } from "./exporter.ts";
 import type { ExportOptions } from "./open.ts";
 import { ParquetFile, ParquetTable } from "./parquet.ts";
-import { perStream } from "./per-stream.ts";
 import { expecting, makeFolder } from "./per-type.ts";
 import { openSink } from "./sink.ts";
+import { cachedByStream } from "./stream-cache.ts";
 
 const DAY_MS = 86_400_000;
 
@@ -39,7 +39,7 @@ export function openPartitions(streams: readonly StreamInfo[], { out = "", input
     types.set(name, { table, folder: join(out, `type=${stems.claim(fileStem(name))}`), days: new Map() });
   }
   makeFolder(out);
-  const typeOf = perStream(expecting(streams, ({ type }) => types.get(type.name) as Partitioned));
+  const typeOf = cachedByStream(expecting(streams, ({ type }) => types.get(type.name) as Partitioned));
   const files: ParquetFile[] = [];
 
   // A file is named after its first frame, so a second export of a log replaces it, and another log's goes beside it.

@@ -6,12 +6,12 @@ import { printable } from "../../protocol/receiver/printable.ts";
 import { fileError, UsageError } from "../io/errors.ts";
 import { fileStem, Names } from "../io/names.ts";
 import { type Exporter, type OnNote, streamExporter } from "./exporter.ts";
+import { isPipe } from "./first-pass.ts";
 import { extensionFor } from "./formats.ts";
 import type { ExportOptions } from "./open.ts";
-import { perStream, schemaKey } from "./per-stream.ts";
+import { openRecordWriter } from "./record-writer.ts";
 import { openSink } from "./sink.ts";
-import { openStreamWriter } from "./stream-writer.ts";
-import { isPipe } from "./survey.ts";
+import { cachedByStream, schemaKey } from "./stream-cache.ts";
 
 /** `streams` has every version of every type to come. */
 export async function openPerType(streams: readonly StreamInfo[], options: ExportOptions): Promise<Exporter> {
@@ -42,7 +42,7 @@ export async function openPerType(streams: readonly StreamInfo[], options: Expor
     throw error;
   }
 
-  const exporterOf = perStream(expecting(streams, (stream) => exporters.get(keyOf(stream)) as Exporter));
+  const exporterOf = cachedByStream(expecting(streams, (stream) => exporters.get(keyOf(stream)) as Exporter));
   return {
     async write(events, caughtUp) {
       for (const exporter of new Set(events.map(({ stream }) => exporterOf(stream)))) {
@@ -75,7 +75,7 @@ export function expecting<T>(streams: readonly StreamInfo[], use: (stream: Strea
 async function openTable(streams: StreamInfo[], path: string | undefined, options: ExportOptions): Promise<Exporter> {
   const { format, inputs, terminal, onNote } = options;
   if (format === "parquet") return (await import("./parquet.ts")).openParquet(streams, path, options);
-  const writer = await openStreamWriter(format, { streams, terminal, onNote });
+  const writer = await openRecordWriter(format, { streams, terminal, onNote });
   return streamExporter(writer, await openSink(path, inputs));
 }
 

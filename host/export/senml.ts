@@ -5,8 +5,8 @@ import { Names } from "../io/names.ts";
 import { counted } from "../io/quantities.ts";
 import { base64url, jsonString } from "./json-printer.ts";
 import { type CellKind, leavesOf } from "./leaves.ts";
-import { perStream } from "./per-stream.ts";
-import type { StreamWriter, WriterOptions } from "./stream-writer.ts";
+import type { RecordWriter, WriterOptions } from "./record-writer.ts";
+import { cachedByStream } from "./stream-cache.ts";
 import { type Printer, TextBuffer } from "./text-buffer.ts";
 
 const [FIRST, NEXT_LINE, NEXT, BASE_TIME] = ["[\n{", ",\n{", ",{", '"bt":'].map((text) => Buffer.from(text));
@@ -37,7 +37,7 @@ function namer(): (name: string) => string {
   };
 }
 
-export function senmlWriter({ onNote }: WriterOptions): StreamWriter {
+export function senmlWriter({ onNote }: WriterOptions): RecordWriter {
   const out = new TextBuffer();
   const [deviceName, typeName] = [namer(), namer()];
   const fieldNamers = new Map<string, (name: string) => string>();
@@ -45,7 +45,7 @@ export function senmlWriter({ onNote }: WriterOptions): StreamWriter {
   let notFinite = 0;
   let relative = false;
 
-  const printerOf = perStream(({ type, device }: StreamInfo): Printer<Reading> => {
+  const printerOf = cachedByStream(({ type, device }: StreamInfo): Printer<Reading> => {
     const base = Buffer.from(`"bn":"${deviceName(device)}/${typeName(type.name)}/",`);
     const fieldName = fieldNamers.get(type.name) ?? namer();
     fieldNamers.set(type.name, fieldName);

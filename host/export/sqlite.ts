@@ -11,7 +11,7 @@ import { type Column, Columns } from "./columns.ts";
 import type { Exporter, OnNote } from "./exporter.ts";
 import { type CellKind, databaseLeavesOf, type Leaf } from "./leaves.ts";
 import type { ExportOptions } from "./open.ts";
-import { perStream, schemaKey } from "./per-stream.ts";
+import { cachedByStream, schemaKey } from "./stream-cache.ts";
 
 const SQL_TYPES: Readonly<Record<CellKind, string>> = {
   bool: "INTEGER",
@@ -49,7 +49,7 @@ export async function openSqlite(path: string, { inputs, follow, onNote }: Expor
     throw error;
   }
   const inserts = new Map<string, Insert>();
-  const insertOf = perStream((stream) => {
+  const insertOf = cachedByStream((stream) => {
     const key = schemaKey(stream);
     if (!inserts.has(key)) inserts.set(key, prepareTable(db, stream, onNote));
     return inserts.get(key) as Insert;

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { RecordsEvent } from "../../protocol/receiver/events.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
-import { perStream } from "../export/per-stream.ts";
+import { cachedByStream } from "../export/stream-cache.ts";
 import { codeOf, messageOf } from "../io/errors.ts";
 import { byteSize, counted } from "../io/quantities.ts";
 import { type LogPosition, LogReader } from "../log/reader.ts";
@@ -39,7 +39,7 @@ class Forwarder {
   private readonly settings: Settings;
   private readonly say: (message: string) => void;
   private readonly bookmark: Bookmark;
-  private readonly channelOf = perStream((stream) => channelOf(stream, this.settings));
+  private readonly channelOf = cachedByStream((stream) => channelOf(stream, this.settings));
   /** The latest for each topic. A broker that restarts may have forgotten them. */
   private readonly schemas = new Map<string, string>();
   private readonly closing = new AbortController();

@@ -7,7 +7,7 @@ import fc from "fast-check";
 import { SaxesParser } from "saxes";
 import { array, bytes, decode, optional, record, sequence, u8 } from "wirebind";
 import { readingType } from "#host/export/documents";
-import { STREAM_FORMATS } from "#host/export/stream-writer";
+import { LIVE_FORMATS } from "#host/export/record-writer";
 import { recordValue, runs } from "../bind/arbitraries.js";
 import { cli } from "../support/cli.js";
 import { tempDir } from "../support/paths.js";
@@ -23,7 +23,7 @@ describe("documents", () => {
     const property = fc.asyncProperty(recordValue.filter(travels), async ({ type, value }) => {
       const stream = { device: "d", type, fingerprint: 1, run: 1 };
       const events = [{ stream, records: [{ type: "r", device: "d", seq: 0, time: null, uptimeMs: 0, value }] }];
-      for (const format of STREAM_FORMATS) assert.ok((await written(format, events)).length > 0);
+      for (const format of LIVE_FORMATS) assert.ok((await written(format, events)).length > 0);
       const [read] = decode(sequence(readingType(stream)), await written("json", events), "json");
       assert.deepEqual(read.value, value);
     });
@@ -51,7 +51,7 @@ describe("documents", () => {
   });
 
   it("writes every version of every type, or none, in each format", async () => {
-    for (const format of STREAM_FORMATS) {
+    for (const format of LIVE_FORMATS) {
       const text = String(await written(format, eventsOf([...versions, ...mixed])));
       for (const word of ["state", "volts", "temperature", "accel"])
         assert.ok(text.includes(word), `${format}: ${word}`);
@@ -62,7 +62,7 @@ describe("documents", () => {
 
   it("field case 22: sends a terminal no control character, and no binary", async () => {
     const events = eventsOf([[given.Hostile, given.hostile]], { name: "\x1b]0;x\x07\u202e" });
-    for (const format of STREAM_FORMATS) {
+    for (const format of LIVE_FORMATS) {
       const output = written(format, events, { terminal: true });
       if (format.startsWith("cbor")) await assert.rejects(output, /not a terminal/);
       else assert.doesNotMatch(String(await output).replace(/[\t\n]/g, ""), /[\p{Cc}\u202e]/u, format);

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import * as w from "wirebind";
-import { openStreamWriter } from "#host/export/stream-writer";
+import { openRecordWriter } from "#host/export/record-writer";
 import { recordOf } from "#protocol/declare/constructors";
 import { Receiver } from "#protocol/receiver/receiver";
 import { Board } from "../support/board.js";
@@ -117,7 +117,7 @@ export function eventsOf(entries, options) {
 }
 
 export async function written(format, events, options) {
-  const writer = await openStreamWriter(format, options);
+  const writer = await openRecordWriter(format, options);
   return Buffer.concat(
     [...events.map((event) => writer.write(event)), writer.close()].map((chunk) => Buffer.from(chunk)),
   );

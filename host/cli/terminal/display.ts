@@ -1,7 +1,7 @@
 /** Shows a listener's events on a screen, and leaves out what the screen has no time for. */
 
 import type { LinkEvent, PortEvent, RecordsEvent } from "../../../protocol/receiver/events.ts";
-import type { StreamWriter } from "../../export/stream-writer.ts";
+import type { RecordWriter } from "../../export/record-writer.ts";
 import type { Screen } from "./screen.ts";
 import { describeEvent } from "./summary.ts";
 
@@ -21,11 +21,11 @@ export class Display {
   /** How many more records to print. */
   left: number;
   private readonly screen: Screen;
-  private readonly writer: StreamWriter | undefined;
+  private readonly writer: RecordWriter | undefined;
   private readonly types: Selection["types"];
   private readonly saidAt = new Map<string, number>();
 
-  constructor(screen: Screen, writer: StreamWriter | undefined, { types, count }: Selection) {
+  constructor(screen: Screen, writer: RecordWriter | undefined, { types, count }: Selection) {
     this.screen = screen;
     this.writer = writer;
     this.types = types;

@@ -1,6 +1,6 @@
 /** One run of `wirebind listen`: the listener, the screen, and the services that feed on them. */
 
-import { openStreamWriter } from "../../export/stream-writer.ts";
+import { openRecordWriter } from "../../export/record-writer.ts";
 import { codeOf, fileError } from "../../io/errors.ts";
 import { counted } from "../../io/quantities.ts";
 import { Listener, type ListenerOptions, type Service } from "../../listen/listener.ts";
@@ -29,7 +29,7 @@ const DRAIN_PATIENCE_MS = 2000;
 
 export async function runSession(options: SessionOptions): Promise<Outcome> {
   const writing = { terminal: process.stdout.isTTY, onNote: (note: string) => screen.say(note) };
-  const writer = options.format === undefined ? undefined : await openStreamWriter(options.format, writing);
+  const writer = options.format === undefined ? undefined : await openRecordWriter(options.format, writing);
   const listener = await Listener.open(options);
   const logged = options.log !== undefined;
   const screen = new Screen(() => {

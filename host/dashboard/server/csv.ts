@@ -1,6 +1,6 @@
 /** Sends every record of a range as `wirebind decode --format csv` prints it, no faster than the browser takes it. */
 import { once } from "node:events";
-import { openStreamWriter } from "../../export/stream-writer.ts";
+import { openRecordWriter } from "../../export/record-writer.ts";
 import type { Range } from "../api.ts";
 import type { Series } from "../data/series.ts";
 import { Unpacker } from "../data/unpack.ts";
@@ -19,7 +19,7 @@ export async function sendCsv(source: Source, series: Series, range: Range, exch
     fingerprint,
     run: 0,
   }));
-  const writer = await openStreamWriter("csv", { streams });
+  const writer = await openRecordWriter("csv", { streams });
   const unpacker = new Unpacker(model.clock);
   const begin = (): void => {
     if (response.headersSent) return;

@@ -5,10 +5,10 @@ import { BindError } from "../../bind/problems.ts";
 import type { Type } from "../../schema/types.ts";
 import { cellText, isMissing, isoDateText, loosenName, parseNumber } from "../cells.ts";
 import { type Items, isAbsent, type Node, TreeReader } from "../tree-reader.ts";
+import type { ColumnStyle } from "./column-styles.ts";
 import { stepsOf } from "./headings.ts";
 import type { Row } from "./layout.ts";
 import { type Column, TableScanner } from "./scanner.ts";
-import type { ColumnStyle } from "./survey.ts";
 
 /** The headings as a tree. A branch may have a cell of its own too, which then stands for all of it. */
 interface Branch {

@@ -2,10 +2,10 @@
 import { MAX_ITEM_BYTES, type ReadOptions } from "../../bind/format.ts";
 import { BindError, describe, tooLarge } from "../../bind/problems.ts";
 import { markAfter, TextInput } from "../text-input.ts";
+import { type ColumnStyle, Survey } from "./column-styles.ts";
 import { quotesEverything, splitHeader } from "./header.ts";
 import { isBlank, isFooter, type Row } from "./layout.ts";
 import { findDelimiter, splitRow } from "./rows.ts";
-import { type ColumnStyle, Survey } from "./survey.ts";
 
 export interface Column {
   /** The heading, without a leading `#`. One that is missing is "column 3", and one that repeats is "name (2)". */

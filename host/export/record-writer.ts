@@ -8,7 +8,7 @@ import { jsonWriter, lineWriter } from "./line-writers.ts";
 import { linePrinter } from "./text-printer.ts";
 
 /** All that `write` and `close` return, joined, is one document. Text may come as UTF-8 bytes. */
-export interface StreamWriter {
+export interface RecordWriter {
   write(event: RecordsEvent): string | Uint8Array;
   close(): string | Uint8Array;
 }
@@ -22,16 +22,16 @@ export interface WriterOptions {
   onNote?(message: string): void;
 }
 
-export const STREAM_FORMATS: readonly string[] = Object.keys(OUTPUTS).filter((name) => !OUTPUTS[name].filesOnly);
+export const LIVE_FORMATS: readonly string[] = Object.keys(OUTPUTS).filter((name) => !OUTPUTS[name].filesOnly);
 
-export async function openStreamWriter(format: string, options: WriterOptions = {}): Promise<StreamWriter> {
+export async function openRecordWriter(format: string, options: WriterOptions = {}): Promise<RecordWriter> {
   if (options.terminal) refuseBinaryOnTerminal(format);
   const writer = await writerOf(format, options);
   if (!options.terminal) return writer;
   return { write: (event) => harmless(writer.write(event)), close: () => harmless(writer.close()) };
 }
 
-async function writerOf(format: string, options: WriterOptions): Promise<StreamWriter> {
+async function writerOf(format: string, options: WriterOptions): Promise<RecordWriter> {
   switch (format) {
     case "text":
       return lineWriter(linePrinter);

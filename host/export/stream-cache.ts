@@ -2,7 +2,7 @@ import type { StreamInfo } from "../../protocol/receiver/events.ts";
 import type { RecordType } from "../../protocol/schema/types.ts";
 
 /** Remembers what `make` gives for each stream, for as long as the receiver keeps the stream. */
-export function perStream<T>(make: (stream: StreamInfo) => T): (stream: StreamInfo) => T {
+export function cachedByStream<T>(make: (stream: StreamInfo) => T): (stream: StreamInfo) => T {
   const made = new WeakMap<StreamInfo, T>();
   return (stream) => {
     if (!made.has(stream)) made.set(stream, make(stream));

@@ -5,14 +5,14 @@ import { join } from "node:path";
 import type { LinkEvent, StreamInfo } from "../../protocol/receiver/events.ts";
 import { fileError } from "../io/errors.ts";
 import type { LogInput } from "../log/reader.ts";
-import { perStream, schemaKey } from "./per-stream.ts";
+import { cachedByStream, schemaKey } from "./stream-cache.ts";
 
 /** One stream for each version of each record type, in order of appearance. */
 export async function survey(
   read: (onEvents: (events: LinkEvent[]) => void) => Promise<unknown>,
 ): Promise<StreamInfo[]> {
   const found = new Map<string, StreamInfo>();
-  const note = perStream((stream) => found.set(schemaKey(stream), stream));
+  const note = cachedByStream((stream) => found.set(schemaKey(stream), stream));
   await read((events) => {
     for (const event of events) if (event.kind === "records") note(event.stream);
   });
