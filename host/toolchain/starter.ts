@@ -58,7 +58,7 @@ export function starter(
           flash: flashCommand("main.ts", target),
           listen: "wirebind listen",
         },
-        // The copy that wrote the app, however it was installed.
+        // Depend on this very copy of the package, however it was installed.
         dependencies: { wirebind: `file:${packageFolder}` },
       }),
       "tsconfig.json": json({

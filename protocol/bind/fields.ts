@@ -1,5 +1,8 @@
 /** Facts about types that both directions need. */
-import type { Field, Metadata, OptionalShape, Type, VariantShape } from "../schema/types.ts";
+
+import { isAtomShape } from "../schema/kinds.ts";
+import type { Field, Metadata, OptionalShape, Type } from "../schema/types.ts";
+import { caseNamesOf, partsOf } from "../schema/walk.ts";
 import type { Naming } from "./format.ts";
 
 /** Types are frozen, so whatever follows from one is worked out once. */
@@ -26,10 +29,8 @@ export function storedType(type: Type): Type {
   return type.kind === "optional" || type.kind === "adapter" ? storedType(type.item) : type;
 }
 
-const NOT_ATOMS = new Set(["record", "variant", "array", "sequence", "map", "binding", "any"]);
-
 export function isAtom(type: Type): boolean {
-  return !NOT_ATOMS.has(storedType(type).kind);
+  return isAtomShape(storedType(type));
 }
 
 /** Whether a map's keys can be the names of a record. Otherwise most formats write it as a sequence of pairs. */
@@ -49,25 +50,14 @@ const mergedMetadata = cached((type: OptionalShape): Type => {
   return { unit, label, aliases, column, xml, ...type, cbor: { tag: type.cbor?.tag, key } };
 });
 
-/** The type of a variant's `kind`. */
-export const caseNames = cached(
-  (type: VariantShape): Type => ({ kind: "enumeration", values: type.cases.map((field) => field.name) }),
-);
-
-export function partsOf(type: Type): readonly Type[] {
-  if (type.kind === "record") return type.fields.map((field) => field.type);
-  if (type.kind === "variant") return type.cases.map((field) => field.type);
-  if (type.kind === "map") return [type.key, type.item];
-  if (type.kind === "recursive") return [type.resolve()];
-  return "item" in type ? [type.item] : [];
-}
+export const caseNames = cached(caseNamesOf);
 
 /** Whether reading or writing the type calls a user's function, which must then not be tried twice. */
 export const runsUserCode = cached((root: Type): boolean => {
   const types = new Set([root]);
   for (const type of types) {
     if (type.kind === "binding" || type.kind === "adapter") return true;
-    for (const part of partsOf(type)) types.add(part);
+    for (const part of partsOf(type)) types.add(part.type);
   }
   return false;
 });
@@ -99,11 +89,6 @@ export const fieldIndex = cached((naming: Naming) =>
     return (key) => exact.get(key) ?? (naming.loosen && loose.get(naming.loosen(String(key)))) ?? -1;
   }),
 );
-
-/** A field of an object. What every object inherits, such as `toString` or `__proto__`, is no field of it. */
-export function propertyOf(owner: object, name: string): unknown {
-  return name in Object.prototype && !Object.hasOwn(owner, name) ? undefined : (owner as Record<string, unknown>)[name];
-}
 
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   if (typeof value !== "object" || value === null) return false;

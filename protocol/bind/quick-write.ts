@@ -1,7 +1,8 @@
 /** Generates the writing half of the specialised code. In it, `w` is the writer and `d` the depth that is left. */
 
 import type { MapShape, RecordShape, Type, VariantShape } from "../schema/types.ts";
-import { isNameable, propertyOf, resolved, withMetadata } from "./fields.ts";
+import { propertyOf } from "../schema/values.ts";
+import { isNameable, resolved, withMetadata } from "./fields.ts";
 import { MAX_DEPTH, type WriteOptions, type Writer } from "./format.ts";
 import { DECLINED, MAX_QUICK_FIELDS, type QuickWriter, Source, specialiser } from "./quick.ts";
 import { atomCheck } from "./quick-atoms.ts";

@@ -3,9 +3,9 @@
  * problem is held until the traversal moves on, since another step may be tried on the same value first.
  */
 import type { BindingShape, Metadata, Type } from "../schema/types.ts";
-import { setOwn } from "../schema/values.ts";
+import { propertyOf, setOwn } from "../schema/values.ts";
 import { Refusal } from "./atoms.ts";
-import { propertyOf, withMetadata } from "./fields.ts";
+import { withMetadata } from "./fields.ts";
 import { Finder } from "./finder.ts";
 import type { Kind } from "./format.ts";
 import type { Step } from "./problems.ts";

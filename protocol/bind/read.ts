@@ -9,18 +9,9 @@ import type {
   Type,
   VariantShape,
 } from "../schema/types.ts";
-import { defaultValue, initialValue, setOwn } from "../schema/values.ts";
+import { defaultValue, initialValue, propertyOf, setOwn } from "../schema/values.ts";
 import { accept, expectedOf, overMax, Refusal } from "./atoms.ts";
-import {
-  BY_NAME,
-  caseNames,
-  fieldIndex,
-  isNameable,
-  isRecordLike,
-  propertyOf,
-  resolved,
-  withMetadata,
-} from "./fields.ts";
+import { BY_NAME, caseNames, fieldIndex, isNameable, isRecordLike, resolved, withMetadata } from "./fields.ts";
 import { DUPLICATE, Finder } from "./finder.ts";
 import { readBinding } from "./read-cursor.ts";
 import { FAILED, Reading, readKey } from "./reading.ts";

@@ -1,6 +1,6 @@
 /** The cursor of a binding that writes. The compiler sees only the interfaces in cursor.ts. */
 import type { BindingShape, Metadata, Type } from "../schema/types.ts";
-import { propertyOf } from "./fields.ts";
+import { propertyOf } from "../schema/values.ts";
 import type { Container } from "./format.ts";
 import type { Step } from "./problems.ts";
 import type { Writing } from "./write.ts";

@@ -1,8 +1,9 @@
 /** Drives a writer through a value, by its type. */
 
 import type { AdapterShape, MapShape, Metadata, RecordShape, Type, VariantShape } from "../schema/types.ts";
+import { propertyOf } from "../schema/values.ts";
 import { accept, overMax, Refusal, wrongType } from "./atoms.ts";
-import { caseNames, isNameable, isRecordLike, propertyOf, resolved, storedType, withMetadata } from "./fields.ts";
+import { caseNames, isNameable, isRecordLike, resolved, storedType, withMetadata } from "./fields.ts";
 import { type Atom, type Container, MAX_DEPTH, type WriteOptions, type Writer } from "./format.ts";
 import { BindError, describe, pathText, type Step, tooDeep } from "./problems.ts";
 import { Transcoder } from "./transcode.ts";

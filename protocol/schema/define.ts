@@ -1,12 +1,14 @@
 import { SchemaError } from "./error.ts";
+import { isCounted, isFloat } from "./kinds.ts";
 import { isInteger, storedRange } from "./numbers.ts";
-import type { Field, Shape, Type } from "./types.ts";
+import type { Shape, Type } from "./types.ts";
 import { initialValue } from "./values.ts";
+import { partsOf } from "./walk.ts";
 
 const COMMON_OPTIONS = ["unit", "label", "default", "primaryKey", "aliases", "column", "xml", "cbor"];
-const COUNTED_KINDS = ["text", "bytes", "sequence", "map"];
+const PART_NOUNS: Record<string, string> = { record: "field", variant: "case", array: "items", map: "values" };
 
-/** Checks a shape and its options, and freezes them into a type. Every type is made here, also one off the wire. */
+/** Checks a shape and its options, and freezes them into a type. Every type is made here, even one that a board sent. */
 export function define<T>(shape: Shape, options: object = {}, complete?: (type: Type) => void): Type<T> {
   const given = Object.entries(options).filter(([, value]) => value !== undefined);
   const allowed = optionsOf(shape);
@@ -24,8 +26,7 @@ export function define<T>(shape: Shape, options: object = {}, complete?: (type: 
 
 function optionsOf(shape: Shape): string[] {
   if (isInteger(shape)) return [...COMMON_OPTIONS, "max", "scale", "offset"];
-  const bounded = shape.kind === "f32" || shape.kind === "f64" || COUNTED_KINDS.includes(shape.kind);
-  return bounded ? [...COMMON_OPTIONS, "max"] : COMMON_OPTIONS;
+  return isFloat(shape) || isCounted(shape) ? [...COMMON_OPTIONS, "max"] : COMMON_OPTIONS;
 }
 
 function fail(shape: Shape, problem: string): never {
@@ -38,7 +39,7 @@ function checkOptions(type: Shape): void {
   }
   if (type.max !== undefined) {
     if (!Number.isFinite(type.max)) fail(type, `needs a finite number for max, not ${String(type.max)}`);
-    if (COUNTED_KINDS.includes(type.kind) && !isCount(type.max)) fail(type, "needs a whole max of 0 or more");
+    if (isCounted(type) && !isCount(type.max)) fail(type, "needs a whole max of 0 or more");
   }
   if (!isInteger(type)) return;
   const { scale = 1, offset = 0 } = type;
@@ -77,43 +78,32 @@ function checkMetadata(type: Shape): void {
 }
 
 function checkParts(type: Shape): void {
-  switch (type.kind) {
-    case "enumeration":
-      if (type.values.length === 0 || type.values.length > 0x10000) fail(type, "needs 1 to 65,536 values");
-      checkNames(type, type.values, "value");
-      break;
-    case "array":
-      if (!isCount(type.length) || type.length === 0) fail(type, "needs a length of 1 or more: array(type, length)");
-      checkType(type, type.item, "items");
-      break;
-    case "map":
-      checkType(type, type.key, "keys");
-      checkType(type, type.item, "values");
-      break;
-    case "sequence":
-    case "optional":
-    case "adapter":
-      checkType(type, type.item, "content");
-      break;
-    case "variant":
-      if (type.cases.length === 0) fail(type, "needs at least one case");
-      checkFields(type, type.cases, "case");
-      break;
-    case "record":
-      if (typeof type.name !== "string" || type.name === "") fail(type, "needs a name: record(name, fields)");
-      checkFields(type, type.fields, "field");
-      break;
+  if (type.kind === "enumeration") {
+    if (type.values.length === 0 || type.values.length > 0x10000) fail(type, "needs 1 to 65,536 values");
+    checkNames(type, type.values, "value");
+  }
+  if (type.kind === "array" && !(isCount(type.length) && type.length > 0)) {
+    fail(type, "needs a length of 1 or more: array(type, length)");
+  }
+  if (type.kind === "variant" && type.cases.length === 0) fail(type, "needs at least one case");
+  if (type.kind === "record" && !isText(type.name)) fail(type, "needs a name: record(name, fields)");
+  if (type.kind === "recursive") return; // its content is made on first use
+  const parts = partsOf(type);
+  const names = parts.flatMap((part) => ("name" in part ? [part.name] : []));
+  const noun = PART_NOUNS[type.kind] ?? "content";
+  checkNames(type, names, noun);
+  for (const { type: part, name, step } of parts) {
+    if (typeof part === "object" && part !== null && "kind" in part) continue;
+    const role = name !== undefined ? `${noun} "${name}"` : step === "[key]" ? "keys" : noun;
+    fail(
+      type,
+      `needs a type for its ${role}${typeof part === "function" ? "; call the constructor, as in f32()" : ""}`,
+    );
   }
 }
 
 function isCount(value: number): boolean {
   return Number.isSafeInteger(value) && value >= 0;
-}
-
-function checkFields(owner: Shape, fields: readonly Field[], noun: string): void {
-  const names = fields.map((field) => field.name);
-  checkNames(owner, names, noun);
-  for (const field of fields) checkType(owner, field.type, `${noun} "${field.name}"`);
 }
 
 function checkNames(owner: Shape, names: readonly unknown[], noun: string): void {
@@ -123,10 +113,4 @@ function checkNames(owner: Shape, names: readonly unknown[], noun: string): void
     if (seen.has(name)) fail(owner, `has the ${noun} "${name}" twice`);
     seen.add(name);
   }
-}
-
-function checkType(owner: Shape, part: unknown, role: string): void {
-  if (typeof part === "object" && part !== null && "kind" in part) return;
-  const hint = typeof part === "function" ? "; call the constructor, as in f32()" : "";
-  fail(owner, `needs a type for its ${role}${hint}`);
 }

@@ -1,6 +1,8 @@
 /** Where each value of a fixed-size record sits in a packed frame. See "Packed records" in docs/wire-format.md. */
+import { isFloat } from "./kinds.ts";
 import { isInteger } from "./numbers.ts";
-import type { FloatKind, IntegerKind, RecordShape, Type } from "./types.ts";
+import type { FloatKind, IntegerKind, Type } from "./types.ts";
+import { leavesOf } from "./walk.ts";
 
 export type ElementKind = IntegerKind | FloatKind;
 
@@ -48,14 +50,14 @@ export interface Layout {
   readonly recordBytes: number;
 }
 
-function elementOf(type: Type): Element | undefined {
+export function elementOf(type: Type): Element | undefined {
   let kind: string = type.kind;
   if (type.kind === "bool") kind = "u8";
   if (type.kind === "enumeration") kind = type.values.length <= 0x100 ? "u8" : "u16";
   return ELEMENTS.find((element) => element.kind === kind);
 }
 
-/** The bytes that a value takes when packed, or NaN if its size varies. Cheap however long its arrays are. */
+/** The bytes that a value takes when packed, or NaN if its size varies. It does not visit each item of an array. */
 export function packedBytes(type: Type): number {
   if (type.kind === "array") return type.length * packedBytes(type.item);
   if (type.kind === "record") return type.fields.reduce((sum, field) => sum + packedBytes(field.type), 0);
@@ -63,24 +65,17 @@ export function packedBytes(type: Type): number {
 }
 
 /** The packed layout, or undefined for a record whose size varies. Check the type with `checkForWire` first. */
-export function layoutOf(record: RecordShape): Layout | undefined {
+export function layoutOf(record: Type): Layout | undefined {
   const recordBytes = packedBytes(record);
   if (!(recordBytes > 0)) return undefined;
 
-  const found: { path: Leaf["path"]; type: Type; element: Element; index: number }[] = [];
   const counts = new Map<Element, number>();
-  const visit = (type: Type, path: Leaf["path"]): void => {
-    if (type.kind === "record") for (const field of type.fields) visit(field.type, [...path, field.name]);
-    else if (type.kind === "array") for (let i = 0; i < type.length; i++) visit(type.item, [...path, i]);
-    else {
-      const element = elementOf(type) as Element;
-      const index = counts.get(element) ?? 0;
-      counts.set(element, index + 1);
-      found.push({ path, type, element, index });
-    }
-  };
-  visit(record, []);
-
+  const found = leavesOf(record).map(({ path, type }) => {
+    const element = elementOf(type) as Element;
+    const index = counts.get(element) ?? 0;
+    counts.set(element, index + 1);
+    return { path, type, element, index };
+  });
   const used = ELEMENTS.filter((element) => counts.has(element));
   return {
     groups: used.map((element) => ({ element, count: counts.get(element) as number })),
@@ -89,9 +84,8 @@ export function layoutOf(record: RecordShape): Layout | undefined {
   };
 }
 
-/** Whether a block of raw elements is always a run of valid records, so that `writeSamples` can copy it unchecked. */
+/** Whether any block of raw elements makes valid records, so that `writeSamples` can copy it unchecked. */
 export function takesSamples(layout: Layout): boolean {
-  const unchecked = ({ type }: Leaf): boolean =>
-    (isInteger(type) || type.kind === "f32" || type.kind === "f64") && type.max === undefined;
+  const unchecked = ({ type }: Leaf): boolean => (isInteger(type) || isFloat(type)) && type.max === undefined;
   return layout.groups.length === 1 && layout.leaves.every(unchecked);
 }

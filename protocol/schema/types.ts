@@ -52,7 +52,7 @@ export interface IntegerOptions extends BoundedOptions<number> {
 export type IntegerKind = "u8" | "u16" | "u32" | "i8" | "i16" | "i32";
 export type FloatKind = "f32" | "f64";
 
-interface Base<Kind extends string> extends BoundedOptions<unknown> {
+export interface Base<Kind extends string> extends BoundedOptions<unknown> {
   readonly kind: Kind;
 }
 

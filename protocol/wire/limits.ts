@@ -1,8 +1,10 @@
 /** Which record types can travel in frames, and how large their frames get. */
 import { SchemaError } from "../schema/error.ts";
+import { assertFromBoard, isCounted, isHostOnly } from "../schema/kinds.ts";
 import { type Layout, packedBytes } from "../schema/layout.ts";
 import { isInteger } from "../schema/numbers.ts";
 import type { RecordShape, Type } from "../schema/types.ts";
+import { type Place, partsOf, walk } from "../schema/walk.ts";
 import { ENVELOPE_BYTES, MAX_FRAME_BYTES, MAX_TYPE_DEPTH } from "./constants.ts";
 import { itemHead } from "./item-writer.ts";
 import { encodeSchema } from "./schema-codec.ts";
@@ -15,7 +17,7 @@ const HEAD_BYTES = 3;
 
 /** Throws a SchemaError with the path of the first field that keeps the type off the wire. */
 export function checkForWire(type: RecordShape): void {
-  checkPart(type, type.name, 0);
+  for (const place of walk(type, type.name)) checkPart(place);
   const sizeOf = Number.isNaN(packedBytes(type)) ? maxVariableBytes : packedBytes;
   if (sizeOf(type) > MAX_RECORD_BYTES) {
     throw new SchemaError(
@@ -34,7 +36,7 @@ export function checkForWire(type: RecordShape): void {
   }
 }
 
-function checkPart(type: Type, path: string, depth: number): void {
+function checkPart({ type, path, depth }: Place): void {
   const refuse = (problem: string): never => {
     throw new SchemaError(path, problem);
   };
@@ -43,34 +45,13 @@ function checkPart(type: Type, path: string, depth: number): void {
     refuse(`${type.kind} is a bigint, which a device cannot write. Use u32, i32 or f64 (exact up to 2^53).`);
   }
   if (type.kind === "recursive") refuse("a recursive type has no greatest size, which a device needs at build time.");
-  if (type.kind === "binding" || type.kind === "adapter" || type.kind === "any") {
+  if (isHostOnly(type)) {
     refuse(`a type of the kind "${type.kind}" works on the host only. Use record() and the plain constructors.`);
   }
-  if (["text", "bytes", "sequence", "map"].includes(type.kind) && type.max === undefined) {
+  if (isCounted(type) && type.max === undefined) {
     refuse(`${type.kind} is unbounded, and a device needs its size at build time. Give it a max, such as { max: 32 }.`);
   }
   if (type.kind === "record" && type.fields.length === 0) refuse("a record on a device needs at least one field.");
-  for (const [step, part] of partsOf(type)) checkPart(part, path + step, depth + 1);
-}
-
-function partsOf(type: Type): [step: string, part: Type][] {
-  switch (type.kind) {
-    case "record":
-    case "variant":
-      return (type.kind === "record" ? type.fields : type.cases).map((field) => [`.${field.name}`, field.type]);
-    case "map":
-      return [
-        ["[key]", type.key],
-        ["[]", type.item],
-      ];
-    case "array":
-    case "sequence":
-      return [["[]", type.item]];
-    case "optional":
-      return [["", type.item]];
-    default:
-      return [];
-  }
 }
 
 function largestPath(type: Type, path: string, sizeOf: (type: Type) => number): string {
@@ -81,8 +62,9 @@ function largestPath(type: Type, path: string, sizeOf: (type: Type) => number): 
 
 /** The most bytes that a value takes as ordinary CBOR, with every head at its widest. */
 export function maxVariableBytes(type: Type): number {
+  assertFromBoard(type);
   if (isInteger(type)) return 5;
-  const parts = partsOf(type).map(([, part]) => maxVariableBytes(part));
+  const parts = partsOf(type).map((part) => maxVariableBytes(part.type));
   const sum = parts.reduce((a, b) => a + b, 0);
   switch (type.kind) {
     case "bool":
@@ -107,7 +89,8 @@ export function maxVariableBytes(type: Type): number {
       return 1 + HEAD_BYTES + Math.max(...parts);
     case "record":
       return HEAD_BYTES + sum;
-    default:
+    case "f64":
+    case "datetime":
       return 9;
   }
 }

@@ -1,6 +1,8 @@
 /** A record type as the body of a schema frame, and back. See "Schema" in docs/wire-format.md. */
 import { define } from "../schema/define.ts";
+import { isAtomShape, isHostOnly } from "../schema/kinds.ts";
 import type { Field, RecordShape, RecordType, Shape, Type } from "../schema/types.ts";
+import { partsOf } from "../schema/walk.ts";
 import { MAX_TYPE_DEPTH } from "./constants.ts";
 import { crc32 } from "./crc32.ts";
 import { type ItemReader, MalformedFrame } from "./item-reader.ts";
@@ -23,8 +25,6 @@ interface Entry {
   label?: string;
 }
 
-const ATOMS = "bool u8 u16 u32 i8 i16 i32 f32 f64 text bytes datetime uuid".split(" ");
-
 export function encodeSchema(type: RecordShape): Uint8Array {
   return encodeItem(itemOf(type));
 }
@@ -35,15 +35,9 @@ export function fingerprintOf(type: RecordShape): number {
 }
 
 function itemOf(type: Shape, field?: string): Item {
-  const entry: Partial<Record<(typeof KEYS)[number], Item>> = { ...type, field, parts: partsOf(type) };
+  const parts = isAtomShape(type) ? undefined : partsOf(type).map((part) => itemOf(part.type, part.name));
+  const entry: Partial<Record<(typeof KEYS)[number], Item>> = { ...type, field, parts };
   return new Map(KEYS.flatMap((name, key) => (entry[name] === undefined ? [] : [[key, entry[name]]])));
-}
-
-function partsOf(type: Shape): Item[] | undefined {
-  if (type.kind === "record") return type.fields.map((field) => itemOf(field.type, field.name));
-  if (type.kind === "variant") return type.cases.map((field) => itemOf(field.type, field.name));
-  if (type.kind === "map") return [itemOf(type.key), itemOf(type.item)];
-  return "item" in type ? [itemOf(type.item)] : undefined;
 }
 
 /** Reads an untrusted schema. Throws a MalformedFrame or a SchemaError. */
@@ -81,22 +75,27 @@ function typeOf(entry: Entry): Type {
 function shapeOf({ kind = "", name = "", parts = [], values = [], length = 0 }: Entry): Shape {
   const fields = parts.map((part): Field => ({ name: part.field ?? "", type: typeOf(part) }));
   const [first, second] = fields.map((field) => field.type);
-  switch (kind) {
+  const shape = { kind } as Shape;
+  if (shape.kind === "enumeration") return { ...shape, values };
+  if (isHostOnly(shape)) return unknownKind(kind);
+  if (isAtomShape(shape)) return shape;
+  switch (shape.kind) {
     case "record":
-      return { kind, name, fields };
+      return { ...shape, name, fields };
     case "variant":
-      return { kind, cases: fields };
-    case "enumeration":
-      return { kind, values };
+      return { ...shape, cases: fields };
     case "array":
-      return { kind, item: first, length };
+      return { ...shape, item: first, length };
     case "sequence":
     case "optional":
-      return { kind, item: first };
+      return { ...shape, item: first };
     case "map":
-      return { kind, key: first, item: second };
+      return { ...shape, key: first, item: second };
     default:
-      if (!ATOMS.includes(kind)) throw new MalformedFrame(`the schema has the unknown kind ${JSON.stringify(kind)}`);
-      return { kind } as Shape;
+      return unknownKind((shape satisfies never as Shape).kind);
   }
+}
+
+function unknownKind(kind: string): never {
+  throw new MalformedFrame(`the schema has the unknown kind ${JSON.stringify(kind)}`);
 }

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
 import * as w from "wirebind";
-import { literal } from "#host/toolchain/compile/source";
+import { literal } from "#host/toolchain/compile/expressions";
 import { onEachEngine, run } from "./support.js";
 
 const INTEGERS = [

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { decodeMultiple } from "cbor-x";
 import fc from "fast-check";
 import { array, bool, enumeration, f32, f64, i8, i16, i32, record, text, u8, u16, u32 } from "wirebind";
-import { literal } from "#host/toolchain/compile/source";
+import { literal } from "#host/toolchain/compile/expressions";
 import { compileHost } from "../support/xs/engine.js";
 import { COMPILE_TIMEOUT_MS } from "../support/xs/run.js";
 import { framesOf, stream } from "./support.js";

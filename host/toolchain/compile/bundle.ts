@@ -8,13 +8,13 @@ import { fingerprintOf } from "../../../protocol/wire/schema-codec.ts";
 import { packagePath } from "../../io/package-root.ts";
 import { bySyntax } from "./by-syntax.ts";
 import { buildError, checkReadable } from "./errors.ts";
+import { literal } from "./expressions.ts";
 import { loadModule } from "./load-module.ts";
 import { isRecordType, recordsModule } from "./records-module.ts";
-import { literal } from "./source.ts";
 import type { Engine } from "./target.ts";
 import { findUses, marker, wordsOf } from "./usage.ts";
 
-/** An app's main file; or its source, which imports record types made at run time from "./app.records". */
+/** An app's main file; or its code, which imports record types made at run time from "./app.records". */
 export type App = string | { readonly source: string; readonly types: Readonly<Record<string, unknown>> };
 
 export interface Bundle {

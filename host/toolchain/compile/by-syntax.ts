@@ -1,8 +1,8 @@
 import type { Plugin } from "esbuild";
 
 /**
- * Has a user's modules told apart by their syntax. In a package of `"type": "commonjs"`, esbuild would wrap each one, which
- * hides what it uses and exports. A path that a plugin has resolved has no such type. It goes last among the plugins.
+ * Makes esbuild tell ES modules from CommonJS by syntax. In a package of `"type": "commonjs"` it would wrap each module,
+ * which hides its imports and exports; it ignores that setting for a path that a plugin resolved. List this plugin last.
  */
 export const bySyntax: Plugin = {
   name: "wirebind-by-syntax",

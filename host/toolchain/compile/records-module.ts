@@ -8,8 +8,8 @@ import { checkForWire } from "../../../protocol/wire/limits.ts";
 import { encodeSchema, fingerprintOf } from "../../../protocol/wire/schema-codec.ts";
 import { messageOf } from "../../io/errors.ts";
 import { packagePath } from "../../io/package-root.ts";
+import { literal } from "./expressions.ts";
 import { maxBatchOf } from "./sizes.ts";
-import { literal } from "./source.ts";
 import type { Engine } from "./target.ts";
 import type { Uses } from "./usage.ts";
 import { variableOpen, variablePrelude } from "./variable.ts";
@@ -28,8 +28,8 @@ export interface Export {
 export function recordsModule(exports: readonly Export[], engine: Engine): string {
   const declarations = exports.map(({ name, value, uses }, index) => {
     const local = `${name.replace(/\W/g, "_")}_${index}`;
-    const source = isRecordType(value) ? deviceType(value, uses, engine) : constant(name, value);
-    return `const _${local} = ${source};\nexport { _${local} as ${literal(name)} };`;
+    const code = isRecordType(value) ? deviceType(value, uses, engine) : constant(name, value);
+    return `const _${local} = ${code};\nexport { _${local} as ${literal(name)} };`;
   });
   const check = `import { withOptions } from ${literal(packagePath("device", "options.ts"))};`;
   return [engine.prelude ?? "", variablePrelude(), check, ...declarations].join("\n");
@@ -64,7 +64,7 @@ function deviceType(type: RecordType, uses: Uses, engine: Engine): string {
 function openOf(type: RecordType, uses: Uses, engine: Engine): string {
   const layout = layoutOf(type);
   const open = layout ? engine.packed(type, layout, uses) : (engine.adapt?.(variableOpen(type)) ?? variableOpen(type));
-  // Without code for batches, one that is asked for in a way that the build could not see is an error, not ignored.
+  // If the build saw no use of batches it made no code for them, so asking for one at run time must be an error.
   if (!uses.fixed) return `withOptions(${literal(type.name)}, ${uses.batched ? maxBatchOf(type) : 1}, ${open})`;
   if (layout && engine.buildsOptionsIn) return open;
   return `function (port) { return (${open})(port, ${uses.fixed.batch}, ${uses.fixed.maxDelayMs}); }`;

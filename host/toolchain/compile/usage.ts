@@ -43,7 +43,7 @@ export function findUses(code: string): Map<number, Uses> {
     const value = node.init?.type === "Literal" ? node.init.value : undefined;
     if (typeof value === "string" && value.startsWith(MARK))
       exports.set(node.id.name, Number(value.slice(MARK.length)));
-    // Only at the top level: esbuild gives these names to nothing else in the bundle.
+    // Top-level declarations are enough, since esbuild gives their names to nothing else in the bundle.
     if (typeof value === "number" && ancestors.length === 3) numbers.set(node.id.name, value);
   });
   for (const name of numbers.keys()) if (written.has(name) || declared.get(name) !== 1) numbers.delete(name);

@@ -1,10 +1,11 @@
 /** Generates the code that writes a variable-size record through the fluent writer. It suits both engines. */
+import { assertFromBoard } from "../../../protocol/schema/kinds.ts";
 import { isInteger, isScaled, storedRange } from "../../../protocol/schema/numbers.ts";
 import type { Field, IntegerShape, MapShape, RecordShape, Type } from "../../../protocol/schema/types.ts";
 import { maxVariableBytes } from "../../../protocol/wire/limits.ts";
 import { fingerprintOf } from "../../../protocol/wire/schema-codec.ts";
 import { packagePath } from "../../io/package-root.ts";
-import { literal, member, scaled } from "./source.ts";
+import { literal, member, scaled } from "./expressions.ts";
 
 export function variablePrelude(): string {
   const from = (file: string): string => literal(packagePath("device", file));
@@ -48,6 +49,7 @@ class Scope {
 
 /** Statements that write `value`, or fail the writer `w`. Only a getter in the value can make them throw. */
 function write(type: Type, value: string, scope: Scope): string {
+  assertFromBoard(type);
   if (isInteger(type)) return writeInteger(type, value);
   switch (type.kind) {
     case "bool":
@@ -76,8 +78,6 @@ function write(type: Type, value: string, scope: Scope): string {
       return writeVariant(type.cases, value, scope);
     case "record":
       return writeRecord(type.fields, value, scope);
-    default:
-      throw new TypeError(`${type.kind} cannot go to a device`);
   }
 }
 
@@ -92,7 +92,7 @@ function writeInteger(type: IntegerShape, value: string): string {
 
 function writeRecord(fields: readonly Field[], value: string, scope: Scope): string {
   const items = fields.map((field) => write(field.type, member(value, field.name), scope));
-  // Any value passes for a record whose fields are all optional, unless it must be an object.
+  // Without this check, a number would pass for a record whose fields are all optional.
   const lenient = fields.every((field) => field.type.kind === "optional");
   return guarded(
     lenient ? `${value} instanceof Object` : value,

@@ -1,4 +1,4 @@
-/** Bytes in Espruino source. The smallest boards have no `atob`, so they are a string with escapes. */
+/** Bytes in Espruino code. The smallest boards have no `atob`, so they are a string with escapes. */
 
 /** esbuild would turn such escapes into UTF-8, so until it is done the bytes are base64 in a call of this name. */
 export const BYTES_MARK = "WIREBIND_BYTES";

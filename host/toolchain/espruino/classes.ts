@@ -4,8 +4,8 @@
  */
 import { type AnyNode, type Class, type MethodDefinition, parse } from "acorn";
 import { fullAncestor } from "acorn-walk";
-import { literal } from "../compile/source.ts";
-import { Edits, type Source } from "./edits.ts";
+import { literal } from "../compile/expressions.ts";
+import { Edits, type TextOf } from "./edits.ts";
 
 /** The minifier makes no names of this form. */
 const BASE = "$base_";
@@ -19,24 +19,24 @@ export function lowerClasses(code: string): string {
   fullAncestor(parse(code, { ecmaVersion: "latest" }), (node, _, ancestors) => {
     const path = ancestors as AnyNode[];
     if (isClass(node)) {
-      edits.replace(node, (source) => {
-        const made = plainClass(node, source) ?? anyClass(node, source);
+      edits.replace(node, (textOf) => {
+        const made = plainClass(node, textOf) ?? anyClass(node, textOf);
         return node.type === "ClassDeclaration" ? `var ${node.id?.name}=${made};` : made;
       });
     }
     if (node.type === "Property" && node.method) {
-      edits.replace(node, (source) => `${source(node.key)}:function${source(node.value)}`);
+      edits.replace(node, (textOf) => `${textOf(node.key)}:function${textOf(node.value)}`);
     }
     if (node.type !== "CallExpression") return;
     const { callee } = node;
-    const list = (source: Source): string => `[${node.arguments.map(source)}]`;
+    const list = (textOf: TextOf): string => `[${node.arguments.map(textOf)}]`;
     if (callee.type === "Super") {
       const owner = path.findLast(isClass) as Class;
-      edits.replace(node, (source) => construct(owner, list(source)));
+      edits.replace(node, (textOf) => construct(owner, list(textOf)));
     } else if (callee.type === "MemberExpression" && callee.object.type === "Super") {
       const owner = path.findLast((outer) => outer.type === "MethodDefinition")?.static ? BASE : `${BASE}.prototype`;
       const member = { start: callee.object.end, end: callee.end };
-      edits.replace(node, (source) => `${owner}${source(member)}.apply(this,${list(source)})`);
+      edits.replace(node, (textOf) => `${owner}${textOf(member)}.apply(this,${list(textOf)})`);
     }
   });
   return edits.result();
@@ -54,20 +54,20 @@ function membersOf(node: Class): { make?: MethodDefinition; rest: MethodDefiniti
 }
 
 /** A class with only ordinary methods needs no scope of its own, which would add to each of their calls. */
-function plainClass(node: AnyNode & Class, source: Source): string | undefined {
+function plainClass(node: AnyNode & Class, textOf: TextOf): string | undefined {
   const { make, rest } = membersOf(node);
   const namesItself = node.type === "ClassExpression" && node.id;
   if (node.superClass || namesItself || rest.some((m) => m.static || m.computed || m.kind !== "method")) return;
-  const methods = rest.map(({ key, value }) => `${source(key)}:function${source(value)}`);
-  return `(function(c,p){for(var k in p)c.prototype[k]=p[k];return c}(function${make ? source(make.value) : "(){}"},{${methods}}))`;
+  const methods = rest.map(({ key, value }) => `${textOf(key)}:function${textOf(value)}`);
+  return `(function(c,p){for(var k in p)c.prototype[k]=p[k];return c}(function${make ? textOf(make.value) : "(){}"},{${methods}}))`;
 }
 
-function anyClass(node: Class, source: Source): string {
+function anyClass(node: Class, textOf: TextOf): string {
   const { make, rest } = membersOf(node);
   const { superClass } = node;
   const name = node.id?.name ?? UNNAMED;
   const inherited = `(){${superClass ? construct(node, "arguments") : ""}}`;
-  const steps = [`var ${name}=function${make ? source(make.value) : inherited}`];
+  const steps = [`var ${name}=function${make ? textOf(make.value) : inherited}`];
   if (superClass) {
     // Statics are copied, since a function there inherits from no other.
     steps.push(`Object.keys(${BASE}).forEach(function(${KEY}){${name}[${KEY}]=${BASE}[${KEY}]})`);
@@ -76,13 +76,13 @@ function anyClass(node: Class, source: Source): string {
   const accessors = new Map<string, string[]>();
   for (const { key, value, kind, computed, static: isStatic } of rest) {
     const owner = isStatic ? name : `${name}.prototype`;
-    const named = key.type === "Identifier" && !computed ? literal(key.name) : `(${source(key)})`;
+    const named = key.type === "Identifier" && !computed ? literal(key.name) : `(${textOf(key)})`;
     const place = `${owner},${named}`;
-    if (kind === "method") steps.push(`${owner}[${named}]=function${source(value)}`);
-    else accessors.set(place, [...(accessors.get(place) ?? []), `${kind}:function${source(value)}`]);
+    if (kind === "method") steps.push(`${owner}[${named}]=function${textOf(value)}`);
+    else accessors.set(place, [...(accessors.get(place) ?? []), `${kind}:function${textOf(value)}`]);
   }
   for (const [place, pair] of accessors) steps.push(`Object.defineProperty(${place},{${pair}})`);
-  return `(function(${BASE}){${steps.join(";")};return ${name}}(${superClass ? `(${source(superClass)})` : ""}))`;
+  return `(function(${BASE}){${steps.join(";")};return ${name}}(${superClass ? `(${textOf(superClass)})` : ""}))`;
 }
 
 /** Calls the base's constructor. That of an error makes a new object, and leaves `this` as it is. */

@@ -4,7 +4,7 @@
  */
 import { type AnyNode, type Function as FunctionNode, type Node, parse } from "acorn";
 import { full, fullAncestor } from "acorn-walk";
-import { literal } from "../compile/source.ts";
+import { literal } from "../compile/expressions.ts";
 import { BYTES_MARK, byteString } from "./bytes.ts";
 import { Edits } from "./edits.ts";
 import { lowerPatterns, spreads } from "./patterns.ts";
@@ -21,7 +21,7 @@ export class DialectError extends Error {
 
 const NON_ASCII = /[^\0-\x7f]/;
 
-/** Takes the bundle as it is, whose offsets lead back to the app's own lines. */
+/** Checks the bundle before any rewriting, while its offsets still map to the app's own lines. */
 export function checkDialect(bundle: string): void {
   fullAncestor(parse(bundle, { ecmaVersion: "latest" }), (node, _, ancestors) => refuse(node, ancestors as AnyNode[]));
 }
@@ -84,22 +84,22 @@ function isTemplate(node: AnyNode): boolean {
 /** Other spellings of the same thing, for small boards and for a lexer that reads only ASCII names. */
 function respell(node: AnyNode, path: AnyNode[], edits: Edits): void {
   if (node.type === "CallExpression" && node.callee.type === "Identifier" && node.callee.name === BYTES_MARK) {
-    edits.replace(node, (source) => byteString(Buffer.from(source(node.arguments[0]).slice(1, -1), "base64")));
+    edits.replace(node, (textOf) => byteString(Buffer.from(textOf(node.arguments[0]).slice(1, -1), "base64")));
   }
   if (isTemplate(node) && node.type === "CallExpression" && node.callee.type === "MemberExpression") {
     const parts = [node.callee.object, ...node.arguments];
-    edits.replace(node, (source) => `(${parts.map((part) => `(${source(part)})`).join("+")})`);
+    edits.replace(node, (textOf) => `(${parts.map((part) => `(${textOf(part)})`).join("+")})`);
   }
   // Most boards keep only the low byte of a \u escape, and a control character as it is would upset a REPL.
   if (node.type === "Literal" && typeof node.value === "string" && /\\u|\p{Cc}/u.test(node.raw ?? "")) {
     edits.replace(node, () => literal(node.value));
   }
-  // The minifier's word for `undefined` crashes the board when it is compiled.
+  // `void 0`, which the minifier writes for `undefined`, crashes the board in "jit" code.
   if (node.type === "UnaryExpression" && node.operator === "void" && path.some(isCompiled)) {
-    edits.replace(node, (source) => `(${source(node.argument)},undefined)`);
+    edits.replace(node, (textOf) => `(${textOf(node.argument)},undefined)`);
   }
   if (node.type === "DoWhileStatement" && node.body.type !== "BlockStatement") {
-    edits.replace(node.body, (source) => `{${source(node.body)}}`);
+    edits.replace(node.body, (textOf) => `{${textOf(node.body)}}`);
   }
   if (node.type === "MemberExpression" && !node.computed && node.property.type === "Identifier") {
     const { name, start, end } = node.property;
@@ -109,7 +109,7 @@ function respell(node: AnyNode, path: AnyNode[], edits: Edits): void {
     const { key, value } = node;
     const wide = key.type === "Identifier" && NON_ASCII.test(key.name);
     if (wide || node.shorthand) {
-      edits.replace(node, (source) => `${wide ? literal(key.name) : source(key)}:${source(value)}`);
+      edits.replace(node, (textOf) => `${wide ? literal(key.name) : textOf(key)}:${textOf(value)}`);
     }
   }
   // In a function's own body the three kinds of declaration mean the same, and `var` is the one that all boards have.
@@ -146,7 +146,7 @@ function keepLoopVariables(node: AnyNode & FunctionNode, path: AnyNode[], edits:
     if (target && target.type === "Identifier") used.delete(target.name);
   });
   const copies = declared.filter((name) => used.has(name)).join();
-  if (copies) edits.replace(node, (source) => `(function(${copies}){return ${source(node)}}(${copies}))`);
+  if (copies) edits.replace(node, (textOf) => `(function(${copies}){return ${textOf(node)}}(${copies}))`);
 }
 
 /** Espruino hoists nothing: a function or a `var` exists only once its statement has run. */
@@ -156,8 +156,8 @@ function hoist(block: AnyNode & { body: AnyNode[] }, parent: AnyNode | undefined
   const functions = block.body.filter((statement) => statement.type === "FunctionDeclaration");
   const early = isFunction(parent) ? varsUsedEarly(block) : [];
   const rest = block.body.filter((statement) => statement.start >= first.start && !isFunction(statement));
-  edits.replace({ start: first.start, end: (block.body.at(-1) as Node).end }, (source) => {
-    const statements = [...functions, ...rest].map(source);
+  edits.replace({ start: first.start, end: (block.body.at(-1) as Node).end }, (textOf) => {
+    const statements = [...functions, ...rest].map(textOf);
     return joinStatements([...(early.length ? [`var ${early};`] : []), ...statements]);
   });
 }
@@ -169,7 +169,7 @@ function joinStatements(statements: readonly string[]): string {
   return parts.map((text, i) => (declares(i) && declares(i - 1) ? text.slice("var ".length) : text)).join("");
 }
 
-/** The function's own `var`s that it names where their declaration may not have run. */
+/** The `var`s that a function may use before their declaration has run. */
 function varsUsedEarly(body: Node): string[] {
   const reach = new Map<string, { from: number; to: number }>();
   const mentions: { name: string; at: number }[] = [];

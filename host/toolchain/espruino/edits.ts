@@ -3,14 +3,14 @@ import type { Node } from "acorn";
 type Range = Pick<Node, "start" | "end">;
 
 /** The text of a node, or of any range, with the edits inside it applied. */
-export type Source = (range: Range) => string;
+export type TextOf = (range: Range) => string;
 
 interface Edit extends Range {
   readonly order: number;
-  readonly render: (source: Source) => string;
+  readonly render: (textOf: TextOf) => string;
 }
 
-/** Replacements of parts of a source, which may nest. Add them from the inside out, as a walk of the tree finds them. */
+/** Replacements of parts of a program, which may nest. Add them from the inside out, as a walk of the tree finds them. */
 export class Edits {
   private readonly code: string;
   private readonly edits: Edit[] = [];

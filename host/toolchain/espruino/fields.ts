@@ -5,17 +5,20 @@
  * slower there, and it has no `try`, which catches a missing nested object at almost no cost. One `set` of an array
  * literal costs two thirds of a store for each field, and binding it saves the search for a built-in method.
  */
+
+import { isFloat } from "../../../protocol/schema/kinds.ts";
 import type { Layout } from "../../../protocol/schema/layout.ts";
 import { isInteger, isScaled, storedRange } from "../../../protocol/schema/numbers.ts";
 import type { IntegerShape, RecordShape, Type } from "../../../protocol/schema/types.ts";
-import { literal, member, scaled } from "../compile/source.ts";
+import { leavesOf } from "../../../protocol/schema/walk.ts";
+import { literal, member, scaled } from "../compile/expressions.ts";
 
 /** Past these, a record is stored by loops in interpreted code: compiled code would take too much RAM. */
 const MAX_LEAVES = 32;
 const MAX_ARGUMENTS = 12;
 const MAX_UNROLLED = 16;
 
-/** Each gives `v` back only if it is a whole number that the element type holds. */
+/** Expressions that equal `v` only if it is a whole number that the element type holds. */
 const WRAPPED: Readonly<Record<IntegerShape["kind"], (v: string) => string>> = {
   u8: (v) => `(${v} & 255)`,
   u16: (v) => `(${v} & 65535)`,
@@ -31,7 +34,7 @@ export interface Steps {
   readonly slot?: string;
   /**
    * Gives the result of the write. A store throws for a string that is too long to read as a number, and compiled code
-   * then runs on, skipping only its calls. So this must take no record unless its call of the clock has answered.
+   * then goes on, skipping only its calls. So this must take no record unless its call of the clock has answered.
    */
   readonly after: string;
 }
@@ -39,29 +42,20 @@ export interface Steps {
 export interface Write {
   /** Variables that it needs in its scope, as `name = value`. */
   readonly variables: string[];
-  /** One more, which is worth the first place in the scope. */
+  /** The variable that every write uses. It is declared first, since Espruino searches a scope in order. */
   readonly first?: string;
-  readonly source: string;
+  readonly code: string;
 }
 
 /** A stream's `write`. Its scope has the arrays `group0`, `group1` and so on, `origin` and `refuse`. */
 export function writeOf(type: RecordShape, layout: Layout, steps: Steps): Write {
   const generator = new Generator(layout, steps);
-  const source = generator.compiled(type) ?? generator.interpreted(type);
+  const code = generator.compiled(type) ?? generator.interpreted(type);
   return {
     variables: [...generator.bound].map(([value, name]) => `${name} = ${value}`),
-    source,
+    code,
     first: generator.commit,
   };
-}
-
-function isFloat(type: Type): boolean {
-  return type.kind === "f32" || type.kind === "f64";
-}
-
-function leafCount(type: Type): number {
-  if (type.kind === "array") return type.length * leafCount(type.item);
-  return type.kind === "record" ? type.fields.reduce((sum, field) => sum + leafCount(field.type), 0) : 1;
 }
 
 /** Conditions under which every array in a value has its length. */
@@ -136,38 +130,39 @@ class Generator {
   /** Statements that store `value`, and clear `fits` if a field cannot hold its part. */
   private block(type: Type, value: string, bases: readonly string[][], depth: number): string {
     const lines: string[] = [];
-    const runs = new Map<number, { index: number; values: string[] }>();
-    const storeRuns = (): void => {
-      for (const [group, { index, values }] of runs) {
+    const pending = new Map<number, { index: number; values: string[] }>();
+    const storePending = (): void => {
+      for (const [group, { index, values }] of pending) {
         lines.push(`${this.store(group, values, [...bases[group], ...(index ? [String(index)] : [])])};`);
       }
-      runs.clear();
+      pending.clear();
     };
     const visit = (part: Type, path: string): void => {
       if (part.kind === "record") for (const field of part.fields) visit(field.type, member(path, field.name));
       else if (part.kind === "array") {
         lines.push(`if (${path}.length !== ${part.length}) fits = false;`);
-        if (leafCount(part) <= MAX_UNROLLED) for (let i = 0; i < part.length; i++) visit(part.item, `${path}[${i}]`);
+        if (leavesOf(part).length <= MAX_UNROLLED)
+          for (let i = 0; i < part.length; i++) visit(part.item, `${path}[${i}]`);
         else {
-          storeRuns();
+          storePending();
           lines.push(this.loop(part.item, part.length, path, bases, depth));
         }
       } else {
         const { group, index } = this.layout.leaves[this.leaf++];
-        const run = runs.get(group) ?? { index, values: [] };
+        const adjacent = pending.get(group) ?? { index, values: [] };
         const [read, fits] = [this.read(part, path), this.fits(part, "v")];
-        runs.set(group, run);
-        run.values.push(fits ? `(v = ${read}, ${fits} ? v : fits = false)` : read);
+        pending.set(group, adjacent);
+        adjacent.values.push(fits ? `(v = ${read}, ${fits} ? v : fits = false)` : read);
       }
     };
     visit(type, value);
-    storeRuns();
+    storePending();
     return lines.join("\n");
   }
 
   private loop(item: Type, length: number, value: string, bases: readonly string[][], depth: number): string {
     const i = `i${depth}`;
-    const leaves = this.layout.leaves.slice(this.leaf, this.leaf + leafCount(item));
+    const leaves = this.layout.leaves.slice(this.leaf, this.leaf + leavesOf(item).length);
     const inner = bases.map((terms, group) => {
       const stride = leaves.filter((leaf) => leaf.group === group).length;
       return [...terms, stride === 1 ? i : `${i} * ${stride}`];

@@ -29,7 +29,7 @@ const STORAGE = 'require("Storage")';
 const BOOT_PAUSE_MS = 2000;
 const BOOT_CODE = `setTimeout('eval(${STORAGE}.read("${FILE}"))',${BOOT_PAUSE_MS})`;
 
-/** Pieces only ever halve, so none overlaps a part of one that was written. All are whole words of flash. */
+/** The size of a piece is only ever halved, so a retry never partly overlaps a written piece. All are whole flash words. */
 const LARGEST_PIECE = 192;
 const SMALLEST_PIECE = 24;
 /** Making room in flash may erase pages, which takes seconds on some chips. */
@@ -143,7 +143,7 @@ async function start(repl: Repl, line: Line, bundle: Bundle, { ram, say }: Flash
     for (const deadline = Date.now() + ms; !done() && Date.now() < deadline; await sleep(20)) await line.mend();
   };
 
-  // `load` takes the way that a power-up does, which shows that what was saved runs.
+  // `load` starts the app as a power-up does, which proves that the saved copy runs.
   if (ram) await repl.evaluate(`G="${FORGET_HELPERS}",0`);
   const code = ram ? 'setTimeout(G+";delete B;delete P;delete G;delete S",20),setTimeout(B,40)' : "setTimeout(load,20)";
   for (let tries = 0; device === undefined && (await repl.attempt(code)) === undefined; tries++) {

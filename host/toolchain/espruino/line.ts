@@ -8,7 +8,7 @@ import { BITS_PER_BYTE } from "../../transport/serial/options.ts";
 const POLL_MS = 5;
 /** A modem manager holds a new port for about ten seconds. */
 const BUSY_MS = 12_000;
-/** An answer is never longer; the rest is what a running app sent before it. */
+/** No answer is longer than this. Anything before it is the output of a running app. */
 const KEPT_CHARACTERS = 4096;
 
 export class Line {
@@ -52,7 +52,7 @@ export class Line {
     if (!this.port?.isOpen) await this.connect().catch(() => {}); // the caller notices the silence
   }
 
-  /** It does not wait: a port that nobody drains would hold it up for ever. */
+  /** Does not wait for the bytes to leave, which would hang on a port that nobody reads. */
   async send(text: string): Promise<void> {
     await this.mend();
     this.sentBy = Math.max(Date.now(), this.sentBy) + (text.length * BITS_PER_BYTE * 1000) / this.baud;

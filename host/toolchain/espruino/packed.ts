@@ -1,5 +1,5 @@
 /**
- * Generates the stream of a fixed-size record for Espruino. The interpreter is the floor here. In instructions of a
+ * Generates the stream of a fixed-size record for Espruino. The interpreter sets the cost. In instructions of a
  * Cortex-M4, a token costs about 300, a variable 800, an operator 1,500, a call 4,500 and the name of a built-in 4,000.
  * So a write touches a few variables of its own closure and calls natives that were bound when the stream opened.
  *
@@ -50,14 +50,14 @@ function streamOf(type: RecordShape, layout: Layout, { variables, rare, steps, w
   const write = writeOf(type, layout, steps);
   const flush = waits ? "flush();" : "";
   const samples = usage.samples && takesSamples(layout) ? samplesOf(type, layout, flush) : undefined;
-  // Espruino keeps an argument that has no parameter, so options that are built in give their place to a variable.
+  // Espruino keeps even an argument that has no parameter. When the options are built in, `now` reuses its memory.
   return `function (port, ${usage.fixed ? "now" : "batch, maxDelayMs"}) {
     var ${[write.first ?? [], "now = clock, origin = port.origin", variables, write.variables].flat().join(",\n")},
       ${[...rare, ...(samples?.variables ?? []), "row = new Words(4)"].join(",\n")},
       refuse = function () { ${flush} ${NEXT}++; ${REFUSED}++; return false; };
     return {
-      write: ${write.source},
-      ${usage.samples ? `writeSamples: ${samples?.source ?? "refuse"},` : ""}
+      write: ${write.code},
+      ${usage.samples ? `writeSamples: ${samples?.code ?? "refuse"},` : ""}
       flush: ${waits ? "flush" : "function () {}"},
       row: row
     };
@@ -149,7 +149,7 @@ function batched(type: RecordShape, layout: Layout, { fixed }: Usage): Framing {
     ],
     rare: [
       "timer",
-      // No stamp is later than `due`, and none is so far before it as to be ambiguous.
+      // Capping the time at `due` keeps it close enough to the 16-bit stamps for the host to unwrap them.
       `flush = function () {
         if (waiting) { time = Math.min(now() - origin, due); send(build()); }
         timer = timer && clearTimeout(timer);
@@ -165,7 +165,7 @@ function batched(type: RecordShape, layout: Layout, { fixed }: Usage): Framing {
   };
 }
 
-/** `block` is the last frame that was sent, and serves again while the blocks keep their length. */
+/** `block` is the last frame that was sent. It is reused as long as the blocks of samples keep their length. */
 function samplesOf(type: RecordShape, layout: Layout, flush: string): Write {
   const [{ element, count }] = layout.groups;
   const array = `${element.name}Array`;
@@ -181,7 +181,7 @@ function samplesOf(type: RecordShape, layout: Layout, flush: string): Write {
     copy = data.set.bind(data);
     held = records;
   }`;
-  const source = `function (samples, periodMs) {
+  const code = `function (samples, periodMs) {
     var left = samples ? samples.length / ${count} : 1, ticks = now() - origin, all = true, from, records;
     ${flush}
     if (!(samples instanceof ${array} && left % 1 === 0 && typeof periodMs === "number" && periodMs > 0 && periodMs < ${2 ** 31 - 1})) {
@@ -199,5 +199,5 @@ function samplesOf(type: RecordShape, layout: Layout, flush: string): Write {
     }
     return all;
   }`;
-  return { variables: ["block, timing, copy, held", hold], source };
+  return { variables: ["block, timing, copy, held", hold], code };
 }

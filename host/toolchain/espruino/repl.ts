@@ -30,7 +30,7 @@ const HELPERS = [
   'Z=function(s){try{return eval(s)}catch(e){return"!"+e}}',
   'X=function(n,s,c){Y(n,H(s)==c?Z(s):"?")}',
 ];
-/** Removes them, so that they take no RAM from the app. */
+/** Removes the helper functions, so that they take no RAM from the app. */
 export const FORGET_HELPERS = "delete H;delete X;delete Y;delete Z";
 
 export class Repl {
@@ -147,7 +147,7 @@ export class Repl {
     return match;
   }
 
-  /** Takes back what may still be on the input line. Backspaces get lost too, so it sends some to spare. */
+  /** Erases what may still be on the input line. Backspaces can be lost too, so it sends extra ones. */
   private async erase(typed: string): Promise<void> {
     await this.line.send("\b".repeat(Math.ceil(typed.length * 1.1) + 8));
     await sleep(20);

@@ -4,12 +4,13 @@ import { SourceMap, type SourceMapping } from "node:module";
 import { join } from "node:path";
 import { type Plugin, transform } from "esbuild";
 import { SchemaError } from "../../../protocol/schema/error.ts";
-import type { Type } from "../../../protocol/schema/types.ts";
+import type { RecordShape } from "../../../protocol/schema/types.ts";
+import { walk } from "../../../protocol/schema/walk.ts";
 import { AT_BODY, TRAILER_BYTES } from "../../../protocol/wire/constants.ts";
 import { fileError } from "../../io/errors.ts";
 import { packagePath } from "../../io/package-root.ts";
 import { type App, type Bundle, bundleApp } from "../compile/bundle.ts";
-import { literal } from "../compile/source.ts";
+import { literal } from "../compile/expressions.ts";
 import type { Engine, Target } from "../compile/target.ts";
 import { markedBytes } from "./bytes.ts";
 import { lowerClasses } from "./classes.ts";
@@ -56,7 +57,7 @@ function engine(): Engine {
     adapt: (open) => `function (port, batch, maxDelayMs) { return (${open})(sharedPort(port), batch, maxDelayMs); }`,
     buildsOptionsIn: true,
     privateNames: "origin prepare post bytes head sum send row schema id open".split(" "),
-    check: (type) => refuseMaps(type, type.name),
+    check: refuseMaps,
     flags: { APP_SETS_TIME: "setTime", APP_NAMES_PORT: "port", APP_WRITES_SAMPLES: "writeSamples" },
     esbuild: {
       ...OUTPUT,
@@ -69,14 +70,10 @@ function engine(): Engine {
   };
 }
 
-function refuseMaps(type: Type, path: string): void {
-  if (type.kind === "map") {
-    throw new SchemaError(path, "Espruino has no Map. Use a sequence of records that hold a key and a value.");
-  }
-  const fields = type.kind === "record" ? type.fields : type.kind === "variant" ? type.cases : [];
-  for (const field of fields) refuseMaps(field.type, `${path}.${field.name}`);
-  if (type.kind === "array" || type.kind === "sequence") refuseMaps(type.item, `${path}[]`);
-  if (type.kind === "optional") refuseMaps(type.item, path);
+function refuseMaps(record: RecordShape): void {
+  const map = [...walk(record, record.name)].find(({ type }) => type.kind === "map");
+  if (map)
+    throw new SchemaError(map.path, "Espruino has no Map. Use a sequence of records that hold a key and a value.");
 }
 
 /** The program for a board, real or simulated. */

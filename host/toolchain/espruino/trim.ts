@@ -6,7 +6,7 @@ import { fullAncestor } from "acorn-walk";
 const REACHES_GLOBALS = ["global", "globalThis", "eval", "require"];
 
 /**
- * What only the start of the app uses, such as `openLink` and a type's `create`, is let go when the start is over.
+ * Frees what only the app's startup uses, such as `openLink` and a type's `create`, once the startup is over.
  * The function around the bundle goes too where it can: each scope adds to every call, and a cell to every function.
  */
 export function trim(code: string, words: ReadonlySet<string>): string {

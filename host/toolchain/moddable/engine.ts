@@ -3,7 +3,7 @@ import { isAbsolute, resolve } from "node:path";
 import type { BuildOptions, Plugin } from "esbuild";
 import { packagePath } from "../../io/package-root.ts";
 import { type App, type Bundle, bundleApp } from "../compile/bundle.ts";
-import { literal } from "../compile/source.ts";
+import { literal } from "../compile/expressions.ts";
 import type { Engine } from "../compile/target.ts";
 import { packedOpen } from "./packed.ts";
 

@@ -5,11 +5,14 @@
  * A store takes only numbers, so `undefined` is how an expression here refuses a value. The record is copied into the
  * batch afterwards, so one that is refused halfway leaves nothing behind.
  */
-import { type Element, type Layout, layoutOf, takesSamples } from "../../../protocol/schema/layout.ts";
+
+import { isFloat } from "../../../protocol/schema/kinds.ts";
+import { type Element, elementOf, type Layout, layoutOf, takesSamples } from "../../../protocol/schema/layout.ts";
 import { isInteger, isScaled, storedRange } from "../../../protocol/schema/numbers.ts";
 import type { ArrayShape, RecordShape, Type } from "../../../protocol/schema/types.ts";
+import { leavesOf } from "../../../protocol/schema/walk.ts";
 import { fingerprintOf } from "../../../protocol/wire/schema-codec.ts";
-import { literal, member } from "../compile/source.ts";
+import { literal, member } from "../compile/expressions.ts";
 
 /** Arguments sit on the XS stack, which is a few hundred slots deep. Arrays with more leaves than this get a loop. */
 const MAX_ARGUMENTS = 16;
@@ -21,7 +24,7 @@ type Offsets = Map<Element, number>;
 class Block {
   private readonly statements: string[] = [];
   /** The values that wait to be stored side by side. */
-  private readonly runs = new Map<Element, { offset: number; values: string[] }>();
+  private readonly pending = new Map<Element, { offset: number; values: string[] }>();
 
   constructor(
     readonly constants: string[],
@@ -40,9 +43,9 @@ class Block {
 
   put(element: Element, value: string): void {
     const offset = this.take(element, element.bytes);
-    const run = this.runs.get(element) ?? { offset, values: [] };
-    this.runs.set(element, run);
-    if (run.values.push(value) === MAX_ARGUMENTS) this.endRun(element);
+    const adjacent = this.pending.get(element) ?? { offset, values: [] };
+    this.pending.set(element, adjacent);
+    if (adjacent.values.push(value) === MAX_ARGUMENTS) this.storePending(element);
   }
 
   /** Passes over bytes of a typed array, and returns the offset of the first. */
@@ -56,14 +59,15 @@ class Block {
     return [offset, ...this.loops.map(({ counter, strides }) => `${counter} * ${strides.get(element)}`)].join(" + ");
   }
 
-  endRun(element: Element): void {
-    const run = this.runs.get(element);
-    if (run) this.require(`stream.${element.kind}(${this.place(element, run.offset)}, ${run.values.join(", ")})`);
-    this.runs.delete(element);
+  storePending(element: Element): void {
+    const adjacent = this.pending.get(element);
+    if (adjacent)
+      this.require(`stream.${element.kind}(${this.place(element, adjacent.offset)}, ${adjacent.values.join(", ")})`);
+    this.pending.delete(element);
   }
 
   end(): string {
-    for (const element of [...this.runs.keys()]) this.endRun(element);
+    for (const element of [...this.pending.keys()]) this.storePending(element);
     return this.statements.join("\n");
   }
 }
@@ -93,7 +97,7 @@ export function packedOpen(type: RecordShape, layout: Layout): string {
 
 function store(type: Type, value: string, block: Block): void {
   if (type.kind === "array") storeArray(type, value, block);
-  else if (type.kind !== "record") block.put(elementOf(type), leafValue(type, value, block.constants));
+  else if (type.kind !== "record") block.put(elementOf(type) as Element, leafValue(type, value, block.constants));
   else {
     // Reading through a missing part would be refused too, but the exception would allocate.
     if (value !== "value") block.require(value);
@@ -105,13 +109,13 @@ function storeArray({ item, length }: ArrayShape, array: string, block: Block): 
   block.require(`${array}?.length === ${length}`);
   // A string has a length and items too, and its letters could pass for the names of an enumeration.
   if (item.kind === "enumeration") block.require(`Array.isArray(${array})`);
-  if (length * layoutOfPart(item).leaves.length <= MAX_ARGUMENTS) {
+  if (length * leavesOf(item).length <= MAX_ARGUMENTS) {
     for (let i = 0; i < length; i++) store(item, member(array, i), block);
     return;
   }
 
   const strides = bytesOf(item);
-  for (const element of strides.keys()) block.endRun(element);
+  for (const element of strides.keys()) block.storePending(element);
   const starts: Offsets = new Map(
     [...strides].map(([element, bytes]) => [element, block.take(element, length * bytes)]),
   );
@@ -141,18 +145,10 @@ function leafValue(type: Type, value: string, constants: string[]): string {
 }
 
 function isPlainNumber(type: Type): boolean {
-  return (isInteger(type) ? !isScaled(type) : type.kind === "f32" || type.kind === "f64") && type.max === undefined;
-}
-
-function layoutOfPart(type: Type): Layout {
-  return layoutOf({ kind: "record", name: "part", fields: [{ name: "part", type }] }) as Layout;
-}
-
-function elementOf(leaf: Type): Element {
-  return layoutOfPart(leaf).groups[0].element;
+  return (isInteger(type) ? !isScaled(type) : isFloat(type)) && type.max === undefined;
 }
 
 /** The bytes that a value takes in each typed array, in the order of the frame. */
 function bytesOf(type: Type): Offsets {
-  return new Map(layoutOfPart(type).groups.map(({ element, count }) => [element, count * element.bytes]));
+  return new Map((layoutOf(type) as Layout).groups.map(({ element, count }) => [element, count * element.bytes]));
 }

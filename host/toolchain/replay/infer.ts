@@ -113,7 +113,7 @@ export class ColumnProfile {
   }
 }
 
-/** 1700000100 is the shortest decimal of a float32, which yet is 1700000128 to whoever reads it as a number. */
+/** As a float32, 1700000100 prints unchanged, but a program that reads the number gets 1700000128. */
 function survivesAsInteger(number: number): boolean {
   return !Number.isSafeInteger(number) || Math.fround(number) === number;
 }

@@ -8,7 +8,7 @@ import { stepsOf } from "../../../protocol/formats/table/headings.ts";
 import type { Row } from "../../../protocol/formats/table/layout.ts";
 import type { Column } from "../../../protocol/formats/table/scanner.ts";
 import type { RecordType, Type } from "../../../protocol/schema/types.ts";
-import { unitOf } from "../../../protocol/schema/walk.ts";
+import { partsOf, unitsOf } from "../../../protocol/schema/walk.ts";
 import { ColumnProfile, fieldNames } from "./infer.ts";
 import { type Recording, type Rows, readRows } from "./table.ts";
 import { findTimeColumn, Timeline } from "./timeline.ts";
@@ -95,18 +95,21 @@ function valuesByType(type: RecordType, recording: Recording, options: ReadOptio
 
 const indexOf = fieldIndex({ keyOf: (name, field) => field.column ?? name, loosen: loosenName });
 
-/** What the binding passes over: a column that is no field, and a unit that is not the field's. */
+/** Describes what decoding would ignore: a column that is no field, and a unit that is not the field's. */
 function misfit(record: RecordType, column: Column): string | undefined {
-  const type = fieldAt(record, stepsOf(column.name)) ?? fieldAt(record, [column.name]);
-  if (!type) return `the column ${column.name} is no field of ${record.name}, and is left out`;
-  const [stated, declared] = [column.unit ?? splitUnit(column.name).unit, unitOf(type)];
-  if (!stated || !declared || stated === declared) return undefined;
+  const units = unitsAt(record, stepsOf(column.name)) ?? unitsAt(record, [column.name]);
+  if (!units) return `the column ${column.name} is no field of ${record.name}, and is left out`;
+  const stated = column.unit ?? splitUnit(column.name).unit;
+  const declared = stated && units.find((unit) => unit !== stated);
+  if (!declared) return undefined;
   return `the column ${column.name} is in ${stated} and its field in ${declared}; values are sent as they are`;
 }
 
-function fieldAt(type: Type | undefined, steps: readonly string[]): Type | undefined {
-  if (!type || steps.length === 0 || type.kind === "variant") return type;
-  if (type.kind === "optional") return fieldAt(type.item, steps);
-  if (type.kind === "record") return fieldAt(type.fields[indexOf(type.fields)(steps[0])]?.type, steps.slice(1));
-  return "item" in type ? fieldAt(type.item, steps.slice(1)) : undefined;
+/** The units of the values that a heading's steps lead to; undefined if they lead to no field. */
+function unitsAt(type: Type | undefined, steps: readonly string[], outer?: string): string[] | undefined {
+  if (!type) return undefined;
+  if (steps.length === 0 || type.kind === "variant") return Object.values(unitsOf(type, outer));
+  const parts = partsOf(type);
+  const part = type.kind === "record" ? parts[indexOf(type.fields)(steps[0])] : parts.at(-1);
+  return unitsAt(part?.type, part?.step ? steps.slice(1) : steps, type.unit ?? outer);
 }

@@ -30,7 +30,7 @@ export async function replay(plan: Plan, options: ReplayOptions): Promise<Replay
   let take: Sender["take"] = (...sent) => void early.push(sent);
   const writer = await openRecordBoard(plan.type, { name, batch, skipGaps: true, output: (...sent) => take(...sent) });
   const output = await options.openOutput();
-  // At a pace, the board's clock keeps real time, as a listener expects of a board, and the rows come closer together.
+  // `speed` moves the rows closer together. The board's clock keeps real time, as a listener expects of a board.
   const speed = options.speed ?? (output.isPort ? 1 : undefined);
   const sender = new Sender(output, speed && 1, signal);
   take = sender.take;

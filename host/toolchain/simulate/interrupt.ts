@@ -1,4 +1,4 @@
-/** Stops an app that is stuck in a loop, as Ctrl-C does on a board: by an error that no `catch` can keep. */
+/** Stops an app that is stuck in a loop, as Ctrl-C does on a board: by an error that every `catch` throws again. */
 import { parse } from "acorn";
 import { simple } from "acorn-walk";
 

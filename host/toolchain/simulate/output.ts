@@ -77,7 +77,7 @@ async function fileOutput(path: string): Promise<Output> {
   };
 }
 
-/** A simulation can be run again, but a log or a source file cannot be had back. */
+/** Only an earlier capture may be overwritten: a simulation can be run again, but a log or code would be lost. */
 async function replaceable(path: string): Promise<boolean> {
   const stats = statSync(path, { throwIfNoEntry: false });
   if (!stats?.isFile() || stats.size === 0) return true;

@@ -3,7 +3,7 @@ import { types } from "node:util";
 import type { Stream } from "../../../device/types.ts";
 import type { RecordType } from "../../../protocol/schema/types.ts";
 import { setOwn } from "../../../protocol/schema/values.ts";
-import { literal } from "../compile/source.ts";
+import { literal } from "../compile/expressions.ts";
 import { compileEspruino } from "../espruino/target.ts";
 import { type BoardOptions, SimulatedBoard } from "./board.ts";
 
@@ -56,7 +56,7 @@ export async function openRecordBoard<T>(type: RecordType<T>, options: RecordBoa
   };
 }
 
-/** A copy made of the board's own classes, which is what the writer's `instanceof` asks for. */
+/** Copies a value into the board's realm, since the writer's `instanceof` checks need the board's own classes. */
 function adopt(value: unknown, realm: typeof globalThis): unknown {
   if (typeof value !== "object" || value === null) return value;
   if (types.isDate(value)) return new realm.Date(value.getTime());

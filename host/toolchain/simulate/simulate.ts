@@ -23,7 +23,7 @@ export interface Simulation {
 /** Nothing else would stop an app that runs for ever, at full speed, before the disk or the memory is full. */
 export const RUNAWAY_BYTES = 64e6;
 
-/** An open link is never this quiet. */
+/** An open link sends a heartbeat sooner than this, so a longer silence means that all links are closed. */
 const SILENCE_MS = 60_000;
 /** An app that has opened no link by now is not going to. */
 const NO_LINK_MS = 3_600_000;

@@ -39,7 +39,7 @@ export class Timers {
     for (const timer of this.timers.values()) timer.due += ms;
   }
 
-  /** Takes the next one's callback. One that fell behind a busy app does not fire again for each turn that it missed. */
+  /** Takes the next timer's callback. An interval that a busy app delayed fires once, not once for each missed period. */
   take(now: number): () => void {
     const [id, timer] = this.earliest() as [number, Timer];
     if (timer.period) timer.due = Math.max(timer.due + timer.period, now);

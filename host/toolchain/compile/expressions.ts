@@ -1,4 +1,4 @@
-/** Pieces of generated source. Names and values from a schema enter code only through these. */
+/** Expressions for generated code. Names and values from a schema enter code only through these. */
 import type { IntegerShape } from "../../../protocol/schema/types.ts";
 
 const IDENTIFIER = /^[A-Za-z_$][\w$]*$/;
@@ -26,8 +26,8 @@ export function member(object: string, key: string | number): string {
 }
 
 /**
- * What `Math.floor` makes the stored form of a scaled value. Espruino's `Math.round` goes through a 64-bit integer, which
- * on ARM turns 1e19 into -1.
+ * An expression whose `Math.floor` is the stored form of a scaled value. Espruino's `Math.round` goes through a 64-bit
+ * integer, which on ARM turns 1e19 into -1.
  */
 export function scaled(value: string, type: IntegerShape): string {
   const shifted = type.offset ? `(${value} - ${literal(type.offset)})` : value;
