@@ -1,5 +1,5 @@
 export type { Reading, Report, StreamReport } from "../protocol/receiver/events.ts";
-export type { Notice, Readings } from "../protocol/receiver/readings.ts";
+export type { Notice, Readings } from "../protocol/receiver/select.ts";
 export { type Connection, type ConnectOptions, connect } from "./listen/connect.ts";
 export { type ReadLogOptions, readLog } from "./log/read-log.ts";
 export { type Change, type Collection, type Entry, type Key, openStore, type Store } from "./store/store.ts";

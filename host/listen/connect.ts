@@ -1,6 +1,7 @@
 import type { RecordsEvent } from "../../protocol/receiver/events.ts";
 import { Ledger } from "../../protocol/receiver/ledger.ts";
-import { type Notice, noticeHandler, type Readings, readingsOf } from "../../protocol/receiver/readings.ts";
+import { type Notice, type Readings, readingsOf } from "../../protocol/receiver/select.ts";
+import { noticeHandler } from "../log/notices.ts";
 import type { PortOptions } from "../transport/serial/options.ts";
 import { Listener } from "./listener.ts";
 

@@ -3,6 +3,7 @@ import { existsSync } from "node:fs";
 import type { FileHandle } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { createGunzip } from "node:zlib";
+import { concat } from "../../protocol/bind/values/bytes.ts";
 import type { Span } from "./checkpoints.ts";
 import { nextInSeries } from "./series.ts";
 
@@ -39,20 +40,16 @@ export async function* fileChunks(
   }
 }
 
-export function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-}
-
 /** The first bytes of the chunks, and all the chunks again. */
-export async function peek(chunks: Chunks): Promise<{ head: Buffer; all: AsyncGenerator<Uint8Array> }> {
+export async function peek(chunks: Chunks): Promise<{ head: Uint8Array; all: AsyncGenerator<Uint8Array> }> {
   const rest = (async function* (): AsyncGenerator<Uint8Array> {
     yield* chunks;
   })();
-  let head: Buffer = Buffer.alloc(0);
+  let head: Uint8Array = Buffer.alloc(0);
   while (head.length < SNIFF_BYTES) {
     const next = await rest.next();
     if (next.done) break;
-    head = head.length > 0 ? Buffer.concat([head, next.value]) : asBuffer(next.value);
+    head = concat(head, next.value);
   }
   async function* all(): AsyncGenerator<Uint8Array> {
     try {

@@ -1,7 +1,8 @@
 import { fileURLToPath } from "node:url";
 import type { Filter } from "../../protocol/log/filter.ts";
 import type { LinkEvent } from "../../protocol/receiver/events.ts";
-import { type Notice, noticeHandler, type Readings, readingsOf } from "../../protocol/receiver/readings.ts";
+import { type Notice, type Readings, readingsOf } from "../../protocol/receiver/select.ts";
+import { noticeHandler } from "./notices.ts";
 import { type LogInput, LogReader } from "./reader.ts";
 
 export interface ReadLogOptions extends Omit<Filter, "types"> {

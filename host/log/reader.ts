@@ -10,7 +10,8 @@ import type { LinkEvent, Report } from "../../protocol/receiver/events.ts";
 import { Receiver } from "../../protocol/receiver/receiver.ts";
 import { fileError } from "../io/errors.ts";
 import { partsOf, readAt, type Span } from "./checkpoints.ts";
-import { asBuffer, type Chunks, fileChunks, gunzipped, isGzip, peek } from "./input.ts";
+import { type Chunks, fileChunks, gunzipped, isGzip, peek } from "./input.ts";
+import { fastCrc32 } from "./native-crc.ts";
 import { inSeriesOrder, nextInSeries } from "./series.ts";
 
 /** A path, "-" for stdin, or the bytes themselves. */
@@ -45,7 +46,7 @@ export class LogReader {
   position: LogPosition | undefined;
   /** Whether a file that is being followed has been read to its present end. */
   caughtUp = false;
-  private readonly receiver = new Receiver();
+  private readonly receiver = new Receiver(fastCrc32);
   private readonly inputs: readonly LogInput[];
   private readonly options: ReaderOptions;
   private readonly filtered: Filtered;
@@ -142,7 +143,7 @@ export class LogReader {
       let done = 0;
       do {
         const step = chunk.subarray(done, done + Math.min(STEP_BYTES, at < quietTo ? quietTo - at : STEP_BYTES));
-        scanner.push(asBuffer(step));
+        scanner.push(step);
         done += step.length;
         at += step.length;
         if (at <= quietTo && step.length > 0) this.receiver.take();

@@ -2,10 +2,10 @@
 
 import { ENTRY, type Entry, jsonPayload } from "../../protocol/log/format.ts";
 import { Player } from "../../protocol/log/player.ts";
-import { fastCrc32 } from "../../protocol/receiver/checksum.ts";
 import type { LinkEvent } from "../../protocol/receiver/events.ts";
 import { Receiver } from "../../protocol/receiver/receiver.ts";
 import { Scanner, type ScanSink } from "../../protocol/wire/scanner.ts";
+import { fastCrc32 } from "./native-crc.ts";
 import type { LogWriter } from "./writer.ts";
 
 const ON_ITS_WAY_MS = 1000;
@@ -20,10 +20,10 @@ class Cutter implements ScanSink {
   private first = 0;
 
   frame(bytes: Uint8Array, start: number, end: number): void {
-    this.between(bytes, start, end);
+    this.unframed(bytes, start, end);
   }
 
-  between(bytes: Uint8Array, start: number, end: number): void {
+  unframed(bytes: Uint8Array, start: number, end: number): void {
     this.first ||= end - start;
     this.pieces.push(Buffer.from(bytes.subarray(start, end)));
   }
@@ -38,7 +38,7 @@ class Cutter implements ScanSink {
 
 /** Every method takes the host's time and returns the events that follow. They throw if the log cannot be written. */
 export class Recorder {
-  readonly receiver = new Receiver();
+  readonly receiver = new Receiver(fastCrc32);
   private readonly player = new Player(this.receiver);
   private readonly log: LogWriter | undefined;
   private readonly cutters = new Map<number, Cutter>();

@@ -6,6 +6,7 @@ import { Player, type TimeRange, widen } from "../../protocol/log/player.ts";
 import { Receiver } from "../../protocol/receiver/receiver.ts";
 import { lastCheckpoint, readAt } from "./checkpoints.ts";
 import type { LogFile } from "./file.ts";
+import { fastCrc32 } from "./native-crc.ts";
 
 const CHUNK_BYTES = 1 << 18;
 
@@ -25,7 +26,7 @@ export function readTail({ path, fd, size }: LogFile): Tail {
   if (!looksLikeLog(first))
     throw new Error(`${path} exists and is not a Wirebind log, so it is left as it is. Choose another name.`);
   const checkpoint = lastCheckpoint(fd, size);
-  const receiver = new Receiver();
+  const receiver = new Receiver(fastCrc32);
   const player = new Player(receiver);
   let missing = 0;
   const scanner = new EntryScanner({

@@ -11,7 +11,8 @@ import {
 } from "../../protocol/log/format.ts";
 import { type TimeRange, widen } from "../../protocol/log/player.ts";
 import type { LinkEvent } from "../../protocol/receiver/events.ts";
-import type { Receiver, ReceiverState } from "../../protocol/receiver/receiver.ts";
+import type { Receiver } from "../../protocol/receiver/receiver.ts";
+import type { SavedState } from "../../protocol/receiver/saved-state.ts";
 import { fileError } from "../io/errors.ts";
 import { inUse, LogFile } from "./file.ts";
 import { nextInSeries, seriesFrom } from "./series.ts";
@@ -80,7 +81,7 @@ export class LogWriter {
   }
 
   /** Starts a session, from which the log can be read without what comes before. */
-  begin(time: number, state: ReceiverState): void {
+  begin(time: number, state: SavedState): void {
     this.started ??= time;
     this.checkpoint(ENTRY.session, time, state);
   }
@@ -109,7 +110,7 @@ export class LogWriter {
     await this.file.close();
   }
 
-  private checkpoint(kind: number, time: number, state: ReceiverState): void {
+  private checkpoint(kind: number, time: number, state: SavedState): void {
     const at = this.file.size;
     const back = this.checkpointAt === undefined ? null : at - this.checkpointAt;
     const checkpoint: Checkpoint = { version: LOG_VERSION, back, times: this.times, state };
@@ -119,7 +120,7 @@ export class LogWriter {
     this.times = null;
   }
 
-  private rotate(time: number, state: ReceiverState): void {
+  private rotate(time: number, state: SavedState): void {
     const last = this.file;
     this.file = LogFile.create(nextInSeries(last.path), this.onError);
     // The last file stays locked until the new one is, so that no other writer can come in between.

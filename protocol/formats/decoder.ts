@@ -1,6 +1,8 @@
 /** Finds out how a text file is encoded. Every text format reads through this. */
+
 import type { ReadOptions } from "../bind/format.ts";
 import { BindError, describe } from "../bind/problems.ts";
+import { concat } from "../bind/values/bytes.ts";
 
 export const ENCODING_HINT = "if the file has another encoding, name it, as in --encoding windows-1252 (encoding)";
 
@@ -12,14 +14,6 @@ export function decodeWindows1252(bytes: Uint8Array): string {
   let text = "";
   for (let at = 0; at < bytes.length; at += 8192) text += String.fromCharCode(...bytes.subarray(at, at + 8192));
   return text.replace(/[\x80-\x9f]/g, (char) => WINDOWS_1252[char.charCodeAt(0) - 0x80]);
-}
-
-export function joinBytes(first: Uint8Array, second: Uint8Array): Uint8Array {
-  if (first.length === 0) return second;
-  const joined = new Uint8Array(first.length + second.length);
-  joined.set(first);
-  joined.set(second, first.length);
-  return joined;
 }
 
 function markedEncoding([a, b, c]: Uint8Array): [label: string, markBytes: number] | undefined {
@@ -56,7 +50,7 @@ export class Decoder {
     let bytes = input instanceof ArrayBuffer ? new Uint8Array(input) : input;
     if (!(bytes instanceof Uint8Array)) throw new TypeError(`this format reads text or bytes, not ${describe(input)}`);
     if (this.half) return this.pushText("", last);
-    if (!this.started) bytes = this.start(joinBytes(this.head, bytes), last);
+    if (!this.started) bytes = this.start(concat(this.head, bytes), last);
     return this.decode(bytes as Uint8Array, last);
   }
 

@@ -1,7 +1,8 @@
 /** Input as text, for the formats that people type and spreadsheets save, with the position of every character. */
 import type { ReadOptions } from "../bind/format.ts";
 import { BindError, type Position } from "../bind/problems.ts";
-import { Decoder, decodeWindows1252, ENCODING_HINT, joinBytes } from "./decoder.ts";
+import { concat } from "../bind/values/bytes.ts";
+import { Decoder, decodeWindows1252, ENCODING_HINT } from "./decoder.ts";
 import { validUtf8Length } from "./utf8.ts";
 
 const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
@@ -41,7 +42,7 @@ export class TextInput {
   /** Returns the text that this input adds. */
   push(input: unknown, last: boolean): string {
     const content = this.decoder.push(input, last);
-    const added = typeof content === "string" ? content : this.fromUtf8(joinBytes(this.partial, content), last);
+    const added = typeof content === "string" ? content : this.fromUtf8(concat(this.partial, content), last);
     if (this.guessed) this.checkGuess(added);
     this.text += added;
     this.ended = last;

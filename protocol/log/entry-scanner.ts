@@ -1,3 +1,4 @@
+import { concat, indexOf, startsWith } from "../bind/values/bytes.ts";
 import { ENTRY, ENTRY_MARK, type Entry, entryAt, entrySize, HEAD_BYTES, SIGNATURE } from "./format.ts";
 
 export interface EntrySink {
@@ -5,7 +6,7 @@ export interface EntrySink {
   entry(entry: Entry, offset: number): void;
   /** The file ends in the entry just given, this much too early. */
   torn(missing: number): void;
-  /** Bytes that no entry vouches for, but that may hold whole frames. `after` is the head that they follow, if any. */
+  /** Bytes outside any good entry, which may still hold whole frames. `after` is the head that they follow, if any. */
   stray(bytes: Uint8Array, after?: Entry): void;
 }
 
@@ -15,7 +16,7 @@ const MAX_STRAY_BYTES = 1 << 20;
 /** Finds the entries in the bytes of a log, and finds its way back after damage. It does no I/O. */
 export class EntryScanner {
   private readonly sink: EntrySink;
-  private pending: Buffer = Buffer.alloc(0);
+  private pending: Uint8Array = new Uint8Array(0);
   /** Where the pending bytes start in the file: everything before has gone to the sink. */
   offset: number;
 
@@ -24,8 +25,8 @@ export class EntryScanner {
     this.offset = offset;
   }
 
-  push(chunk: Buffer): void {
-    this.pending = this.pending.length > 0 ? Buffer.concat([this.pending, chunk]) : chunk;
+  push(chunk: Uint8Array): void {
+    this.pending = concat(this.pending, chunk);
     this.scan(false);
   }
 
@@ -70,22 +71,18 @@ export class EntryScanner {
     let matched = 0;
     while (matched < ENTRY_MARK.length && bytes[at + matched] === ENTRY_MARK[matched]) matched++;
     if (matched === ENTRY_MARK.length || at + matched === bytes.length) return true;
-    return (matched > 0 && entrySize(bytes, at + matched) !== 0) || this.isSignature(at);
-  }
-
-  private isSignature(at: number): boolean {
-    return this.pending.subarray(at, at + SIGNATURE.length).equals(SIGNATURE);
+    return (matched > 0 && entrySize(bytes, at + matched) !== 0) || startsWith(bytes, SIGNATURE, at);
   }
 
   private takeStray(start: number, final: boolean): number {
     // Also in the middle, since logs that are joined end to end are a log.
-    if (this.isSignature(start)) return start + SIGNATURE.length;
+    if (startsWith(this.pending, SIGNATURE, start)) return start + SIGNATURE.length;
     const end = this.strayEnd(start + 1, final) ?? start;
     if (end > start) this.sink.stray(this.pending.subarray(start, end));
     return end;
   }
 
-  /** Where a run of stray bytes stops; undefined while more of it may come. */
+  /** Where the stray bytes stop; undefined while more of them may come. */
   private strayEnd(from: number, final: boolean): number | undefined {
     const { length } = this.pending;
     return this.nextEntry(from) ?? (final ? length : length - from > MAX_STRAY_BYTES ? length - HEAD_BYTES : undefined);
@@ -93,7 +90,7 @@ export class EntryScanner {
 
   private nextEntry(from: number): number | undefined {
     const bytes = this.pending;
-    for (let at = bytes.indexOf(ENTRY_MARK, from); at >= 0; at = bytes.indexOf(ENTRY_MARK, at + 1)) {
+    for (let at = indexOf(bytes, ENTRY_MARK, from); at >= 0; at = indexOf(bytes, ENTRY_MARK, at + 1)) {
       if (entrySize(bytes, at) !== 0) return at;
     }
     return undefined;

@@ -28,7 +28,7 @@ function filterEvents(events: LinkEvent[], { types, devices, since, until }: Fil
   });
 }
 
-/** Applies a filter to the events of one reading, and to its report. */
+/** Applies a filter to the events of one input, and to its report. */
 export class Filtered {
   private readonly filter: Filter;
   /** The records let through a time range, by device and type. */

@@ -1,15 +1,16 @@
 /** The bytes of a log file. See "Format" in docs/logs.md. */
-import { crc32 } from "node:zlib";
-import type { ReceiverState } from "../receiver/receiver.ts";
-import { crc32 as tableCrc32 } from "../wire/crc32.ts";
+
+import { concat, fromLatin1, indexOf, startsWith } from "../bind/values/bytes.ts";
+import type { SavedState } from "../receiver/saved-state.ts";
+import { crc32 } from "../wire/crc32.ts";
 
 export const LOG_VERSION = 1;
 
 /** The self-described CBOR tag around the text "wirebind log". */
-export const SIGNATURE = Buffer.concat([Buffer.of(0xd9, 0xd9, 0xf7, 0x6c), Buffer.from("wirebind log")]);
+export const SIGNATURE = Uint8Array.of(0xd9, 0xd9, 0xf7, 0x6c, ...fromLatin1("wirebind log"));
 
 /** An entry is the array [64599, kind, source, time, check, payload], with heads of fixed width. */
-export const ENTRY_MARK = Buffer.of(0x86, 0x19, 0xfc, 0x57);
+export const ENTRY_MARK = Uint8Array.of(0x86, 0x19, 0xfc, 0x57);
 export const HEAD_BYTES = 27;
 export const MAX_PAYLOAD_BYTES = 8 << 20;
 
@@ -32,62 +33,65 @@ export interface Checkpoint {
   readonly back: number | null;
   /** The earliest and latest record time between the two; null if there was no record. */
   readonly times: readonly [number, number] | null;
-  readonly state: ReceiverState;
+  readonly state: SavedState;
 }
 
-export function encodeEntry({ kind, source, time, payload }: Entry): Buffer {
-  const bytes = Buffer.allocUnsafe(HEAD_BYTES + payload.length);
-  bytes.set(ENTRY_MARK);
-  bytes[AT_KIND] = kind;
-  bytes[AT_SOURCE - 1] = 0x19;
-  bytes.writeUInt16BE(source, AT_SOURCE);
-  bytes[AT_TIME - 1] = 0xfb;
-  bytes.writeDoubleBE(time, AT_TIME);
-  bytes[AT_CHECK - 1] = 0x1a;
-  bytes[AT_LENGTH - 1] = 0x5a;
-  bytes.writeUInt32BE(payload.length, AT_LENGTH);
-  bytes.set(payload, HEAD_BYTES);
-  bytes.writeUInt32BE(checkOf(bytes, 0, payload.length), AT_CHECK);
-  return bytes;
+/** Heads are read and written in this copy, since a new DataView for each would cost more than the rest. */
+const head = new Uint8Array(HEAD_BYTES);
+const view = new DataView(head.buffer);
+
+function loadHead(bytes: Uint8Array, at: number): void {
+  for (let i = 0; i < HEAD_BYTES; i++) head[i] = bytes[at + i];
+}
+
+export function encodeEntry({ kind, source, time, payload }: Entry): Uint8Array {
+  head.set(ENTRY_MARK);
+  head[AT_KIND] = kind;
+  head[AT_SOURCE - 1] = 0x19;
+  view.setUint16(AT_SOURCE, source);
+  head[AT_TIME - 1] = 0xfb;
+  view.setFloat64(AT_TIME, time);
+  head[AT_CHECK - 1] = 0x1a;
+  head[AT_LENGTH - 1] = 0x5a;
+  view.setUint32(AT_LENGTH, payload.length);
+  view.setUint32(AT_CHECK, checkOf(payload, 0, payload.length));
+  return concat(head, payload);
 }
 
 /** Frames carry their own checksums, so for data this covers the head alone: a bad byte then costs one frame. */
-function checkOf(bytes: Buffer, at: number, length: number): number {
-  const head = tableCrc32(bytes, at, at + AT_CHECK) ^ tableCrc32(bytes, at + AT_LENGTH - 1, at + HEAD_BYTES);
-  const payload =
-    bytes[at + AT_KIND] === ENTRY.data ? 0 : crc32(bytes.subarray(at + HEAD_BYTES, at + HEAD_BYTES + length));
-  return (head ^ payload) >>> 0;
+function checkOf(payload: Uint8Array, start: number, end: number): number {
+  const ofHead = crc32(head, 0, AT_CHECK) ^ crc32(head, AT_LENGTH - 1, HEAD_BYTES);
+  return (head[AT_KIND] === ENTRY.data ? ofHead : ofHead ^ crc32(payload, start, end)) >>> 0;
 }
 
 /**
  * The size of the entry at `at`; 0 if there is none; or undefined if more bytes are needed to tell. A data entry is
  * known by its head, so its size may reach past the bytes given.
  */
-export function entrySize(bytes: Buffer, at: number): number | undefined {
+export function entrySize(bytes: Uint8Array, at: number): number | undefined {
   const left = bytes.length - at;
   for (let i = 0; i < ENTRY_MARK.length && i < left; i++) if (bytes[at + i] !== ENTRY_MARK[i]) return 0;
   if (left < HEAD_BYTES) return undefined;
-  const length = bytes.readUInt32BE(at + AT_LENGTH);
-  if (length > MAX_PAYLOAD_BYTES || bytes[at + AT_CHECK - 1] !== 0x1a || bytes[at + AT_LENGTH - 1] !== 0x5a) return 0;
-  if (bytes[at + AT_KIND] !== ENTRY.data && HEAD_BYTES + length > left) return undefined;
-  return checkOf(bytes, at, length) === bytes.readUInt32BE(at + AT_CHECK) ? HEAD_BYTES + length : 0;
+  loadHead(bytes, at);
+  const length = view.getUint32(AT_LENGTH);
+  if (length > MAX_PAYLOAD_BYTES || head[AT_CHECK - 1] !== 0x1a || head[AT_LENGTH - 1] !== 0x5a) return 0;
+  const size = HEAD_BYTES + length;
+  if (head[AT_KIND] !== ENTRY.data && size > left) return undefined;
+  return checkOf(bytes, at + HEAD_BYTES, at + size) === view.getUint32(AT_CHECK) ? size : 0;
 }
 
-export function entryAt(bytes: Buffer, start: number, end: number): Entry {
-  return {
-    kind: bytes[start + AT_KIND],
-    source: bytes.readUInt16BE(start + AT_SOURCE),
-    time: bytes.readDoubleBE(start + AT_TIME),
-    payload: bytes.subarray(start + HEAD_BYTES, end),
-  };
+export function entryAt(bytes: Uint8Array, start: number, end: number): Entry {
+  loadHead(bytes, start);
+  const payload = bytes.subarray(start + HEAD_BYTES, end);
+  return { kind: head[AT_KIND], source: view.getUint16(AT_SOURCE), time: view.getFloat64(AT_TIME), payload };
 }
 
 export function jsonPayload(value: unknown): Uint8Array {
-  return Buffer.from(JSON.stringify(value));
+  return new TextEncoder().encode(JSON.stringify(value));
 }
 
 export function payloadJson<T>({ payload }: Entry): T {
-  return JSON.parse(Buffer.from(payload).toString());
+  return JSON.parse(new TextDecoder().decode(payload));
 }
 
 export function isCheckpoint(kind: number): boolean {
@@ -103,13 +107,13 @@ export function checkpointOf(entry: Entry): Checkpoint {
 }
 
 export function hasSignature(bytes: Uint8Array): boolean {
-  return SIGNATURE.equals(bytes.subarray(0, SIGNATURE.length));
+  return startsWith(bytes, SIGNATURE);
 }
 
 /** Tells a log from a raw capture by its first bytes, even if those at the very start are damaged or missing. */
-export function looksLikeLog(bytes: Buffer): boolean {
-  if (bytes.subarray(0, SIGNATURE.length).equals(SIGNATURE.subarray(0, bytes.length))) return true;
-  for (let at = bytes.indexOf(ENTRY_MARK); at >= 0; at = bytes.indexOf(ENTRY_MARK, at + 1)) {
+export function looksLikeLog(bytes: Uint8Array): boolean {
+  if (startsWith(bytes, SIGNATURE.subarray(0, bytes.length))) return true;
+  for (let at = indexOf(bytes, ENTRY_MARK); at >= 0; at = indexOf(bytes, ENTRY_MARK, at + 1)) {
     const size = entrySize(bytes, at);
     if (size && (at + size === bytes.length || entrySize(bytes, at + size))) return true;
   }

@@ -1,4 +1,6 @@
 /** Turns the body of a data frame into records, for one schema. */
+
+import { toLatin1 } from "../bind/values/bytes.ts";
 import { type Layout, layoutOf } from "../schema/layout.ts";
 import { shortestFloat32 } from "../schema/numbers.ts";
 import type { RecordType } from "../schema/types.ts";
@@ -16,18 +18,18 @@ import { ItemReader, MalformedFrame } from "../wire/item-reader.ts";
 import { checkForWire } from "../wire/limits.ts";
 import { decodeSchema } from "../wire/schema-codec.ts";
 import type { Reading } from "./events.ts";
-import { compilePackedReader, type PackedReader } from "./packed-reader.ts";
-import { NewReading } from "./reading.ts";
-import { remember } from "./recent.ts";
+import { setNewest } from "./lru.ts";
+import { NewReading } from "./new-reading.ts";
+import { type PackedReader, packedReader } from "./packed-reader.ts";
 import { type ValueReader, variableReader } from "./variable-reader.ts";
 
 // Scratch space: decoding is synchronous, so all decoders can share it.
 const starts = new Int32Array(8);
 const uptimes = new Float64Array(MAX_FRAME_BYTES);
 
-/** Kept across readings, so that a generated reader is optimised once and its records keep one shape. */
-const recent = new Map<string, Decoder>();
-const MAX_RECENT = 64;
+/** Shared by all receivers, so that a generated reader is optimised once and its records keep one shape. */
+const cache = new Map<string, Decoder>();
+const MAX_CACHED = 64;
 
 /** What the frame's head and its run say of its records. `uptime` is `ticks` with the wraps put back. */
 export interface FrameContext {
@@ -48,9 +50,9 @@ export class Decoder {
 
   /** The decoder for a schema frame's body. Throws a MalformedFrame or a SchemaError. */
   static of(schema: Uint8Array): Decoder {
-    const key = Buffer.from(schema).toString("latin1");
-    const decoder = recent.get(key) ?? new Decoder(new Uint8Array(schema));
-    remember(recent, key, decoder, MAX_RECENT);
+    const key = toLatin1(schema);
+    const decoder = cache.get(key) ?? new Decoder(new Uint8Array(schema));
+    setNewest(cache, key, decoder, MAX_CACHED);
     return decoder;
   }
 
@@ -108,7 +110,7 @@ export class Decoder {
       spaceSamples(uptime, count, view.getFloat32(timing, true), view.getFloat32(timing + 4, true));
     } else throw misfit();
 
-    this.packed ??= compilePackedReader(this.type, layout);
+    this.packed ??= packedReader(this.type, layout);
     return this.packed(view, starts, count, uptimes, this.type.name, device, seq);
   }
 }

@@ -85,7 +85,7 @@ export interface PortEvent {
   readonly message: string;
 }
 
-/** With a record's `seq`, this identifies it: the same in every reading of a log, from wherever the reading starts. */
+/** With a record's `seq`, this identifies it: the same each time a log is decoded, from wherever that starts. */
 export function frameId(event: RecordsEvent): string {
   return `${Math.floor(event.arrival).toString(36)}-${event.crc.toString(36)}`;
 }

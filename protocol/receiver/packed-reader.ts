@@ -1,7 +1,7 @@
 /**
- * Generates a reader for the packed records of one schema.
+ * Reads the packed records of one schema: by generated code, or by closures where generating code is forbidden.
  *
- * A schema off the wire is untrusted, so none of its text enters the source. The source is made of this file's own
+ * A schema off the wire is untrusted, so none of its text enters the code. The code is made of this file's own
  * words and of offsets counted here; names, enumeration values and scales reach it as data, in `constants`.
  */
 import type { Layout, Leaf } from "../schema/layout.ts";
@@ -10,7 +10,7 @@ import type { RecordShape, Type } from "../schema/types.ts";
 import { setOwn } from "../schema/values.ts";
 import { MalformedFrame } from "../wire/item-reader.ts";
 import type { Reading } from "./events.ts";
-import { NewReading } from "./reading.ts";
+import { NewReading } from "./new-reading.ts";
 
 /** `starts` holds where each group's array begins in `view`, and `uptimes` a time for each record. */
 export type PackedReader = (
@@ -27,7 +27,50 @@ export function outOfRange(): never {
   throw new MalformedFrame("a value is outside the range that its schema states");
 }
 
-/** Equal sources would share the engine's type feedback, and each reader would be slowed by the shapes of the others. */
+export function packedReader(record: RecordShape, layout: Layout): PackedReader {
+  try {
+    return compilePackedReader(record, layout);
+  } catch (error) {
+    // A page's Content-Security-Policy, or `node --disallow-code-generation-from-strings`.
+    if ((error as Error).name !== "EvalError") throw error;
+    return interpretPackedReader(record, layout);
+  }
+}
+
+export function interpretPackedReader(record: RecordShape, layout: Layout): PackedReader {
+  const loads = layout.leaves.map((leaf) => leafLoader(layout, leaf));
+  return (view, starts, count, uptimes, type, device, seq) =>
+    Array.from({ length: count }, (_, i) => {
+      let leaves = 0;
+      const read = (type: Type): unknown => {
+        if (type.kind === "array") return Array.from({ length: type.length }, () => read(type.item));
+        if (type.kind !== "record") return loads[leaves++](view, starts, i);
+        const value: Record<string, unknown> = {};
+        for (const field of type.fields) setOwn(value, field.name, read(field.type));
+        return value;
+      };
+      return new NewReading(type, device, seq + i, uptimes[i], read(record));
+    });
+}
+
+type Load = (view: DataView, starts: Int32Array, record: number) => unknown;
+
+function leafLoader(layout: Layout, { type, group, index }: Leaf): Load {
+  const { element, count } = layout.groups[group];
+  const get = DataView.prototype[`get${element.name}` as "getFloat64"];
+  let convert = (stored: number): unknown => stored;
+  if (type.kind === "bool" || type.kind === "enumeration") {
+    const values = type.kind === "bool" ? [false, true] : type.values;
+    convert = (stored) => values[stored] ?? outOfRange();
+  } else if (isInteger(type)) {
+    const [high, { times, plus, over }] = [storedRange(type)[1], scalingOf(type)];
+    convert = (stored) => (stored > high ? outOfRange() : (stored * times + plus) / over);
+  }
+  return (view, starts, record) =>
+    convert(get.call(view, starts[group] + (record * count + index) * element.bytes, true));
+}
+
+/** Readers with equal code would share the engine's type feedback, and each reader would be slowed by the shapes of the others. */
 let compiled = 0;
 
 export function compilePackedReader(record: RecordShape, layout: Layout): PackedReader {
@@ -41,12 +84,12 @@ export function compilePackedReader(record: RecordShape, layout: Layout): Packed
     if (type.kind !== "record") return leafExpression(layout, layout.leaves[leaves++], constant);
     const values = type.fields.map((field) => expression(field.type));
     const maker = `Record${makers.length}`;
-    makers.push(makerSource(maker, type, constant));
+    makers.push(makerCode(maker, type, constant));
     return `new ${maker}(${values.join()})`;
   };
   const value = expression(record);
 
-  const source = `"use strict"; // reader ${compiled++}
+  const code = `"use strict"; // reader ${compiled++}
     ${constants.map((_, i) => `const c${i} = constants[${i}];`).join("\n")}
     ${makers.join("\n")}
     return function read(view, starts, count, uptimes, type, device, seq) {
@@ -59,11 +102,11 @@ export function compilePackedReader(record: RecordShape, layout: Layout): Packed
       return records;
     };`;
   const scope = { constants, setOwn, outOfRange, NewReading };
-  return new Function(...Object.keys(scope), source)(...Object.values(scope));
+  return new Function(...Object.keys(scope), code)(...Object.values(scope));
 }
 
 /** A constructor of plain objects. With constant keys it is as fast as a literal, which would need the names as code. */
-function makerSource(maker: string, record: RecordShape, constant: (value: unknown) => string): string {
+function makerCode(maker: string, record: RecordShape, constant: (value: unknown) => string): string {
   const stores = record.fields.map(({ name }, i) =>
     name === "__proto__" ? `setOwn(this, ${constant(name)}, v${i});` : `this[${constant(interned(name))}] = v${i};`,
   );
@@ -71,7 +114,7 @@ function makerSource(maker: string, record: RecordShape, constant: (value: unkno
     ${maker}.prototype = Object.prototype;`;
 }
 
-/** The engine's own copy of a name. A store is only specialised for a key that is one. */
+/** The interned copy of a name. V8 optimises `this[key] = value` only for such a key. */
 function interned(name: string): string {
   return Object.keys({ [name]: 0 })[0];
 }

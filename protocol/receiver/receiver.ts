@@ -1,19 +1,14 @@
+import { fromLatin1, toLatin1 } from "../bind/values/bytes.ts";
 import { AT_RUN } from "../wire/constants.ts";
+import { type Crc32, crc32 } from "../wire/crc32.ts";
 import { readU16 } from "../wire/frame.ts";
 import { Scanner } from "../wire/scanner.ts";
-import { fastCrc32 } from "./checksum.ts";
+import { Context } from "./context.ts";
 import { Decoder } from "./decoder.ts";
 import type { LinkEvent, Report } from "./events.ts";
-import { Hub } from "./hub.ts";
-import { Run, type SavedRun } from "./run.ts";
+import { Run } from "./run.ts";
+import type { SavedState } from "./saved-state.ts";
 import { Source } from "./source.ts";
-
-/** All that a receiver needs to go on from one point of a log. It is stored as JSON, and is part of the log format. */
-export interface ReceiverState {
-  /** The bodies of the schema frames, in base64. */
-  schemas: string[];
-  sources: { id: number; label: string; run: SavedRun | null }[];
-}
 
 interface Origin {
   readonly source: number;
@@ -27,8 +22,14 @@ const NO_NAME = "unknown";
  * Ports and logs come through `source(id).feed`, with a number for each port.
  */
 export class Receiver {
-  private readonly hub = new Hub();
+  private readonly context = new Context();
   private readonly sources = new Map<number, Source>();
+  private readonly checksum: Crc32;
+
+  /** `checksum` may be a faster CRC-32 than the portable one, such as a native one. */
+  constructor(checksum: Crc32 = crc32) {
+    this.checksum = checksum;
+  }
 
   push(bytes: Uint8Array): void {
     this.source(0).push(bytes);
@@ -38,7 +39,7 @@ export class Receiver {
   source(id: number, label = NO_NAME): Source {
     let source = this.sources.get(id);
     if (!source) {
-      source = new Source(this.hub, label, (name) => this.uniqueName(id, name));
+      source = new Source(this.context, label, (name) => this.uniqueName(id, name), this.checksum);
       this.sources.set(id, source);
     }
     return source;
@@ -58,7 +59,7 @@ export class Receiver {
       size += end - start;
       this.route(buffer.subarray(start, end), likely);
     };
-    const scanner = new Scanner({ frame, between: () => {} }, fastCrc32);
+    const scanner = new Scanner({ frame, unframed: () => {} }, this.checksum);
     scanner.push(bytes);
     scanner.end();
     return size;
@@ -66,28 +67,28 @@ export class Receiver {
 
   /** Reports damage to the container: a log or a compressed file. */
   damage(bytes: number, message: string): void {
-    this.hub.damage(NO_NAME, bytes, message, null);
+    this.context.damage(NO_NAME, bytes, message, null);
   }
 
   /** The host's clock was set, by this much. */
   step(byMs: number): void {
-    for (const source of this.sources.values()) source.run?.step(byMs);
+    for (const source of this.sources.values()) source.run?.timeline.step(byMs);
   }
 
   /** The events since the last call. */
   take(): LinkEvent[] {
-    const { events } = this.hub;
-    this.hub.events = [];
+    const { events } = this.context;
+    this.context.events = [];
     return events;
   }
 
   report(): Report {
-    return this.hub.ledger.report();
+    return this.context.ledger.report();
   }
 
   /** Whether frames are waiting for a schema or a name. `save` does not include them. */
   get waiting(): boolean {
-    return this.hub.waiting.size > 0;
+    return this.context.waiting.size > 0;
   }
 
   /** The ports are closed, but more may follow: another session of the log, or another file. */
@@ -99,37 +100,39 @@ export class Receiver {
   /** A part of the input is being passed over on purpose, so the records in it are not lost. */
   skipAhead(): void {
     this.end();
-    this.hub.positions.clear();
-    this.hub.lastRuns.clear();
+    this.context.positions.clear();
+    this.context.lastRuns.clear();
   }
 
   /** The input is over: whatever still waits is delivered or counted. */
   end(): void {
     this.endSession();
-    for (const stream of this.hub.waiting) stream.abandon(1);
+    for (const stream of this.context.waiting) stream.stopWaiting(1);
   }
 
   /** Shares objects with the receiver: serialise it before the next bytes come. */
-  save(): ReceiverState {
+  save(): SavedState {
     return {
-      schemas: [...this.hub.decoders.values()].map(({ schema }) => Buffer.from(schema).toString("base64")),
+      schemas: [...this.context.decoders.values()].map(({ schema }) => btoa(toLatin1(schema))),
       sources: [...this.sources].map(([id, { label, run }]) => ({ id, label, run: run?.save() ?? null })),
     };
   }
 
   /** Takes up a saved state. Sources that are already running keep their own. */
-  restore(state: ReceiverState): void {
+  restore(state: SavedState): void {
     if (this.sources.size === 0) {
-      // A schema that the listener did not know would release records sooner here, and could shift their times.
-      this.hub.decoders.clear();
-      for (const schema of state.schemas) this.hub.learn(Decoder.of(Buffer.from(schema, "base64")));
+      // Know just the schemas that the listener knew. With more, records would be timed sooner, and so differently.
+      this.context.decoders.clear();
+      for (const schema of state.schemas) this.context.learn(Decoder.of(fromLatin1(atob(schema))));
     }
     for (const { id, label, run } of state.sources) {
       if (this.sources.has(id)) continue;
       const source = this.source(id, label);
-      if (run && !run.state.named) run.state.device = source.standIn(run.state.id);
-      if (run) source.run = Run.restore(this.hub, run);
-      else source.opened();
+      if (run) {
+        const { id, named, device, ticks } = run.state;
+        source.run = new Run(this.context, id, named ? device : source.standIn(id), ticks);
+        source.run.restore(run);
+      } else source.opened();
     }
   }
 
@@ -142,9 +145,9 @@ export class Receiver {
   /** A frame that cannot be placed for certain is left out, and its records then count as lost. */
   private route(frame: Uint8Array, likely?: Origin): void {
     const all = this.sources.size > 0 ? [...this.sources.values()] : [this.source(likely?.source ?? 0)];
-    const owners = all.length > 1 ? all.filter((source) => source.run?.state.id === readU16(frame, AT_RUN)) : all;
+    const owners = all.length > 1 ? all.filter((source) => source.run?.id === readU16(frame, AT_RUN)) : all;
     if (owners.length !== 1) return;
     // A doubtful arrival time would disturb a clock, but is better than no time at all.
-    owners[0].feed(frame, owners[0].run?.clock.known ? null : (likely?.time ?? null));
+    owners[0].feed(frame, owners[0].run?.timeline.clock.known ? null : (likely?.time ?? null));
   }
 }

@@ -14,17 +14,17 @@ import {
   TRAILER_BYTES,
   WIRE_VERSION,
 } from "../wire/constants.ts";
+import { type Crc32, crc32 } from "../wire/crc32.ts";
 import { readU16, readU32 } from "../wire/frame.ts";
 import { ItemReader, MalformedFrame } from "../wire/item-reader.ts";
 import { Scanner, type ScanSink } from "../wire/scanner.ts";
-import { Between, CAUSES } from "./between.ts";
-import { fastCrc32 } from "./checksum.ts";
+import type { Context } from "./context.ts";
 import { Decoder } from "./decoder.ts";
 import { readHeartbeat } from "./heartbeat.ts";
-import type { Hub } from "./hub.ts";
 import { Run } from "./run.ts";
+import { CAUSES, Unframed } from "./unframed.ts";
 
-/** An input that opens with damage this early in a run is taken to have lost the run's start, not to have missed it. */
+/** If an input opens with damage this soon after boot, the run's first records count as lost, not as earlier. */
 const BOOT_MS = 1000;
 
 export type Seen = Record<"bytes" | "frames" | "textBytes" | "damagedBytes", number>;
@@ -34,10 +34,10 @@ export class Source implements ScanSink {
   readonly label: string;
   run: Run | undefined;
   private readonly totals: Seen = { bytes: 0, frames: 0, textBytes: 0, damagedBytes: 0 };
-  private readonly hub: Hub;
+  private readonly context: Context;
   private readonly nameFor: (name: string) => string;
-  private readonly scanner = new Scanner(this, fastCrc32);
-  private readonly gaps = new Between({
+  private readonly scanner: Scanner;
+  private readonly others = new Unframed({
     line: (text) => this.line(text),
     damage: (bytes, cause) => this.damage(bytes, cause),
   });
@@ -48,8 +48,9 @@ export class Source implements ScanSink {
   /** Noise so far since the port opened, or null after the first frame. A port often opens in the middle of a frame. */
   private joinNoise: number | null = null;
 
-  constructor(hub: Hub, label: string, nameFor: (name: string) => string) {
-    this.hub = hub;
+  constructor(context: Context, label: string, nameFor: (name: string) => string, checksum: Crc32) {
+    this.scanner = new Scanner(this, checksum);
+    this.context = context;
     this.label = label;
     this.nameFor = nameFor;
   }
@@ -60,12 +61,12 @@ export class Source implements ScanSink {
 
   /** Totals that tell a silent port from a noisy or a chatty one. */
   get seen(): Seen {
-    return { ...this.totals, textBytes: this.totals.textBytes + this.gaps.pendingText };
+    return { ...this.totals, textBytes: this.totals.textBytes + this.others.pendingText };
   }
 
   /** The port has been opened, for the first time or again. */
   opened(): void {
-    this.gaps.flush();
+    this.others.flush();
     this.joinNoise ??= 0;
   }
 
@@ -84,21 +85,21 @@ export class Source implements ScanSink {
 
   end(): void {
     this.scanner.end();
-    this.gaps.flush();
+    this.others.flush();
     if (this.joinNoise && this.totals.frames === 0) this.report(this.joinNoise, CAUSES.noise);
     this.run?.end();
   }
 
-  between(bytes: Uint8Array, start: number, end: number): void {
+  unframed(bytes: Uint8Array, start: number, end: number): void {
     this.offset += end - start;
-    this.gaps.push(bytes.subarray(start, end));
+    this.others.push(bytes.subarray(start, end));
   }
 
   frame(bytes: Uint8Array, start: number, end: number): void {
-    this.gaps.flush();
+    this.others.flush();
     this.joinNoise = null;
     this.totals.frames++;
-    this.hub.ledger.frames++;
+    this.context.ledger.frames++;
     if (this.body.bytes !== bytes) this.body = new ItemReader(bytes);
     this.body.at = start + AT_BODY;
     this.body.end = end - TRAILER_BYTES;
@@ -121,7 +122,14 @@ export class Source implements ScanSink {
     const seq = readU32(bytes, start + AT_SEQ);
     const run = this.runOf(bytes, start, this.run?.allows(fingerprint, seq), false);
     const arrival = this.time ?? this.offset;
-    const frame = { kind, seq, elapsed: run.state.elapsed, bytes: end - start, crc: readU32(bytes, end - 4), arrival };
+    const frame = {
+      kind,
+      seq,
+      elapsed: run.timeline.elapsed,
+      bytes: end - start,
+      crc: readU32(bytes, end - 4),
+      arrival,
+    };
     run.stream(fingerprint).frame(frame, this.body);
   }
 
@@ -130,14 +138,14 @@ export class Source implements ScanSink {
     const number = readU32(bytes, start + AT_SEQ);
     const run = this.runOf(bytes, start, this.run?.allowsHeartbeat(number, heartbeat), number === 0);
     // A name is chosen once a run, so that it cannot change under a stream when another board comes or goes.
-    run.heartbeat(number, run.state.beat === null ? this.nameFor(heartbeat.name) : run.device, heartbeat);
+    run.heartbeat(number, run.beat === null ? this.nameFor(heartbeat.name) : run.device, heartbeat);
   }
 
   private schema(bytes: Uint8Array, start: number): void {
     const fingerprint = readU32(bytes, start + AT_FINGERPRINT);
     const { at, end } = this.body;
-    if (fastCrc32(bytes, at, end) !== fingerprint) throw new MalformedFrame("it does not match its fingerprint");
-    this.hub.learn(this.hub.decoders.get(fingerprint) ?? Decoder.of(bytes.subarray(at, end)));
+    if (crc32(bytes, at, end) !== fingerprint) throw new MalformedFrame("it does not match its fingerprint");
+    this.context.learn(this.context.decoders.get(fingerprint) ?? Decoder.of(bytes.subarray(at, end)));
     this.runOf(bytes, start, true, false).refresh(fingerprint);
   }
 
@@ -145,21 +153,21 @@ export class Source implements ScanSink {
   private runOf(bytes: Uint8Array, start: number, continues: boolean | undefined, first: boolean): Run {
     const id = readU16(bytes, start + AT_RUN);
     const ticks = readU32(bytes, start + AT_TICKS);
-    if (!continues || this.run?.state.id !== id) {
+    if (!continues || this.run?.id !== id) {
       const reboot = this.run !== undefined;
-      const lostStart = ticks < BOOT_MS && this.totals.damagedBytes > 0 && this.hub.devicesIn(id).length === 0;
-      const whole = first || reboot || lostStart;
-      const place = { ticks, elapsed: 0, origin: ticks, arrival: null };
+      const lostStart = ticks < BOOT_MS && this.totals.damagedBytes > 0 && this.context.devicesIn(id).length === 0;
       this.run?.end();
-      this.run = new Run(this.hub, { id, device: this.standIn(id), beat: null, whole, reboot, named: false, ...place });
+      this.run = new Run(this.context, id, this.standIn(id), ticks);
+      this.run.whole = first || reboot || lostStart;
+      this.run.reboot = reboot;
     }
     this.run.advance(ticks, this.time);
     return this.run;
   }
 
-  /** A session may end before a heartbeat names its run. If an earlier one had the run, its records must join those. */
+  /** The name to use until a heartbeat comes, which may be never: that of this run in an earlier session, if any. */
   standIn(id: number): string {
-    const known = this.run ? [] : this.hub.devicesIn(id).filter((name) => name !== this.label);
+    const known = this.run ? [] : this.context.devicesIn(id).filter((name) => name !== this.label);
     return known.length === 1 && this.nameFor(known[0]) === known[0] ? known[0] : this.device;
   }
 
@@ -169,8 +177,8 @@ export class Source implements ScanSink {
 
   private line(text: string): void {
     this.totals.textBytes += text.length + 2;
-    this.hub.ledger.consoleLines++;
-    this.hub.events.push({ kind: "console", device: this.device, text, time: this.date });
+    this.context.ledger.consoleLines++;
+    this.context.events.push({ kind: "console", device: this.device, text, time: this.date });
   }
 
   private damage(bytes: number, cause: string): void {
@@ -180,6 +188,6 @@ export class Source implements ScanSink {
 
   private report(bytes: number, message: string): void {
     this.totals.damagedBytes += bytes;
-    this.hub.damage(this.device, bytes, message, this.date);
+    this.context.damage(this.device, bytes, message, this.date);
   }
 }

@@ -21,7 +21,7 @@ export interface ScanSink {
   /** A frame whose size and checksum hold. */
   frame(bytes: Uint8Array, start: number, end: number): void;
   /** Console text or damage, in pieces of any size. */
-  between(bytes: Uint8Array, start: number, end: number): void;
+  unframed(bytes: Uint8Array, start: number, end: number): void;
 }
 
 /** How long a frame that has only partly arrived is waited for. */
@@ -102,13 +102,13 @@ export class Scanner {
           if (tried > end && this.areWhole(at, tried)) good = tried;
         }
         if (end > good && !this.isWhole(at, end)) continue;
-        if (at > settled) sink.between(buffer, settled, at);
+        if (at > settled) sink.unframed(buffer, settled, at);
         sink.frame(buffer, at, end);
         settled = end;
         at = end - 1;
       }
     }
-    if (at > settled) sink.between(buffer, settled, at);
+    if (at > settled) sink.unframed(buffer, settled, at);
     this.start = at;
     this.probed = length;
     if (at === length) this.start = this.length = this.probed = 0;

@@ -77,16 +77,13 @@ describe("imports", () => {
 
   it("make no circle but those of real recursion", () => {
     assert.deepEqual(
-      circlesOf(
-        [...protocol, ...device, ...host].filter(({ from }) => !/^(host\/export|protocol\/receiver)\//.test(from)),
-      ).sort(),
+      circlesOf([...protocol, ...device, ...host].filter(({ from }) => !/^host\/export\//.test(from))).sort(),
       RECURSION,
     );
   });
 
   it("of protocol/ reach no Node API and nothing else of ours", () => {
-    const settled = protocol.filter(({ from }) => !/^protocol\/(receiver|log)\//.test(from));
-    assert.deepEqual(named(settled.filter(({ to }) => /^(node:|host\/|device\/)/.test(to))), []);
+    assert.deepEqual(named(protocol.filter(({ to }) => /^(node:|host\/|device\/)/.test(to))), []);
   });
 
   it("of device/ reach only the wire's constants, and types", () => {

@@ -10,12 +10,12 @@ import { Climate, chunked, Motion, next, noise } from "../support/receive.js";
 
 function scanner(checksum) {
   const found = { frames: [], all: [] };
-  const between = (buffer, start, end) => found.all.push(Buffer.from(buffer.subarray(start, end)));
+  const unframed = (buffer, start, end) => found.all.push(Buffer.from(buffer.subarray(start, end)));
   const frame = (buffer, start, end) => {
-    between(buffer, start, end);
+    unframed(buffer, start, end);
     found.frames.push(found.all.at(-1));
   };
-  return Object.assign(new Scanner({ frame, between }, checksum), { found });
+  return Object.assign(new Scanner({ frame, unframed }, checksum), { found });
 }
 
 describe("CRC-32", () => {

@@ -1,4 +1,4 @@
-/** The typed view of events that `readLog` and `connect` both give. */
+/** Selects the records of one type from events, for `readLog` and `connect`. */
 import type { RecordShape, RecordType } from "../schema/types.ts";
 import type { LinkEvent, PortEvent, Reading, RecordsEvent, Report } from "./events.ts";
 import { projection } from "./projection.ts";
@@ -15,15 +15,15 @@ export interface Readings {
   report(): Report;
 }
 
-export type EventSource = () => AsyncIterable<readonly (LinkEvent | PortEvent)[]>;
+type Events = AsyncIterable<readonly (LinkEvent | PortEvent)[]>;
 
-export function readingsOf(source: EventSource, report: () => Report): Readings {
+export function readingsOf(open: () => Events, report: () => Report): Readings {
   const batches = <T>(type?: RecordType<T>): AsyncGenerator<Reading<T>[], void> => {
     // Anything else would match no stream, and look like an input with no records.
     if (type !== undefined && type?.kind !== "record") {
       throw new TypeError("records() and batches() take a type that record() made, or nothing for every type");
     }
-    return selectBatches(source(), type);
+    return selectBatches(open(), type);
   };
   return { batches, records: (type) => flatten(batches(type)), report };
 }
@@ -32,12 +32,9 @@ async function* flatten<T>(batches: AsyncIterable<T[]>): AsyncGenerator<T, void>
   for await (const batch of batches) for (const item of batch) yield item;
 }
 
-async function* selectBatches<T>(
-  source: ReturnType<EventSource>,
-  wanted?: RecordType<T>,
-): AsyncGenerator<Reading<T>[], void> {
+async function* selectBatches<T>(all: Events, wanted?: RecordType<T>): AsyncGenerator<Reading<T>[], void> {
   const selector = new Selector(wanted);
-  for await (const events of source) {
+  for await (const events of all) {
     const batch = selector.select(events);
     if (batch.length > 0) yield batch as Reading<T>[];
     if (selector.misfit) throw selector.misfit;
@@ -84,20 +81,4 @@ class Selector {
     this.sent = sent;
     return true;
   }
-}
-
-/** Passes notices to the caller's handler. Without one, the first loss is a process warning, so that none is silent. */
-export function noticeHandler(
-  onNotice?: (notice: Notice) => void,
-): (events: readonly (LinkEvent | PortEvent)[]) => void {
-  let warned = false;
-  const warn = (notice: Notice): void => {
-    if (warned || (notice.kind !== "gap" && notice.kind !== "damage")) return;
-    warned = true;
-    const what = notice.kind === "gap" ? `records were lost, ${notice.count} at the first gap` : notice.message;
-    process.emitWarning(`${what}. Call report() for the totals, or pass onNotice to handle this.`, "WirebindWarning");
-  };
-  return (events) => {
-    for (const event of events) if (event.kind !== "records") (onNotice ?? warn)(event);
-  };
 }

@@ -1,5 +1,7 @@
 /** Sorts the bytes between frames into console lines and damage, and names the cause of damage where it shows. */
-import { isUtf8 } from "node:buffer";
+
+import { concat, fromLatin1, indexOf, startsWith, toLatin1 } from "../bind/values/bytes.ts";
+import { validUtf8Length } from "../formats/utf8.ts";
 import { AT_KIND, AT_SIZE_CHECK, MARK_0, MARK_1, MARK_2 } from "../wire/constants.ts";
 import { crc32 } from "../wire/crc32.ts";
 import { readU32, statedSize } from "../wire/frame.ts";
@@ -14,21 +16,22 @@ export const CAUSES = {
     "frames are being altered: something on the link swallows XON and XOFF. Turn software flow control off (stty -ixon -ixoff).",
 } as const;
 
-export interface BetweenSink {
+export interface UnframedSink {
   line(text: string): void;
   damage(bytes: number, cause: string): void;
 }
 
-const MARK = Buffer.of(MARK_0, MARK_1, MARK_2);
+const MARK = Uint8Array.of(MARK_0, MARK_1, MARK_2);
 const LF = 0x0a;
 const MAX_LINE_BYTES = 1024;
 const TERMINAL_CONTROLS = [0x07, 0x08, 0x09, LF, 0x0d, 0x1b];
+const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
-export class Between {
-  private readonly sink: BetweenSink;
-  private pending: Buffer = Buffer.alloc(0);
+export class Unframed {
+  private readonly sink: UnframedSink;
+  private pending: Uint8Array = new Uint8Array(0);
 
-  constructor(sink: BetweenSink) {
+  constructor(sink: UnframedSink) {
     this.sink = sink;
   }
 
@@ -38,7 +41,7 @@ export class Between {
   }
 
   push(bytes: Uint8Array): void {
-    this.pending = Buffer.concat([this.pending, bytes]);
+    this.pending = concat(this.pending, bytes.slice());
     this.drain(false);
   }
 
@@ -50,7 +53,7 @@ export class Between {
   // A piece is taken only once no later byte could change it, so the result is the same for every chunking.
   private drain(final: boolean): void {
     while (this.pending.length > 0) {
-      const taken = startsWithMark(this.pending) ? this.takeFrame(final) : this.takeLine(final);
+      const taken = startsWith(this.pending, MARK) ? this.takeFrame(final) : this.takeLine(final);
       if (taken === 0) return;
       this.pending = this.pending.subarray(taken);
     }
@@ -59,7 +62,7 @@ export class Between {
   /** The length of the pending bytes before the next mark, up to `limit`; 0 if that is not yet known. */
   private extent(limit: number, final: boolean): number {
     const window = this.pending.subarray(0, limit + MARK.length);
-    const next = window.indexOf(MARK, 1);
+    const next = indexOf(window, MARK, 1);
     if (next > 0) return next;
     return final || window.length === limit + MARK.length ? Math.min(limit, window.length) : 0;
   }
@@ -69,13 +72,13 @@ export class Between {
     let length = newline < 0 ? this.extent(MAX_LINE_BYTES, final) : this.extent(newline + 1, true);
     if (length === 0) return 0;
     // A long line is cut between characters, or neither piece would be UTF-8.
-    if (newline < 0 && !startsWithMark(this.pending.subarray(length))) {
+    if (newline < 0 && !startsWith(this.pending, MARK, length)) {
       while (length > MAX_LINE_BYTES - 3 && this.pending[length] >> 6 === 0b10) length--;
     }
     const line = this.pending.subarray(0, length);
     if (!isText(line)) this.sink.damage(line.length, CAUSES.noise);
     else {
-      const text = line.toString(isUtf8(line) ? "utf8" : "latin1").replace(/^\r+|[\r\n]+$/g, "");
+      const text = (isUtf8(line) ? decoder.decode(line) : toLatin1(line)).replace(/^\r+|[\r\n]+$/g, "");
       if (text) this.sink.line(printable(text.replaceAll("\t", "  ")));
     }
     return line.length;
@@ -94,29 +97,29 @@ export class Between {
   }
 }
 
-function startsWithMark(bytes: Uint8Array): boolean {
-  return bytes[0] === MARK_0 && bytes[1] === MARK_1 && bytes[2] === MARK_2;
+function isUtf8(bytes: Uint8Array): boolean {
+  return validUtf8Length(bytes) === bytes.length;
 }
 
 /** Text may hold a stray control character or a Latin-1 degree sign; the remains of a frame hold many. */
-function isText(line: Buffer): boolean {
+function isText(line: Uint8Array): boolean {
   const utf8 = isUtf8(line);
-  if (!utf8 && (line.includes(MARK.subarray(0, 2)) || line.includes(MARK.subarray(1)))) return false;
+  if (!utf8 && [MARK.subarray(0, 2), MARK.subarray(1)].some((part) => indexOf(line, part) >= 0)) return false;
   let odd = 0;
   for (const byte of line) if (byte < 0x20 ? !TERMINAL_CONTROLS.includes(byte) : byte > 0x7e && !utf8) odd++;
   return odd * 4 <= line.length;
 }
 
-function diagnose(bytes: Buffer, size: number): string {
+function diagnose(bytes: Uint8Array, size: number): string {
   if (size === 0) {
     if (bytes.length <= AT_SIZE_CHECK) return CAUSES.cut;
     // The kind bytes of schema and batch frames are XON and XOFF, so such a link leaves heads that lack just that byte.
-    const restored = Buffer.concat([MARK, Buffer.of(0), bytes.subarray(AT_KIND)]);
+    const restored = Uint8Array.of(...MARK, 0, ...bytes.subarray(AT_KIND));
     return statedSize(restored, 0) ? CAUSES.flowControl : CAUSES.checksum;
   }
   if (bytes.length < size) return CAUSES.cut;
-  if (bytes.length === size || !bytes.includes("\r\n")) return CAUSES.checksum;
-  const undone = Buffer.from(bytes.toString("latin1").replaceAll("\r\n", "\n"), "latin1");
-  const holds = undone.length >= size && crc32(undone, 0, size - 4) === readU32(undone, size - 4);
+  const undone = fromLatin1(toLatin1(bytes).replaceAll("\r\n", "\n"));
+  const holds =
+    undone.length < bytes.length && undone.length >= size && crc32(undone, 0, size - 4) === readU32(undone, size - 4);
   return holds ? CAUSES.crlf : CAUSES.checksum;
 }

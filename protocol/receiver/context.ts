@@ -3,9 +3,8 @@
 import type { Decoder } from "./decoder.ts";
 import type { LinkEvent } from "./events.ts";
 import { Ledger } from "./ledger.ts";
+import { setNewest } from "./lru.ts";
 import { printable } from "./printable.ts";
-import { remember } from "./recent.ts";
-import type { Position, Stream } from "./stream.ts";
 
 const MAX_SCHEMAS = 256;
 const MAX_POSITIONS = 4096;
@@ -15,7 +14,24 @@ const MAX_HELD_BYTES = 12 << 20;
 export const HELD_ITEM_BYTES = 64;
 const MAX_WAITING_STREAMS = 1024;
 
-export class Hub {
+/** Where a stream stood when its session or file ended. */
+export interface Position {
+  readonly name: string;
+  readonly next: number;
+  readonly dropped: number;
+  readonly refused: number;
+  readonly unexplained: number;
+}
+
+/** A stream that holds frames back. */
+interface Waiting {
+  readonly fingerprint: number;
+  readonly key: string;
+  release(): void;
+  stopWaiting(share: number): void;
+}
+
+export class Context {
   events: LinkEvent[] = [];
   readonly ledger = new Ledger();
   readonly decoders = new Map<number, Decoder>();
@@ -24,22 +40,22 @@ export class Hub {
   /** The last run of each device, by name, so that a reboot between two sessions or two files is seen. */
   readonly lastRuns = new Map<string, number>();
   /** Streams with frames that wait for a schema or for their device's name, oldest first. */
-  readonly waiting = new Set<Stream>();
+  readonly waiting = new Set<Waiting>();
   heldBytes = 0;
 
   learn(decoder: Decoder): void {
-    remember(this.decoders, decoder.fingerprint, decoder, MAX_SCHEMAS);
+    setNewest(this.decoders, decoder.fingerprint, decoder, MAX_SCHEMAS);
     for (const stream of this.waiting) if (stream.fingerprint === decoder.fingerprint) stream.release();
   }
 
   leaveAt(key: string, position: Position): void {
-    remember(this.positions, key, position, MAX_POSITIONS);
+    setNewest(this.positions, key, position, MAX_POSITIONS);
   }
 
   /** Returns the run that the device was last seen in, if any. */
   enterRun(device: string, id: number): number | undefined {
     const last = this.lastRuns.get(device);
-    remember(this.lastRuns, device, id, MAX_POSITIONS);
+    setNewest(this.lastRuns, device, id, MAX_POSITIONS);
     return last;
   }
 
@@ -51,8 +67,8 @@ export class Hub {
   /** Gives up on the oldest waiting frames until the rest fit the limits. */
   trim(): void {
     for (const stream of this.waiting) {
-      if (this.waiting.size > MAX_WAITING_STREAMS) stream.abandon(1);
-      else if (this.heldBytes > MAX_HELD_BYTES) stream.abandon(0.25);
+      if (this.waiting.size > MAX_WAITING_STREAMS) stream.stopWaiting(1);
+      else if (this.heldBytes > MAX_HELD_BYTES) stream.stopWaiting(0.25);
       else return;
     }
   }

@@ -1,6 +1,0 @@
-/** Sets an entry as the newest, and drops the oldest beyond `limit`. */
-export function remember<K, V>(map: Map<K, V>, key: K, value: V, limit: number): void {
-  map.delete(key);
-  map.set(key, value);
-  if (map.size > limit) map.delete(map.keys().next().value as K);
-}

@@ -1,0 +1,38 @@
+/**
+ * What a checkpoint holds of a receiver, as JSON. This is part of the log format, and "Checkpoints" in docs/logs.md
+ * gives each key's meaning. Each class copies its fields to and from these, so only a change here changes the log.
+ */
+import type { Line, Moments, Point } from "./line-fit.ts";
+
+export interface SavedState {
+  schemas: string[];
+  sources: { id: number; label: string; run: SavedRun | null }[];
+}
+
+export interface SavedRun {
+  state: SavedTicks & {
+    id: number;
+    device: string;
+    beat: number | null;
+    whole: boolean;
+    reboot: boolean;
+    named: boolean;
+  };
+  clock: SavedClock;
+  streams: [fingerprint: number, stream: SavedStream][];
+}
+
+export type SavedTicks = Record<"ticks" | "elapsed" | "origin", number> & { arrival: number | null };
+
+export type SavedStream = Record<"dropped" | "refused" | "time", number> & { next: number | null };
+
+export interface SavedClock {
+  buckets: { hull: Point[]; moments: Moments }[];
+  line: Line | null;
+  fitFromMs: number;
+  lateSince: Point | null;
+  slewing: boolean;
+  pieces: { line: Line; floor: Line }[];
+  given: number;
+  changed: boolean;
+}

@@ -1,0 +1,36 @@
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
+import { EntryScanner } from "#protocol/log/entry-scanner";
+import { checkpointOf, isCheckpoint } from "#protocol/log/format";
+import { Receiver } from "#protocol/receiver/receiver";
+import { root } from "../support/paths.js";
+
+function checkpointsIn(bytes) {
+  const found = [];
+  new EntryScanner({ entry: (entry) => isCheckpoint(entry.kind) && found.push(checkpointOf(entry)) }).push(bytes);
+  return found;
+}
+
+function savedAgain(state) {
+  const receiver = new Receiver();
+  receiver.restore(structuredClone(state));
+  return JSON.parse(JSON.stringify(receiver.save()));
+}
+
+describe("a checkpoint", () => {
+  const released = checkpointsIn(gunzipSync(readFileSync(join(root, "test/golden/v1/run_part0001.wblog.gz"))));
+
+  it("of the first release is taken up and saved again unchanged, so that release can read ours", () => {
+    assert.ok(released.length > 1);
+    for (const { state } of released) assert.deepEqual(savedAgain(state), state);
+  });
+
+  it("has just the keys that docs/logs.md states", () => {
+    const [shape] = /^checkpoint = .*?^```/ms.exec(readFileSync(join(root, "docs/logs.md"), "utf8"));
+    const keysIn = (text) => new Set(text.replace(/;.*/g, "").match(/\w+(?="?:)/g));
+    const ours = { ...released[0], state: savedAgain(released[0].state) };
+    assert.deepEqual(keysIn(JSON.stringify(ours)), keysIn(shape));
+  });
+});

@@ -1,0 +1,96 @@
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { createContext, runInContext } from "node:vm";
+import { gunzipSync } from "node:zlib";
+import { build } from "esbuild";
+import fc from "fast-check";
+import * as w from "wirebind";
+import { readLog } from "wirebind/host";
+import { compilePackedReader, interpretPackedReader } from "#protocol/receiver/packed-reader";
+import { layoutOf } from "#protocol/schema/layout";
+import { root } from "../support/paths.js";
+import { noise } from "../support/receive.js";
+import { collect } from "../support/recording.js";
+
+const PAGE = `
+  import { EntryScanner } from "./log/entry-scanner.ts";
+  import { looksLikeLog } from "./log/format.ts";
+  import { Player } from "./log/player.ts";
+  import { Receiver } from "./receiver/receiver.ts";
+  export * from "./log/filter.ts";
+  export * from "./receiver/select.ts";
+
+  export function decode(list) {
+    const [bytes, receiver] = [Uint8Array.from(list), new Receiver()];
+    if (looksLikeLog(bytes)) {
+      const scanner = new EntryScanner(new Player(receiver));
+      scanner.push(bytes);
+      scanner.end();
+    } else receiver.push(bytes);
+    receiver.end();
+    return { records: receiver.take().flatMap((event) => event.records ?? []), report: receiver.report() };
+  }`;
+
+describe("the receiver and the log format, bundled for a page that may not generate code", () => {
+  const page = createContext({ TextDecoder, TextEncoder, atob, btoa }, { codeGeneration: { strings: false } });
+
+  before(async () => {
+    const stdin = { contents: PAGE, resolveDir: join(root, "protocol") };
+    const { outputFiles } = await build({ stdin, bundle: true, platform: "browser", globalName: "ours", write: false });
+    assert.doesNotMatch(outputFiles[0].text, /\bBuffer\b|\bprocess\./);
+    assert.throws(() => runInContext("new Function('')", page), { name: "EvalError" });
+    runInContext(outputFiles[0].text, page);
+  });
+
+  for (const name of ["capture.cbor", "run.wblog", "run_part0001.wblog.gz"]) {
+    it(`decode ${name} as the host does`, async () => {
+      const file = readFileSync(join(root, "test/golden/v1", name));
+      const log = readLog(file, { onNotice() {} });
+      const records = await collect(log.records());
+      const decoded = page.ours.decode(name.endsWith(".gz") ? gunzipSync(file) : file);
+      assert.ok(records.length > 5);
+      assert.deepEqual(structuredClone(decoded), { records, report: log.report() });
+    });
+  }
+});
+
+describe("the packed reader that generates no code", () => {
+  const integers = fc.tuple(
+    fc.constantFrom(w.u8, w.i8, w.u16, w.i16, w.u32, w.i32),
+    fc.constantFrom({}, { max: 100 }, { scale: 0.01 }, { scale: 1 / 3, offset: -40 }, { scale: 0.5, max: 60 }),
+  );
+  const names = fc.constantFrom("a", "b", "0", "__proto__", "constructor", "é €");
+  const { record: records } = fc.letrec((tie) => ({
+    type: fc.oneof(
+      { maxDepth: 3, depthSize: "small" },
+      integers.map(([make, options]) => make(options)),
+      fc.constantFrom(w.f32(), w.f64(), w.bool(), w.enumeration(["x", "y", "z"])),
+      fc.tuple(tie("type"), fc.integer({ min: 1, max: 3 })).map(([item, length]) => w.array(item, length)),
+      tie("record"),
+    ),
+    record: fc
+      .uniqueArray(fc.tuple(names, tie("type")), { minLength: 1, maxLength: 4, selector: ([name]) => name })
+      .map((fields) => ({ kind: "record", name: "r", fields: fields.map(([name, type]) => ({ name, type })) })),
+  }));
+
+  it("gives the records and the errors that the generated one gives", () => {
+    const outcomes = { read: 0, refused: 0 };
+    const property = fc.property(records, fc.nat(), fc.constantFrom(0x01, 0x81, 0xff), (type, seed, mask) => {
+      const layout = layoutOf(type);
+      const view = new DataView(Uint8Array.from(noise(2 * layout.recordBytes + 8, seed), (byte) => byte & mask).buffer);
+      const [generated, interpreted] = [compilePackedReader, interpretPackedReader].map((make) => {
+        try {
+          return make(type, layout)(view, Int32Array.of(7, 6, 5, 4, 3, 2, 1, 0), 2, Float64Array.of(5, 6), "r", "d", 9);
+        } catch (error) {
+          assert.match(error.message, /outside the range/);
+          return "refused";
+        }
+      });
+      outcomes[generated === "refused" ? "refused" : "read"]++;
+      assert.deepEqual(interpreted, generated);
+    });
+    fc.assert(property, { seed: 1, numRuns: 500 });
+    assert.ok(outcomes.read > 100 && outcomes.refused > 50, JSON.stringify(outcomes));
+  });
+});
