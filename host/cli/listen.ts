@@ -4,15 +4,17 @@ import { LIVE_FORMATS } from "../export/record-writer.ts";
 import { UsageError } from "../io/errors.ts";
 import type { Service } from "../listen/listener.ts";
 import type { MqttFlags } from "../mqtt/settings.ts";
+import { chooseTransports } from "../transport/choose.ts";
 import { DEFAULT_BAUD, type PortOptions } from "../transport/serial/options.ts";
 import { EXIT_COMPLETE, EXIT_INCOMPLETE } from "./exit.ts";
 import { addMqttFlags, DEFAULT_MQTT_LOG, mqttService } from "./flags/mqtt.ts";
 import { byteCount, DURATION_HELP, durationMs, positiveInteger, repeatable } from "./flags/values.ts";
 import { addWebFlags, webService } from "./flags/web.ts";
 import { onStopSignal } from "./signals.ts";
-import { runSession } from "./terminal/listening.ts";
+import { listenInTerminal } from "./terminal/listening.ts";
 
 interface Flags extends PortOptions, Address, MqttFlags {
+  readonly baud: number;
   readonly web?: boolean;
   readonly log?: string;
   readonly rotateSize?: number;
@@ -52,7 +54,6 @@ function level(text: string): boolean {
 }
 
 async function listen(ports: string[], flags: Flags): Promise<void> {
-  const { baud, dtr, rts, count } = flags;
   const log = flags.log ?? (flags.mqtt === undefined ? undefined : DEFAULT_MQTT_LOG);
   if (!log && (flags.rotateSize || flags.rotateEvery))
     throw new UsageError("there is no log to rotate: add --log FILE");
@@ -66,17 +67,15 @@ async function listen(ports: string[], flags: Flags): Promise<void> {
   const stopping = new AbortController();
   const undo = onStopSignal(() => stopping.abort());
   try {
-    const { complete, drained } = await runSession({
-      ports,
-      baud,
-      dtr,
-      rts,
+    const { complete, drained } = await listenInTerminal({
+      transports: await chooseTransports(ports, flags),
+      baud: flags.baud,
       log,
       rotation: { bytes: flags.rotateSize, ms: flags.rotateEvery },
       format: flags.quiet ? undefined : flags.format,
       durationMs: flags.duration,
       types: flags.type,
-      count,
+      count: flags.count,
       services,
       signal: stopping.signal,
     });

@@ -2,7 +2,8 @@ import type { RecordsEvent } from "../../protocol/receiver/events.ts";
 import { Ledger } from "../../protocol/receiver/ledger.ts";
 import { type Notice, type Readings, readingsOf } from "../../protocol/receiver/select.ts";
 import { noticeHandler } from "../log/notices.ts";
-import type { PortOptions } from "../transport/serial/options.ts";
+import { chooseTransports } from "../transport/choose.ts";
+import { DEFAULT_BAUD, type PortOptions } from "../transport/serial/options.ts";
 import { Listener } from "./listener.ts";
 
 export interface ConnectOptions extends PortOptions {
@@ -65,7 +66,7 @@ class Backlog {
 
 /** Listens to one or more ports, or to the only plausible one, and reconnects by itself. Errors come from the loops. */
 export function connect(port: string | readonly string[] = [], options: ConnectOptions = {}): Connection {
-  const { baud, dtr, rts, log, signal } = options;
+  const { baud = DEFAULT_BAUD, log, signal } = options;
   // The first loop gets all that has come since connecting; a later one starts where it joins.
   let first: Backlog | undefined = new Backlog();
   const backlogs = new Set([first]);
@@ -74,7 +75,7 @@ export function connect(port: string | readonly string[] = [], options: ConnectO
   let outcome: { error?: unknown } | undefined;
 
   const listen = async (): Promise<void> => {
-    listener = await Listener.open({ ports: [port].flat(), baud, dtr, rts, log });
+    listener = await Listener.open({ transports: await chooseTransports([port].flat(), options), baud, log });
     listener.subscribe(noticeHandler(options.onNotice));
     listener.subscribe((events) => {
       for (const event of events) if (event.kind === "records") for (const backlog of backlogs) backlog.add(event);

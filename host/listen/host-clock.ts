@@ -1,7 +1,7 @@
-/** A difference below this is the two clocks being read at different moments. */
+/** A smaller difference only means that the two clocks were read at different moments. */
 const STEP_MS = 25;
 
-/** Wall-clock time that never jumps unannounced: it follows the monotonic clock, and reports when the other is set. */
+/** Wall-clock time that advances with the monotonic clock. It jumps only in `takeStep`, so each jump can be logged. */
 export class HostClock {
   private offset = performance.timeOrigin;
 

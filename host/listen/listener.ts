@@ -1,23 +1,20 @@
-/** Listens to several ports into one log: the live side of both `wirebind listen` and `connect`. */
+/** Listens to several transports into one log: the live side of both `wirebind listen` and `connect`. */
 import { basename } from "node:path";
 import type { LinkEvent, PortEvent, Report } from "../../protocol/receiver/events.ts";
 import { Recorder } from "../log/recorder.ts";
 import { LogWriter, type Rotation } from "../log/writer.ts";
-import { type ConnectionSink, type PortConnection, SerialConnection } from "../transport/serial/connection.ts";
-import { DEFAULT_BAUD, type PortOptions } from "../transport/serial/options.ts";
-import { choosePort, listPorts, type PortLister } from "../transport/serial/ports.ts";
-import { StdinConnection } from "../transport/stdin.ts";
+import type { Transport, TransportSink } from "../transport/transport.ts";
+import { Diagnosis } from "./diagnosis.ts";
 import { HostClock } from "./host-clock.ts";
-import { Watchdog } from "./watchdog.ts";
 
 const IDLE_MS = 250;
 
-export interface ListenerOptions extends PortOptions {
-  /** With none, the only plausible one. "-" is stdin. */
-  readonly ports: readonly string[];
+export interface ListenerOptions {
+  readonly transports: readonly Transport[];
+  /** The speed of the boards' links, against which their use is measured. */
+  readonly baud: number;
   readonly log?: string;
   readonly rotation?: Rotation;
-  readonly list?: PortLister;
 }
 
 /** Gets events once their bytes are in the log. It must not block: the ports wait while it runs. */
@@ -26,46 +23,48 @@ export type Subscriber = (events: readonly (LinkEvent | PortEvent)[]) => void;
 export interface PortStatus {
   readonly path: string;
   readonly open: boolean;
-  readonly everOpened: boolean;
   /** The name of the device last heard there. */
   readonly device: string;
   /** All that has arrived, frames or not. */
   readonly bytes: number;
 }
 
-interface Port {
+/** A transport, under the number that its entries have in the log. */
+interface Source {
   readonly id: number;
-  readonly connection: PortConnection;
-  readonly watchdog: Watchdog;
-  heard: number;
+  readonly transport: Transport;
+  readonly diagnosis: Diagnosis;
+  open: boolean;
+  /** When bytes last came; undefined once the quiet after them has been recorded. */
+  heardAt?: number;
 }
 
 export class Listener {
   readonly baud: number;
+  everOpened = false;
   private readonly clock = new HostClock();
   private readonly recorder: Recorder;
   private readonly log: LogWriter | undefined;
-  private readonly ports: Port[];
+  private readonly sources: Source[];
   private readonly subscribers = new Set<Subscriber>();
   private readonly stopping = new AbortController();
   private failure: unknown;
 
-  private constructor(paths: readonly string[], options: ListenerOptions, log: LogWriter | undefined) {
-    this.baud = options.baud ?? DEFAULT_BAUD;
+  private constructor({ transports, baud }: ListenerOptions, log: LogWriter | undefined) {
+    this.baud = baud;
     this.log = log;
     this.recorder = new Recorder(this.clock.now(), log);
-    this.ports = paths.map((path, id) => this.addPort(id, path, options));
+    this.sources = transports.map((transport, id) => ({ id, transport, diagnosis: new Diagnosis(baud), open: false }));
   }
 
-  /** Chooses the ports and opens the log. Nothing is received before `run`. */
+  /** Opens the log. Nothing is received before `run`. */
   static async open(options: ListenerOptions): Promise<Listener> {
-    const paths = options.ports.length > 0 ? [...new Set(options.ports)] : [await choosePort(options.list)];
     let listener: Listener | undefined;
     const onError = (error: unknown): void => listener?.fail(error);
     const log =
       options.log === undefined ? undefined : await LogWriter.open(options.log, options.rotation ?? {}, onError);
     try {
-      listener = new Listener(paths, options, log);
+      listener = new Listener(options, log);
       return listener;
     } catch (error) {
       await log?.close();
@@ -89,23 +88,24 @@ export class Listener {
   }
 
   status(): PortStatus[] {
-    return this.ports.map(({ id, connection }) => {
+    return this.sources.map(({ id, transport: { path }, open }) => {
       const source = this.recorder.receiver.sourceIfOpen(id);
-      const { path, isOpen: open, everOpened } = connection;
-      return { path, open, everOpened, device: source?.device ?? basename(path), bytes: source?.seen.bytes ?? 0 };
+      return { path, open, device: source?.device ?? basename(path), bytes: source?.seen.bytes ?? 0 };
     });
   }
 
-  /** Resolves after `stop` or the end of stdin, with the log synced and closed. Rejects if a port never opens or the log fails. */
+  /** Resolves after `stop` or the end of all input, with the log closed. Rejects if a transport or the log fails. */
   async run(): Promise<void> {
     const timer = setInterval(() => this.check(false), IDLE_MS / 2);
     const { signal } = this.stopping;
-    await Promise.all(this.ports.map(({ connection }) => connection.run(signal).catch((error) => this.fail(error))));
+    const received = this.sources.map((source) => source.transport.receive(this.sinkOf(source), signal));
+    // A transport that was still trying to open at the stop must not keep the others' last bytes out of the log.
+    const errors = await Promise.all(received.map((done) => done.catch((e) => (signal.aborted ? e : this.fail(e)))));
     clearInterval(timer);
     this.check(true);
     this.record((time) => this.recorder.end(time));
     await this.log?.close().catch((error) => this.fail(error));
-    const failure = this.failure ?? this.ports.find(({ connection }) => !connection.everOpened)?.connection.fault;
+    const failure = this.failure ?? errors.find(Boolean);
     if (failure) throw failure;
   }
 
@@ -119,63 +119,62 @@ export class Listener {
     this.stop();
   }
 
-  private addPort(id: number, path: string, options: ListenerOptions): Port {
+  private sinkOf(source: Source): TransportSink {
     const { recorder } = this;
-    const sink: ConnectionSink = {
-      opened: (at) => {
-        this.record((time) => recorder.open(time, id, basename(at)));
-        port.watchdog.reset(performance.now(), recorder.receiver.source(id).seen);
-        this.tell(port, `listening on ${at}${path === "-" ? "" : ` at ${this.baud} baud`}`);
+    const { id, transport } = source;
+    return {
+      opened: () => {
+        source.open = this.everOpened = true;
+        this.record((time) => recorder.open(time, id, basename(transport.path)));
+        source.diagnosis.reset(performance.now(), recorder.receiver.source(id).seen);
+        this.tell(source, `listening on ${transport.path}${transport.baud ? ` at ${transport.baud} baud` : ""}`);
       },
       data: (chunk) => {
-        port.heard = performance.now();
+        source.heardAt = performance.now();
         this.record((time) => recorder.push(time, id, chunk));
       },
-      closed: (at) => this.tell(port, `${at} is disconnected; waiting for the board to come back`),
-      ended: () => this.record((time) => recorder.finish(time, id)),
-      notice: (message) => this.tell(port, message),
+      closed: (why) => {
+        source.open = false;
+        if (why === "ended") this.record((time) => recorder.finish(time, id));
+        if (why === "lost") this.tell(source, `${transport.path} is disconnected; waiting for the board to come back`);
+      },
+      notice: (message) => this.tell(source, message),
     };
-    const connection =
-      path === "-" ? new StdinConnection(sink) : new SerialConnection(path, options, options.list ?? listPorts, sink);
-    const port: Port = { id, connection, watchdog: new Watchdog(this.baud), heard: Number.POSITIVE_INFINITY };
-    return port;
   }
 
   private check(final: boolean): void {
     const now = performance.now();
-    for (const port of this.ports) {
-      const { id, connection, watchdog } = port;
-      if (now - port.heard >= IDLE_MS) {
-        port.heard = Number.POSITIVE_INFINITY;
+    for (const source of this.sources) {
+      const { id, transport, diagnosis, heardAt = now } = source;
+      if (now - heardAt >= IDLE_MS) {
+        source.heardAt = undefined;
         this.record((time) => this.recorder.idle(time, id));
       }
-      const source = connection.isOpen || final ? this.recorder.receiver.sourceIfOpen(id) : undefined;
-      const diagnosis = source && !this.failure && watchdog.check(now, connection.path, source.seen, final);
-      if (diagnosis) this.tell(port, diagnosis);
+      const seen = source.open || final ? this.recorder.receiver.sourceIfOpen(id)?.seen : undefined;
+      const message = seen && !this.failure && diagnosis.check(now, transport.path, seen, final);
+      if (message) this.tell(source, message);
     }
   }
 
   private record(action: (time: number) => LinkEvent[]): void {
     if (this.failure) return;
+    const step = this.clock.takeStep();
+    if (step) this.publish(() => this.recorder.step(this.clock.now(), step));
+    if (!this.failure) this.publish(() => action(this.clock.now()));
+  }
+
+  private tell({ transport, open }: Source, message: string): void {
+    this.publish(() => [{ kind: "port", path: transport.path, state: open ? "open" : "closed", message }]);
+  }
+
+  /** An error, from the log or from a subscriber, stops the listener. */
+  private publish(produce: () => readonly (LinkEvent | PortEvent)[]): void {
     try {
-      const step = this.clock.takeStep();
-      if (step) this.publish(this.recorder.step(this.clock.now(), step));
-      this.publish(action(this.clock.now()));
+      const events = produce();
+      if (events.length > 0) for (const subscriber of this.subscribers) subscriber(events);
     } catch (error) {
       this.fail(error);
     }
-  }
-
-  private tell({ connection }: Port, message: string): void {
-    try {
-      this.publish([{ kind: "port", path: connection.path, state: connection.isOpen ? "open" : "closed", message }]);
-    } catch (error) {
-      this.fail(error);
-    }
-  }
-
-  private publish(events: readonly (LinkEvent | PortEvent)[]): void {
-    if (events.length > 0) for (const subscriber of this.subscribers) subscriber(events);
   }
 }
 

@@ -7,9 +7,9 @@ import { codeOf, messageOf } from "../io/errors.ts";
 import { byteSize, counted } from "../io/quantities.ts";
 import { type LogPosition, LogReader } from "../log/reader.ts";
 import { Bookmark } from "./bookmark.ts";
+import { BrokerConnection } from "./connection.ts";
 import { channelOf } from "./messages.ts";
-import { Session } from "./session.ts";
-import { type MqttFlags, type Settings, settingsOf } from "./settings.ts";
+import type { Settings } from "./settings.ts";
 
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 5000;
@@ -19,23 +19,14 @@ const SAVE_EVERY_MS = 500;
 const DRAIN_PATIENCE_MS = 3000;
 const DRAIN_MS = 30_000;
 
-/** `close` is for when the log has been closed. It sends the rest, or for a bounded time tries to. */
-export async function startForwarder(
-  logPath: string,
-  flags: MqttFlags,
-  onNotice: (message: string) => void,
-): Promise<{ close(): Promise<void> }> {
-  return new Forwarder(logPath, settingsOf(flags), (message) => onNotice(`mqtt: ${printable(message)}`));
-}
-
-/** A place in the log, which is reached once this many messages of the session are acknowledged. */
+/** A place in the log, which is reached once this many messages of the connection are acknowledged. */
 interface Milestone {
   readonly messages: number;
   readonly records: number;
   readonly position: LogPosition;
 }
 
-class Forwarder {
+export class Forwarder {
   private readonly settings: Settings;
   private readonly say: (message: string) => void;
   private readonly bookmark: Bookmark;
@@ -46,14 +37,14 @@ class Forwarder {
   private readonly saver: NodeJS.Timeout;
   /** Resolves, once closing, to whether the whole log has been acknowledged. */
   private readonly running: Promise<boolean>;
-  private session: Session | undefined;
+  private connection: BrokerConnection | undefined;
   private milestones: Milestone[] = [];
   private published = 0;
 
-  constructor(logPath: string, settings: Settings, say: (message: string) => void) {
+  constructor(logPath: string, settings: Settings, onNotice: (message: string) => void) {
     this.settings = settings;
-    this.say = say;
-    this.bookmark = new Bookmark(logPath, `${settings.broker}/${settings.prefix}`, say);
+    this.say = (message) => onNotice(`mqtt: ${printable(message)}`);
+    this.bookmark = new Bookmark(logPath, `${settings.broker}/${settings.prefix}`, this.say);
     this.saver = setInterval(() => {
       this.advance();
       void this.bookmark.save();
@@ -61,14 +52,16 @@ class Forwarder {
     this.running = this.run();
   }
 
+  /** Call it after the log is closed. It tries for a bounded time to send the rest. */
   async close(): Promise<void> {
     this.closing.abort();
-    let [waitedMs, acknowledged] = [0, this.session?.acknowledged];
+    let [waitedMs, acknowledged] = [0, this.connection?.acknowledged];
     const watch = setInterval(() => {
-      const stalled = this.session?.acknowledged === acknowledged;
-      acknowledged = this.session?.acknowledged;
+      const stalled = this.connection?.acknowledged === acknowledged;
+      acknowledged = this.connection?.acknowledged;
       waitedMs += DRAIN_PATIENCE_MS;
-      if (stalled || waitedMs >= DRAIN_MS) this.session?.fail(new Error(stalled ? "it does not answer" : "time is up"));
+      if (stalled || waitedMs >= DRAIN_MS)
+        this.connection?.fail(new Error(stalled ? "it does not answer" : "time is up"));
       else if (waitedMs === DRAIN_PATIENCE_MS) this.say("sending the rest; Ctrl-C leaves it for next time");
     }, DRAIN_PATIENCE_MS);
     const complete = await this.running;
@@ -85,21 +78,21 @@ class Forwarder {
     const { signal } = this.closing;
     let [retryMs, lastProblem] = [FIRST_RETRY_MS, ""];
     for (;;) {
-      const session = new Session(client);
-      this.session = session;
+      const connection = new BrokerConnection(client);
+      this.connection = connection;
       const before = this.published;
       try {
-        await session.connected();
+        await connection.connected();
         this.say(`connected to ${broker}; publishing to ${prefix}/DEVICE/TYPE`);
-        await this.forward(session);
-        await session.close();
+        await this.forward(connection);
+        await connection.close();
         return true;
       } catch (error) {
-        session.fail(error);
+        connection.fail(error);
         this.advance();
         this.milestones = [];
         if (this.published > before) [retryMs, lastProblem] = [FIRST_RETRY_MS, ""];
-        const problem = explain(session.signal.reason);
+        const problem = explain(connection.signal.reason);
         if (problem !== lastProblem) this.say(`${broker}: ${problem}. Records wait in the log.`);
         lastProblem = problem;
       }
@@ -111,10 +104,10 @@ class Forwarder {
   }
 
   /** Returns once the log is closed and all of it is acknowledged. */
-  private async forward(session: Session): Promise<void> {
+  private async forward(connection: BrokerConnection): Promise<void> {
     for (const [topic, schema] of this.schemas) {
-      if (session.full) await session.hasRoom();
-      session.publish(topic, schema, true);
+      if (connection.full) await connection.hasRoom();
+      connection.publish(topic, schema, true);
     }
     const stop = new AbortController();
     const reader = new LogReader(this.bookmark.files(), {
@@ -124,32 +117,32 @@ class Forwarder {
     });
     let endsSinceClosing = 0;
     for await (const events of reader.events()) {
-      session.signal.throwIfAborted();
+      connection.signal.throwIfAborted();
       let records = 0;
-      for (const event of events) if (event.kind === "records") records += await this.publish(session, event);
-      if (reader.position) this.milestones.push({ messages: session.sent, records, position: reader.position });
+      for (const event of events) if (event.kind === "records") records += await this.publish(connection, event);
+      if (reader.position) this.milestones.push({ messages: connection.sent, records, position: reader.position });
       this.advance();
-      // The first look that finds nothing more may have begun before the log's last write.
+      // The end is reached twice, since the first read that finds nothing may have begun before the last write.
       if (reader.caughtUp && this.closing.signal.aborted && ++endsSinceClosing === 2) stop.abort();
     }
     if (!stop.signal.aborted) throw new Error("the log has been removed");
-    await session.drained();
+    await connection.drained();
     this.advance();
   }
 
-  private async publish(session: Session, event: RecordsEvent): Promise<number> {
+  private async publish(connection: BrokerConnection, event: RecordsEvent): Promise<number> {
     const { topic, schemaTopic, schema, payloads } = this.channelOf(event.stream);
-    if (this.schemas.get(schemaTopic) !== schema) session.publish(schemaTopic, schema, true);
+    if (this.schemas.get(schemaTopic) !== schema) connection.publish(schemaTopic, schema, true);
     this.schemas.set(schemaTopic, schema);
     for (const payload of payloads(event)) {
-      if (session.full) await session.hasRoom();
-      session.publish(topic, payload);
+      if (connection.full) await connection.hasRoom();
+      connection.publish(topic, payload);
     }
     return event.records.length;
   }
 
   private advance(): void {
-    while (this.milestones.length > 0 && this.milestones[0].messages <= (this.session?.acknowledged ?? 0)) {
+    while (this.milestones.length > 0 && this.milestones[0].messages <= (this.connection?.acknowledged ?? 0)) {
       const { position, records } = this.milestones.shift() as Milestone;
       this.bookmark.position = position;
       this.published += records;

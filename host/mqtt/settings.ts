@@ -15,7 +15,7 @@ export interface MqttFlags {
 }
 
 export interface Settings {
-  /** Scheme, host and port: fit to print and to store. */
+  /** Scheme, host and port: with no secret, so it can be printed and stored. */
   readonly broker: string;
   readonly prefix: string;
   readonly format: "json" | "cbor";

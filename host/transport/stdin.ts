@@ -1,28 +1,19 @@
 import { addAbortSignal } from "node:stream";
-import type { ConnectionSink, PortConnection } from "./serial/connection.ts";
+import type { Transport } from "./transport.ts";
 
-/** Standard input in the place of a port, for a board that is simulated or at the far end of ssh. It ends at EOF. */
-export class StdinConnection implements PortConnection {
-  readonly path = "stdin";
-  isOpen = false;
-  everOpened = false;
-  private readonly sink: ConnectionSink;
-
-  constructor(sink: ConnectionSink) {
-    this.sink = sink;
-  }
-
-  async run(signal: AbortSignal): Promise<void> {
+/** Standard input in the place of a port, for a board that is simulated or at the far end of ssh. */
+export const stdinTransport: Transport = {
+  path: "stdin",
+  canWrite: false,
+  async receive(sink, signal): Promise<void> {
     if (signal.aborted) return;
-    this.isOpen = this.everOpened = true;
-    this.sink.opened(this.path);
+    sink.opened();
     try {
-      for await (const chunk of addAbortSignal(signal, process.stdin)) this.sink.data(chunk);
-      this.sink.ended();
+      for await (const chunk of addAbortSignal(signal, process.stdin)) sink.data(chunk);
     } catch (error) {
       if (!signal.aborted) throw error;
-    } finally {
-      this.isOpen = false;
     }
-  }
-}
+    sink.closed(signal.aborted ? "stopped" : "ended");
+  },
+  write: () => Promise.reject(new Error("stdin only receives, so nothing can be sent to the board. Name its port.")),
+};

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { Listener } from "#host/listen/listener";
 import { closePort, openPort, PortError } from "#host/transport/serial/open";
 import { choosePort, listFromSysfs } from "#host/transport/serial/ports";
+import { SerialTransport } from "#host/transport/serial/transport";
 import { Board } from "../support/board.js";
 import { cli, ndjson, until } from "../support/cli.js";
 import { useLive } from "../support/live.js";
@@ -80,7 +81,8 @@ describe("faults of the link", () => {
   it("finds a board again by its serial number, though another has taken its path (field case 8)", async () => {
     const [before, intruder, after] = [await live.pty(), await live.pty(), await live.pty()];
     let ports = [{ path: before.path, usbId: "0483:5740", serialNumber: "A1" }];
-    const listener = await Listener.open({ ports: [], list: async () => ports });
+    const transports = [new SerialTransport(before.path, {}, async () => ports)];
+    const listener = await Listener.open({ transports, baud: 115200 });
     const events = [];
     listener.subscribe((some) => events.push(...some));
     const running = listener.run();

@@ -5,7 +5,7 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import { decode } from "cbor-x";
 import { connectAsync } from "mqtt";
-import { startForwarder } from "#host/mqtt/forwarder";
+import { Forwarder } from "#host/mqtt/forwarder";
 import { settingsOf } from "#host/mqtt/settings";
 import * as given from "../export/fixtures.js";
 import { cli, ndjson, startCli, until } from "../support/cli.js";
@@ -25,7 +25,7 @@ describe("MQTT", () => {
   /** Publishes what the log holds, and resolves to the notices. */
   async function publish(log, flags) {
     const notices = [];
-    await (await startForwarder(log, flags, (notice) => notices.push(notice))).close();
+    await new Forwarder(log, settingsOf(flags), (notice) => notices.push(notice)).close();
     return notices.join("\n");
   }
 
@@ -71,7 +71,7 @@ describe("MQTT", () => {
     const { log } = await logOf(climates(1500), { rotation: { bytes: 50_000 } });
     const first = await start({ onMessage: (count) => count === 700 && first.kill() });
     const notices = [];
-    const forwarder = await startForwarder(log, { mqtt: first.url }, (notice) => notices.push(notice));
+    const forwarder = new Forwarder(log, settingsOf({ mqtt: first.url }), (notice) => notices.push(notice));
     try {
       await until(() => notices.some((notice) => /no broker answers/.test(notice)));
       const second = await start({ port: first.port });

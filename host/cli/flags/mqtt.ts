@@ -28,14 +28,14 @@ export async function mqttService(flags: MqttFlags & { readonly log?: string }):
     if (stray !== undefined) throw new UsageError("there is no broker to publish to: add --mqtt URL");
     return undefined;
   }
-  (await import("../../mqtt/settings.ts")).settingsOf(flags);
+  const settings = (await import("../../mqtt/settings.ts")).settingsOf(flags);
   (await import("../../io/memory.ts")).collectGarbageEarly();
   // The client reads this as it loads, and its debug log would show the password.
   if (process.env.DEBUG) process.env.DEBUG += ",-mqtt*";
-  const { startForwarder } = await import("../../mqtt/forwarder.ts");
-  return (_, say) => {
+  const { Forwarder } = await import("../../mqtt/forwarder.ts");
+  return async (_, say) => {
     if (flags.log === undefined)
       say(`mqtt: messages are fed from a log, which is ${DEFAULT_MQTT_LOG} unless --log names one`);
-    return startForwarder(flags.log ?? DEFAULT_MQTT_LOG, flags, say);
+    return new Forwarder(flags.log ?? DEFAULT_MQTT_LOG, settings, say);
   };
 }

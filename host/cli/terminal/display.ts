@@ -1,4 +1,4 @@
-/** Shows a listener's events on a screen, and leaves out what the screen has no time for. */
+/** Shows a listener's events on a screen. Records are skipped and counted while the screen is too slow. */
 
 import type { LinkEvent, PortEvent, RecordsEvent } from "../../../protocol/receiver/events.ts";
 import type { RecordWriter } from "../../export/record-writer.ts";

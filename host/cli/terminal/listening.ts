@@ -1,5 +1,4 @@
-/** One run of `wirebind listen`: the listener, the screen, and the services that feed on them. */
-
+/** The work of `wirebind listen`: joins the listener to the screen, the dashboard and MQTT. */
 import { openRecordWriter } from "../../export/record-writer.ts";
 import { codeOf, fileError } from "../../io/errors.ts";
 import { counted } from "../../io/quantities.ts";
@@ -9,7 +8,7 @@ import { Display, type Selection } from "./display.ts";
 import { Screen } from "./screen.ts";
 import { summarize } from "./summary.ts";
 
-export interface SessionOptions extends ListenerOptions, Selection {
+export interface TerminalOptions extends ListenerOptions, Selection {
   /** Undefined to print no records. */
   readonly format: string | undefined;
   readonly durationMs?: number;
@@ -27,7 +26,7 @@ export interface Outcome {
 const STATUS_EVERY_MS = 500;
 const DRAIN_PATIENCE_MS = 2000;
 
-export async function runSession(options: SessionOptions): Promise<Outcome> {
+export async function listenInTerminal(options: TerminalOptions): Promise<Outcome> {
   const writing = { terminal: process.stdout.isTTY, onNote: (note: string) => screen.say(note) };
   const writer = options.format === undefined ? undefined : await openRecordWriter(options.format, writing);
   const listener = await Listener.open(options);
@@ -47,7 +46,7 @@ export async function runSession(options: SessionOptions): Promise<Outcome> {
     await listenWithServices(listener, screen, options);
   } finally {
     display.close();
-    screen.finish(listener.status().some((port) => port.everOpened) ? summarize(listener.report()) : "");
+    screen.finish(listener.everOpened ? summarize(listener.report()) : "");
   }
 
   // Without a log, stdout is the only copy, so its reader is waited for.
@@ -65,7 +64,7 @@ export async function runSession(options: SessionOptions): Promise<Outcome> {
   return { complete: report.complete && !onlyText && (logged || !unprinted), drained };
 }
 
-async function listenWithServices(listener: Listener, screen: Screen, options: SessionOptions): Promise<void> {
+async function listenWithServices(listener: Listener, screen: Screen, options: TerminalOptions): Promise<void> {
   const { signal, durationMs = Number.POSITIVE_INFINITY } = options;
   const running: Awaited<ReturnType<Service>>[] = [];
   let timer: NodeJS.Timeout | undefined;

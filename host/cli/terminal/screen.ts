@@ -3,15 +3,15 @@ import { fstatSync } from "node:fs";
 import { printable } from "../../../protocol/receiver/printable.ts";
 import { grouped } from "../../io/quantities.ts";
 import type { StreamRate } from "../../listen/rates.ts";
-import { Outlet } from "./outlet.ts";
+import { WriteQueue } from "./write-queue.ts";
 
 /** Without a terminal the status is printed as plain lines, less and less often. */
 const FIRST_STATUS_MS = 2000;
 const SLOWEST_STATUS_MS = 600_000;
 
 export class Screen {
-  readonly data: Outlet;
-  readonly messages = new Outlet(process.stderr);
+  readonly data: WriteQueue;
+  readonly messages = new WriteQueue(process.stderr);
   private footer = "";
   private footerLines = 0;
   private statusEvery = FIRST_STATUS_MS;
@@ -20,7 +20,7 @@ export class Screen {
   constructor(onDataError: (error: Error) => void) {
     // On one terminal, one queue keeps records, messages and the status in order.
     const shared = process.stdout.isTTY && process.stderr.isTTY && fstatSync(1).rdev === fstatSync(2).rdev;
-    this.data = shared ? this.messages : new Outlet(process.stdout, onDataError);
+    this.data = shared ? this.messages : new WriteQueue(process.stdout, onDataError);
   }
 
   writeData(chunk: string | Uint8Array): void {
@@ -43,7 +43,7 @@ export class Screen {
     }
   }
 
-  /** Replaces the status with last words, which are never left out. */
+  /** Replaces the status with the closing text, which is written even when the queue is full. */
   finish(text: string): void {
     this.setFooter([]);
     this.messages.write(text);
@@ -69,7 +69,7 @@ export class Screen {
 function statusLine(stream: StreamRate): string {
   const { recordsPerSecond: rate, linkUse } = stream;
   const name = printable(`${stream.device}/${stream.type}`);
-  // Until then a stream goes by its fingerprint, and a rate of zero would say that nothing comes.
+  // Until its schema arrives, a stream is named by its fingerprint. A rate of zero would wrongly suggest silence.
   if (stream.records + stream.lost === 0 && /^[0-9a-f]{8}$/.test(stream.type)) return `${name}: waiting for its schema`;
   return [
     `${name}: ${rate < 100 ? rate.toFixed(1) : grouped(Math.round(rate))} records/s`,

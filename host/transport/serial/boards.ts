@@ -1,4 +1,4 @@
-/** USB ids, as "vendor:product" or a vendor alone. A bridge says nothing of the board behind it. */
+/** USB ids, as "vendor:product" or a vendor alone. A USB-to-UART bridge has the same id on every board. */
 const BOARDS: Readonly<Record<string, string>> = {
   "0483:5740": "Espruino, or another STM32 with USB serial",
   "0483:374b": "ST-LINK (Nucleo or Discovery)",

@@ -60,7 +60,7 @@ export async function setLines(port: SerialPort, { dtr, rts }: PortOptions): Pro
   if (dtr !== undefined || rts !== undefined) await port.port?.set({ dtr: dtr ?? true, rts: rts ?? true });
 }
 
-/** Never rejects: a port that is unplugged or already closed is as closed as it can be. */
+/** Never rejects: closing a port that is unplugged or already closed is no error. */
 export function closePort(port: SerialPort): Promise<void> {
   return new Promise((resolve) => (port.isOpen ? port.close(() => resolve()) : resolve()));
 }

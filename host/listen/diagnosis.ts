@@ -4,7 +4,7 @@ import type { Seen } from "../../protocol/receiver/source.ts";
 /** Longer than a board needs to boot and send a heartbeat. */
 const PATIENCE_MS = 2500;
 
-export class Watchdog {
+export class Diagnosis {
   private readonly baud: number;
   private since = 0;
   private before: Seen = { bytes: 0, frames: 0, textBytes: 0, damagedBytes: 0 };
@@ -20,10 +20,10 @@ export class Watchdog {
     this.said = undefined;
   }
 
-  /** A diagnosis, once, when no frame has come for a while or when `final` and none ever came. */
+  /** Returns each finding once: when no frame has come for a while, or at the `final` check if none ever came. */
   check(time: number, path: string, seen: Seen, final = false): string | undefined {
     if (seen.frames > this.before.frames) this.reset(time, seen);
-    // A board that has been heard from is only missed after several heartbeats.
+    // A board that has sent frames before gets the time of several heartbeats.
     const due = final ? seen.frames === 0 : time - this.since >= PATIENCE_MS * (seen.frames > 0 ? 4 : 1);
     const diagnosis = due ? this.diagnose(path, seen) : this.said;
     if (diagnosis === this.said) return undefined;

@@ -1,11 +1,11 @@
 const PIECE_BYTES = 1 << 16;
 
-/** A person wants the present, not a backlog; a program wants every record, and may catch up. */
+/** A terminal should show the newest records, so little may wait. A program on a pipe may catch up, and wants all. */
 const TERMINAL_BACKLOG_BYTES = 1 << 18;
 const PIPE_BACKLOG_BYTES = 32 << 20;
 
 /** Writes to stdout or stderr without ever waiting for it. The caller leaves out what comes while it is `full`. */
-export class Outlet {
+export class WriteQueue {
   /** Why it takes no more: its reader has gone (EPIPE), or a write failed. */
   error: Error | undefined;
   private readonly stream: NodeJS.WriteStream;
@@ -38,7 +38,7 @@ export class Outlet {
     if (!this.writing) this.pump();
   }
 
-  /** Resolves to true once all is written, or to false after `patienceMs` with no progress, but not before `until`. */
+  /** Resolves to true once all is written. Gives up after `patienceMs` with no progress, if `until` is absent or aborted. */
   drain(patienceMs: number, until?: AbortSignal): Promise<boolean> {
     return new Promise((resolve) => {
       const timer = setTimeout(() => (until?.aborted === false ? timer.refresh() : resolve(false)), patienceMs);
@@ -52,7 +52,7 @@ export class Outlet {
     });
   }
 
-  /** A piece at a time, so that a slow reader shows its progress. */
+  /** Writes in small pieces, so that `drain` can tell a slow reader from one that has stopped. */
   private pump(): void {
     let count = 0;
     let size = 0;

@@ -7,7 +7,7 @@ const MAX_IN_FLIGHT = 256;
 const CONNECT_TIMEOUT_MS = 10_000;
 const ACK_TIMEOUT_MS = 30_000;
 
-export class Session {
+export class BrokerConnection {
   /** Messages handed over and acknowledged. A broker acknowledges them in order. */
   sent = 0;
   acknowledged = 0;
@@ -67,7 +67,7 @@ export class Session {
     });
   }
 
-  /** Says goodbye, and does not wait long for the broker's. */
+  /** Sends DISCONNECT, and waits briefly for the broker to close the connection. */
   async close(): Promise<void> {
     const timer = setTimeout(() => this.fail(new Error("the connection was closed")), 500);
     this.client.end();

@@ -1,0 +1,118 @@
+/** Keeps one board's port open: notices when it goes, finds it again, and waits while it is busy. */
+import { realpathSync, statSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { isatty } from "node:tty";
+import type { SerialPort } from "serialport";
+import { fileError, messageOf } from "../../io/errors.ts";
+import type { Transport, TransportSink } from "../transport.ts";
+import { readPort, unixBinding, writePort } from "./bytes.ts";
+import { closePort, openPort, PortError, setLines } from "./open.ts";
+import { DEFAULT_BAUD, type PortOptions } from "./options.ts";
+import { listPorts, type PortInfo, type PortLister } from "./ports.ts";
+
+const CHECK_EVERY_MS = 250;
+
+export class SerialTransport implements Transport {
+  path: string;
+  readonly baud: number;
+  readonly canWrite = true;
+  private readonly options: PortOptions;
+  private readonly list: PortLister;
+  private identity: PortInfo | undefined;
+  private port: SerialPort | undefined;
+  private lastWrite: Promise<unknown> = Promise.resolve();
+
+  constructor(path: string, options: PortOptions = {}, list: PortLister = listPorts) {
+    this.path = path;
+    this.baud = options.baud ?? DEFAULT_BAUD;
+    this.options = options;
+    this.list = list;
+  }
+
+  async receive(sink: TransportSink, signal: AbortSignal): Promise<void> {
+    let failure: PortError | undefined;
+    for (; !signal.aborted; await pause(signal)) {
+      const path = await this.find();
+      if (path === undefined) continue;
+      try {
+        this.port = await openPort(path, this.options);
+      } catch (error) {
+        // A port that has opened before is always retried: after a replug, it exists before its permissions are set.
+        if (!(error instanceof PortError) || (!this.port && error.fault !== "busy")) throw error;
+        if (error.fault !== "missing" && error.fault !== failure?.fault) sink.notice(`${error.message} Retrying.`);
+        failure = error;
+        continue;
+      }
+      [this.path, failure] = [path, undefined];
+      await this.read(this.port, sink, signal);
+    }
+    if (failure && !this.port) throw failure;
+  }
+
+  write(bytes: Uint8Array): Promise<void> {
+    const [port, copy] = [this.port, Buffer.from(bytes)];
+    const written = this.lastWrite.then(() => writePort(port, copy));
+    this.lastWrite = written.catch(() => {}); // its caller hears of the failure
+    return written.catch((cause) => Promise.reject(fileError("write to", this.path, cause)));
+  }
+
+  /** Where the board is now. One with a serial number is never confused with another that has taken its path. */
+  private async find(): Promise<string | undefined> {
+    const { identity } = this;
+    if (!identity?.serialNumber) return this.path;
+    const same = (await this.list()).filter((port) => isSameBoard(port, identity));
+    if (same.some((port) => port.path === resolved(this.path))) return this.path;
+    return same.length === 1 ? same[0].path : undefined;
+  }
+
+  private async identify(): Promise<void> {
+    const ports = await this.list();
+    const found = ports.find((port) => port.path === resolved(this.path));
+    // Cheap bridges all have one serial number, which then identifies nothing.
+    if (found && ports.filter((port) => isSameBoard(port, found)).length === 1) this.identity = found;
+  }
+
+  private async read(port: SerialPort, sink: TransportSink, signal: AbortSignal): Promise<void> {
+    const { path } = this;
+    const device = deviceAt(path);
+    sink.opened();
+    const reading = readPort(port, (chunk) => sink.data(chunk));
+    try {
+      await setLines(port, this.options).catch((error) => {
+        sink.notice(`cannot set DTR and RTS on ${path}, so they stay as they are: ${messageOf(error)}`);
+      });
+      if (!this.identity) await this.identify();
+      // Unplugging often raises no event at all, so the port is polled.
+      while (!signal.aborted && !reading.failed && isAlive(port) && deviceAt(path) === device) await pause(signal);
+    } finally {
+      await closePort(port);
+    }
+    sink.closed(signal.aborted ? "stopped" : "lost");
+  }
+}
+
+function pause(signal: AbortSignal): Promise<void> {
+  return sleep(CHECK_EVERY_MS, undefined, { signal }).catch(() => {});
+}
+
+function isSameBoard(a: PortInfo, b: PortInfo): boolean {
+  return a.serialNumber === b.serialNumber && a.usbId === b.usbId && a.usbInterface === b.usbInterface;
+}
+
+/** `isatty` turns false once the device behind a terminal is unplugged. */
+function isAlive(port: SerialPort): boolean {
+  const fd = unixBinding(port)?.fd;
+  return port.isOpen && (typeof fd !== "number" || isatty(fd));
+}
+
+function deviceAt(path: string): number | undefined {
+  return process.platform === "win32" ? undefined : statSync(path, { throwIfNoEntry: false })?.rdev;
+}
+
+function resolved(path: string): string {
+  try {
+    return realpathSync(path);
+  } catch {
+    return path;
+  }
+}
