@@ -6,7 +6,6 @@ import type { Service } from "../listen/listener.ts";
 import type { MqttFlags } from "../mqtt/settings.ts";
 import { chooseTransports } from "../transport/choose.ts";
 import { DEFAULT_BAUD, type PortOptions } from "../transport/serial/options.ts";
-import { EXIT_COMPLETE, EXIT_INCOMPLETE } from "./exit.ts";
 import { addMqttFlags, DEFAULT_MQTT_LOG, mqttService } from "./flags/mqtt.ts";
 import { byteCount, DURATION_HELP, durationMs, positiveInteger, repeatable } from "./flags/values.ts";
 import { addWebFlags, webService } from "./flags/web.ts";
@@ -67,7 +66,7 @@ async function listen(ports: string[], flags: Flags): Promise<void> {
   const stopping = new AbortController();
   const undo = onStopSignal(() => stopping.abort());
   try {
-    const { complete, drained } = await listenInTerminal({
+    await listenInTerminal({
       transports: await chooseTransports(ports, flags),
       baud: flags.baud,
       log,
@@ -79,8 +78,6 @@ async function listen(ports: string[], flags: Flags): Promise<void> {
       services,
       signal: stopping.signal,
     });
-    process.exitCode = complete ? EXIT_COMPLETE : EXIT_INCOMPLETE;
-    if (!drained) process.exit();
   } finally {
     undo();
   }

@@ -71,7 +71,8 @@ export function connect(port: string | readonly string[] = [], options: ConnectO
   let first: Backlog | undefined = new Backlog();
   const backlogs = new Set([first]);
   let listener: Listener | undefined;
-  let closed = signal?.aborted === true;
+  const closing = new AbortController();
+  const stop = (): void => closing.abort();
   let outcome: { error?: unknown } | undefined;
 
   const listen = async (): Promise<void> => {
@@ -80,8 +81,7 @@ export function connect(port: string | readonly string[] = [], options: ConnectO
     listener.subscribe((events) => {
       for (const event of events) if (event.kind === "records") for (const backlog of backlogs) backlog.add(event);
     });
-    if (closed) listener.stop();
-    await listener.run();
+    await listener.run(closing.signal);
   };
   const finish = (error?: unknown): void => {
     outcome = { error };
@@ -89,11 +89,7 @@ export function connect(port: string | readonly string[] = [], options: ConnectO
     for (const backlog of backlogs) backlog.end(error);
   };
   const done = listen().then(() => finish(), finish);
-
-  function stop(): void {
-    closed = true;
-    listener?.stop();
-  }
+  if (signal?.aborted) stop();
   signal?.addEventListener("abort", stop);
 
   const close = async (): Promise<void> => {

@@ -94,8 +94,10 @@ export class Listener {
     });
   }
 
-  /** Resolves after `stop` or the end of all input, with the log closed. Rejects if a transport or the log fails. */
-  async run(): Promise<void> {
+  /** Resolves, with the log closed, after `stop`, `until` or the end of input. Rejects if a transport or the log fails. */
+  async run(until?: AbortSignal): Promise<void> {
+    if (until?.aborted) this.stop();
+    until?.addEventListener("abort", () => this.stop());
     const timer = setInterval(() => this.check(false), IDLE_MS / 2);
     const { signal } = this.stopping;
     const received = this.sources.map((source) => source.transport.receive(this.sinkOf(source), signal));

@@ -108,7 +108,7 @@ function syncFolder(path: string): void {
     fd = openSync(path, "r");
     fsyncSync(fd);
   } catch {
-    // Nothing more can be done for the name; the content is still synced.
+    // The file's content is still synced.
   } finally {
     if (fd !== undefined) closeSync(fd);
   }

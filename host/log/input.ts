@@ -1,6 +1,7 @@
 /** Reads the bytes of a log or capture: from a file, a growing file, memory or a stream, and through gzip. */
 import { existsSync } from "node:fs";
 import type { FileHandle } from "node:fs/promises";
+import { finished } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { createGunzip } from "node:zlib";
 import { concat } from "../../protocol/bind/values/bytes.ts";
@@ -71,13 +72,11 @@ export async function* gunzipped(chunks: Chunks, onDamage: (reason: string) => v
   const gunzip = createGunzip();
   const output: Buffer[] = [];
   gunzip.on("data", (chunk: Buffer) => output.push(chunk));
-  const failed = new Promise<Error>((resolve) => gunzip.once("error", resolve));
-  const ended = new Promise<undefined>((resolve) => gunzip.once("end", () => resolve(undefined)));
   let failure: Error | undefined;
   let wake = (): void => {};
-  void failed.then((error) => {
+  const ended = finished(gunzip).catch((error) => {
     failure = error;
-    wake();
+    wake(); // a write that fails never calls back
   });
   try {
     for await (const chunk of chunks) {
@@ -92,9 +91,9 @@ export async function* gunzipped(chunks: Chunks, onDamage: (reason: string) => v
       if (failure) break;
     }
     if (!failure) gunzip.end();
-    const error = await Promise.race([failed, ended]);
+    await ended;
     yield Buffer.concat(output);
-    if (error) onDamage(error.message);
+    if (failure) onDamage(failure.message);
   } finally {
     gunzip.destroy();
   }

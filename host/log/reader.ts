@@ -17,7 +17,7 @@ import { inSeriesOrder, nextInSeries } from "./series.ts";
 /** A path, "-" for stdin, or the bytes themselves. */
 export type LogInput = string | Uint8Array | AsyncIterable<Uint8Array>;
 
-/** A place in a log file from which reading can go on. It is plain data, fit to be stored. */
+/** A place in a log file from which reading can go on. It is plain data, so it can be stored. */
 export interface LogPosition {
   readonly path: string;
   /** The checkpoint to start decoding from, and the end of the entries whose events have been given. */
@@ -34,7 +34,7 @@ export interface ReaderOptions extends Filter {
   readonly from?: LogPosition;
 }
 
-/** Small enough that the records of one step die young, which is what makes them cheap. */
+/** Small enough that one step's records are collected in the heap's young generation, where that is cheap. */
 const STEP_BYTES = 1 << 14;
 
 const WHOLE: Span = { start: 0, end: Number.POSITIVE_INFINITY };
@@ -133,7 +133,7 @@ export class LogReader {
     yield* looksLikeLog(head) ? this.readEntries(all, 0, packed ? undefined : path) : this.readCapture(all);
   }
 
-  private async *readEntries(chunks: Chunks, start: number, path?: string, quietTo = 0): AsyncGenerator<LinkEvent[]> {
+  private async *readEntries(chunks: Chunks, start: number, path?: string, skipTo = 0): AsyncGenerator<LinkEvent[]> {
     const player = new Player(this.receiver);
     player.checkpoint = start;
     const scanner = new EntryScanner(player, start);
@@ -142,11 +142,11 @@ export class LogReader {
       this.caughtUp = chunk.length === 0;
       let done = 0;
       do {
-        const step = chunk.subarray(done, done + Math.min(STEP_BYTES, at < quietTo ? quietTo - at : STEP_BYTES));
+        const step = chunk.subarray(done, done + Math.min(STEP_BYTES, at < skipTo ? skipTo - at : STEP_BYTES));
         scanner.push(step);
         done += step.length;
         at += step.length;
-        if (at <= quietTo && step.length > 0) this.receiver.take();
+        if (at <= skipTo && step.length > 0) this.receiver.take();
         else {
           this.position = path ? { path, checkpoint: player.checkpoint, offset: scanner.offset } : undefined;
           yield this.take();

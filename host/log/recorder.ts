@@ -67,7 +67,7 @@ export class Recorder {
     return this.settle(time);
   }
 
-  /** A source has no more to give, so a frame that it has begun is damage. */
+  /** A source's input has ended, so an unfinished frame counts as damage. */
   finish(time: number, source: number): LinkEvent[] {
     this.cut(time, source, (scanner) => scanner.end());
     return this.settle(time);
@@ -80,7 +80,7 @@ export class Recorder {
     return this.settle(time);
   }
 
-  /** Listening is over. The beginning of a frame that was still on its way is no damage, and is left out. */
+  /** Ends the session. A frame that was still arriving is left out, and is not counted as damage. */
   end(time: number): LinkEvent[] {
     for (const [source, { since }] of this.cutters) {
       this.cut(time, source, (scanner) => (time - since > ON_ITS_WAY_MS ? scanner.end() : scanner.idle()));

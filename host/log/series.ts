@@ -13,7 +13,7 @@ function memberOf(path: string): Member {
   return match ? { first: match[1] + extension, index: Number(match[2]) } : { first: path, index: 0 };
 }
 
-/** A bare number would not do: people number their own logs, as board_0001.wblog and board_0002.wblog. */
+/** The word "part" keeps these apart from logs that people number themselves, as board_0001.wblog. */
 function pathOf({ first, index }: Member): string {
   if (index === 0) return first;
   const extension = extname(first);

@@ -12,7 +12,7 @@ const CHUNK_BYTES = 1 << 18;
 
 export interface Tail {
   /** What to append first: the rest of the signature, or zeros that fill a torn entry to its stated length. */
-  readonly mend: Uint8Array;
+  readonly padding: Uint8Array;
   /** Where the last checkpoint starts, and the record times since. */
   readonly checkpoint: number | undefined;
   readonly times: TimeRange;
@@ -50,7 +50,7 @@ export function readTail({ path, fd, size }: LogFile): Tail {
   scanner.end();
   receiver.endSession();
   return {
-    mend: size < SIGNATURE.length ? SIGNATURE.subarray(size) : new Uint8Array(missing),
+    padding: size < SIGNATURE.length ? SIGNATURE.subarray(size) : new Uint8Array(missing),
     // Frames that still wait may be delivered by the next session, at times that this range cannot include.
     checkpoint: receiver.waiting ? undefined : checkpoint,
     times: widen(times, receiver.take()),

@@ -35,14 +35,14 @@ export class LogWriter {
   /** The schemas that the log held when it was opened. */
   readonly schemas: string[];
   private checkpointAt: number | undefined;
-  /** The size of the last checkpoint. It grows with the ports, and must never be enough to call for the next one. */
+  /** The size of the last checkpoint. With many ports it is large, and must not by itself make the next one due. */
   private checkpointBytes = 0;
   private times: TimeRange;
   private started: number | undefined;
   private dueSince: number | undefined;
   private hasData = false;
-  /** The opening of the next file and the closing of the last. */
-  private turning: Promise<unknown> = Promise.resolve();
+  /** Resolves once the new file is locked and the old one closed. */
+  private rotating: Promise<unknown> = Promise.resolve();
 
   private constructor(file: LogFile, tail: Tail, rotation: Rotation, onError: (error: unknown) => void) {
     this.file = file;
@@ -67,7 +67,7 @@ export class LogWriter {
     try {
       if (newest() !== file.path) throw inUse(path); // its writer has just moved on to the next file
       const tail = readTail(file);
-      file.append(tail.mend);
+      file.append(tail.padding);
       return new LogWriter(file, tail, rotation, onError);
     } catch (error) {
       await file.close();
@@ -106,7 +106,7 @@ export class LogWriter {
   }
 
   async close(): Promise<void> {
-    await this.turning;
+    await this.rotating;
     await this.file.close();
   }
 
@@ -124,7 +124,7 @@ export class LogWriter {
     const last = this.file;
     this.file = LogFile.create(nextInSeries(last.path), this.onError);
     // The last file stays locked until the new one is, so that no other writer can come in between.
-    this.turning = Promise.all([this.turning, this.file.locked.finally(() => last.close()).catch(this.onError)]);
+    this.rotating = Promise.all([this.rotating, this.file.locked.finally(() => last.close()).catch(this.onError)]);
     this.file.append(SIGNATURE);
     this.checkpointAt = this.started = this.dueSince = undefined;
     this.times = null;

@@ -4,6 +4,7 @@ import { codeOf, fileError } from "../../io/errors.ts";
 import { counted } from "../../io/quantities.ts";
 import { Listener, type ListenerOptions, type Service } from "../../listen/listener.ts";
 import { Rates } from "../../listen/rates.ts";
+import { EXIT_COMPLETE, EXIT_INCOMPLETE } from "../exit.ts";
 import { Display, type Selection } from "./display.ts";
 import { Screen } from "./screen.ts";
 import { summarize } from "./summary.ts";
@@ -16,17 +17,11 @@ export interface TerminalOptions extends ListenerOptions, Selection {
   readonly signal: AbortSignal;
 }
 
-export interface Outcome {
-  /** Nothing was lost or damaged, and the board did not send text in place of frames. */
-  readonly complete: boolean;
-  /** False if stdout or stderr has stopped taking output, which would keep the process from ending. */
-  readonly drained: boolean;
-}
-
 const STATUS_EVERY_MS = 500;
 const DRAIN_PATIENCE_MS = 2000;
 
-export async function listenInTerminal(options: TerminalOptions): Promise<Outcome> {
+/** Sets the exit status, and ends the process if a stuck stdout or stderr would keep it alive. */
+export async function listenInTerminal(options: TerminalOptions): Promise<void> {
   const writing = { terminal: process.stdout.isTTY, onNote: (note: string) => screen.say(note) };
   const writer = options.format === undefined ? undefined : await openRecordWriter(options.format, writing);
   const listener = await Listener.open(options);
@@ -61,7 +56,8 @@ export async function listenInTerminal(options: TerminalOptions): Promise<Outcom
   if (error && codeOf(error) !== "EPIPE" && !process.stdout.isTTY) throw fileError("write to", "stdout", error);
   const report = listener.report();
   const onlyText = report.frames === 0 && report.consoleLines > 0;
-  return { complete: report.complete && !onlyText && (logged || !unprinted), drained };
+  process.exitCode = report.complete && !onlyText && (logged || !unprinted) ? EXIT_COMPLETE : EXIT_INCOMPLETE;
+  if (!drained) process.exit();
 }
 
 async function listenWithServices(listener: Listener, screen: Screen, options: TerminalOptions): Promise<void> {
@@ -74,17 +70,16 @@ async function listenWithServices(listener: Listener, screen: Screen, options: T
     const rates = new Rates(listener.baud, began);
     const tick = (): void => {
       const left = began + durationMs - performance.now();
-      if (left <= 0 || signal.aborted) listener.stop();
+      if (left <= 0) listener.stop();
       else timer = setTimeout(tick, Math.min(left, STATUS_EVERY_MS));
       screen.status(rates.update(listener.report(), performance.now()));
     };
-    signal.addEventListener("abort", () => listener.stop());
     tick();
   } catch (error) {
     listener.fail(error);
   }
   try {
-    await listener.run();
+    await listener.run(signal);
   } finally {
     clearTimeout(timer);
     for (const service of running) await service.close();
