@@ -1,9 +1,11 @@
 import { type Command, Option } from "commander";
-import type { Exporter } from "../export/exporter.ts";
+import type { Exporter, ExportOptions } from "../export/exporter.ts";
+import { findSchemas } from "../export/first-pass.ts";
 import { formatOfFile, OUTPUTS, refuseBinaryOnTerminal } from "../export/formats.ts";
-import { type ExportOptions, openExporter } from "../export/open.ts";
-import { ClosedPipe } from "../export/sink.ts";
+import { openExporter } from "../export/open.ts";
 import { UsageError } from "../io/errors.ts";
+import { writeOutputs } from "../io/output-file.ts";
+import { rereadable } from "../io/rereadable.ts";
 import type { LogInput } from "../log/reader.ts";
 import { EXIT_COMPLETE, EXIT_FAILED } from "./exit.ts";
 import { misplaced } from "./flags/values.ts";
@@ -35,25 +37,25 @@ export function define(command: Command): void {
 async function decode(files: string[], flags: Flags): Promise<void> {
   const notes: string[] = [];
   const onNote = (note: string): void => void (flags.follow ? process.stderr.write(`${note}\n`) : notes.push(note));
-  const options = { ...outputOf(flags), inputs: files, onNote };
+  const options = { ...outputOf(flags), onNote };
   if (options.format !== "text" && options.format !== "ndjson") (await import("../io/memory.ts")).collectGarbageEarly();
   let exporter: Exporter | undefined;
   // An import that is simply killed leaves a journal, without which the database cannot be copied.
   const rollBack = (): void => {
-    exporter?.discard();
+    exporter?.abort?.();
     process.stderr.write(`wirebind: stopped; ${options.out} is as it was\n`);
     process.exit(EXIT_FAILED);
   };
   const undo = options.format === "sqlite" && !flags.follow ? onStopSignal(rollBack) : undefined;
-  try {
+  let summary = "";
+  const finished = await writeOutputs({ inputs: files, growing: flags.follow }, async (open) => {
     let inputs: readonly LogInput[] = files;
     if (OUTPUTS[options.format].perType && !flags.follow) {
-      const { rereadable, survey } = await import("../export/first-pass.ts");
       const again = await rereadable(files);
-      const streams = await survey((onEvents) => readInputs(again(), flags, { notices: false, onEvents }));
-      exporter = await openExporter(options, streams);
+      const streams = await findSchemas((onEvents) => readInputs(again(), flags, { notices: false, onEvents }));
+      exporter = await openExporter({ ...options, open, streams });
       inputs = again();
-    } else exporter = await openExporter(options);
+    } else exporter = await openExporter({ ...options, open });
     const report = await readInputs(inputs, flags, {
       notices: true,
       terminal: options.terminal,
@@ -66,16 +68,16 @@ async function decode(files: string[], flags: Flags): Promise<void> {
     });
     await exporter.end();
     undo?.();
-    await exporter.commit();
-    process.stderr.write(summarize(report) + notes.map((note) => `${note}\n`).join(""));
-  } catch (error) {
-    exporter?.discard();
-    if (!(error instanceof ClosedPipe)) throw error;
-    process.exitCode = EXIT_COMPLETE;
-  }
+    summary = summarize(report);
+  }).catch((error) => {
+    exporter?.abort?.();
+    throw error;
+  });
+  if (finished) process.stderr.write(summary + notes.map((note) => `${note}\n`).join(""));
+  else process.exitCode = EXIT_COMPLETE;
 }
 
-function outputOf(flags: Flags): Omit<ExportOptions, "inputs" | "onNote"> {
+function outputOf(flags: Flags): Omit<ExportOptions, "open" | "onNote"> {
   const { partition, follow } = flags;
   const out = flags.out === "-" ? undefined : flags.out;
   const format = flags.format ?? (partition ? "parquet" : out === undefined ? "text" : formatOfFile(out));

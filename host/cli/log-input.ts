@@ -1,9 +1,10 @@
 /** The arguments that the commands which read logs have in common, and the reading itself. */
-import { statSync } from "node:fs";
+
 import { type Command, InvalidArgumentError } from "commander";
 import type { LinkEvent, Report } from "../../protocol/receiver/events.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
 import { UsageError } from "../io/errors.ts";
+import { statOf } from "../io/files.ts";
 import { Progress } from "../io/progress.ts";
 import { type LogInput, LogReader } from "../log/reader.ts";
 import { EXIT_COMPLETE, EXIT_INCOMPLETE } from "./exit.ts";
@@ -98,11 +99,6 @@ function unmatched(flags: InputFlags, { streams }: Report): string[] {
 
 /** Undefined if the size of any is unknown. A file that cannot be read is for the reader to report. */
 function totalBytes(files: readonly LogInput[]): number | undefined {
-  if (!files.every((file) => typeof file === "string")) return undefined;
-  try {
-    const stats = files.map((file) => statSync(file));
-    return stats.every((file) => file.isFile()) ? stats.reduce((sum, file) => sum + file.size, 0) : undefined;
-  } catch {
-    return undefined;
-  }
+  const stats = files.map((file) => (typeof file === "string" ? statOf(file) : undefined));
+  return stats.every((file) => file?.isFile()) ? stats.reduce((sum, file) => sum + (file?.size ?? 0), 0) : undefined;
 }

@@ -5,9 +5,9 @@ import type { ReadOptions } from "../../protocol/bind/format.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
 import type { RecordType, Type } from "../../protocol/schema/types.ts";
 import { unitOf } from "../../protocol/schema/walk.ts";
-import { rereadable } from "../export/first-pass.ts";
 import { fileError, UsageError } from "../io/errors.ts";
 import { byteSize, counted, grouped } from "../io/quantities.ts";
+import { rereadable } from "../io/rereadable.ts";
 import { EXIT_INCOMPLETE } from "./exit.ts";
 import { addReadFlags } from "./flags/reading.ts";
 import { loadType } from "./flags/schema.ts";
@@ -52,7 +52,7 @@ async function run(file: string, flags: Flags): Promise<void> {
   const again = await rereadable([file]);
   const recording = (): AsyncIterable<Uint8Array> => {
     const [input] = again();
-    return typeof input === "string" ? createReadStream(input) : (input as AsyncIterable<Uint8Array>);
+    return typeof input === "string" ? createReadStream(input) : input;
   };
   const plan = await planReplay(recording, { ...flags, type, onNote: say }).catch((error) => {
     throw error instanceof UsageError ? error : fileError("read", file === "-" ? "stdin" : file, error);

@@ -8,7 +8,7 @@ import { hasSignature } from "../../protocol/log/format.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
 import type { Type } from "../../protocol/schema/types.ts";
 import { UsageError } from "../io/errors.ts";
-import { type Write, writeOutput } from "../io/output-file.ts";
+import { type Output, writeOutputs } from "../io/output-file.ts";
 import { copyTyped, copyUntyped } from "./copy.ts";
 import { guessFormat, startsWithTwoValues } from "./guess.ts";
 import { Input } from "./input.ts";
@@ -25,7 +25,7 @@ export interface Conversion extends ItemsOptions, WriteOptions {
 const MAX_PROBLEMS_SHOWN = 100;
 const MAX_LOSSES_SHOWN = 8;
 const TABLES: readonly string[] = ["csv", "tsv"];
-/** Outputs that are a run of items, as a CBOR sequence is. */
+/** Outputs that are one item after another, as a CBOR sequence is. */
 const LISTS: readonly string[] = ["ndjson", "cbor-seq", "csv", "tsv", "diag", "text"];
 
 function say(input: Input, text: string): void {
@@ -41,8 +41,8 @@ export async function convert(path: string, conversion: Conversion): Promise<num
   let leftOut = 0;
   try {
     const from = await inputFormat(input, path, conversion);
-    await writeOutput(conversion.out, [path], async (write) => {
-      leftOut = await pipe(input, from, write, { ...conversion, onLoss });
+    await writeOutputs({ inputs: [path] }, async (open) => {
+      leftOut = await pipe(input, from, await open(conversion.out), { ...conversion, onLoss });
     });
   } catch (error) {
     throw error instanceof BindError ? new Error(printable(`${input.name}: ${error.message} [${error.code}]`)) : error;
@@ -58,7 +58,7 @@ export async function convert(path: string, conversion: Conversion): Promise<num
 
 async function inputFormat(input: Input, path: string, { from, to, type }: Conversion): Promise<FileFormatName> {
   const head = await input.head();
-  // A log is a CBOR sequence too, but whoever does not say so wants its records and not its entries.
+  // A log is a valid CBOR sequence, but converting it would give its raw entries, which few people want.
   if (!from && head && hasSignature(head)) {
     throw new UsageError(
       `${input.name} is a log: \`wirebind decode\` writes its records. For its raw entries, add --from cbor-seq.`,
@@ -72,7 +72,7 @@ async function inputFormat(input: Input, path: string, { from, to, type }: Conve
   return format === "cbor" && head && LISTS.includes(to) && startsWithTwoValues(head, "cbor-seq") ? "cbor-seq" : format;
 }
 
-async function pipe(input: Input, from: FileFormatName, write: Write, conversion: Conversion): Promise<number> {
+async function pipe(input: Input, from: FileFormatName, out: Output, conversion: Conversion): Promise<number> {
   const { to, type } = conversion;
   let problems = 0;
   const onProblem = (problem: Problem): void => {
@@ -90,7 +90,7 @@ async function pipe(input: Input, from: FileFormatName, write: Write, conversion
   const flush = async (ending = ""): Promise<void> => {
     const output = writer.take() as string | Uint8Array;
     if (typeof output === "string" && LONE_SURROGATE.test(output)) throw loneSurrogate();
-    if (output.length > 0 || ending) await write(ending ? output + ending : output);
+    if (output.length > 0 || ending) await out.write(ending ? output + ending : output);
   };
 
   const items = new ItemStream(readerOf(from, readOptions), input.chunks(flush), readOptions);

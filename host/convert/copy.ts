@@ -51,7 +51,7 @@ async function sequenceOf(items: ItemStream, type: Type): Promise<SequenceShape 
   if (type.kind === "sequence" && !type.cbor) return type;
   if (["sequence", "array", "any"].includes(storedType(type).kind)) return undefined;
   const listed = reader.positional || (await items.feed.run(() => reader.peek("any"))) === "sequence";
-  // Only a binding itself knows whether it is a sequence. One that opens a record describes an item.
+  // A binding's shape shows only when it runs. One that does not open a sequence is the type of an item.
   const isItem = listed && (type.kind !== "binding" || !opensSequence(type));
   return isItem ? { kind: "sequence", item: type } : undefined;
 }

@@ -1,20 +1,13 @@
-import { createReadStream, statSync } from "node:fs";
+import { createReadStream } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileError } from "../io/errors.ts";
+import { statOf } from "../io/files.ts";
 import { Progress } from "../io/progress.ts";
 
 /** A document below this size is checked to its end before any of it is written. */
 const HOLD_BYTES = 64 * 1024;
 /** An input that is silent for this long is live, and what has come of it is passed on. */
 const IDLE_MS = 200;
-
-function sizeOf(path: string): number | undefined {
-  try {
-    return path === "-" ? undefined : statSync(path).size;
-  } catch {
-    return undefined; // reading it will say why
-  }
-}
 
 /** A file or standard input, whose first chunk can be looked at beforehand. */
 export class Input {
@@ -26,11 +19,11 @@ export class Input {
   private readonly showsProgress: boolean;
   private first?: Promise<Uint8Array | undefined>;
 
-  /** Output that goes to a terminal is its own sign of progress. */
+  /** There is no progress bar when the output itself is printed on the terminal. */
   constructor(path: string, toStdout: boolean) {
     this.showsProgress = !(toStdout && process.stdout.isTTY);
     this.name = path === "-" ? "stdin" : path;
-    this.progress = new Progress(sizeOf(path));
+    this.progress = new Progress(path === "-" ? undefined : statOf(path)?.size);
     this.stream = path === "-" ? process.stdin : createReadStream(path);
     this.iterator = this.stream[Symbol.asyncIterator]() as AsyncIterator<Uint8Array>;
   }

@@ -31,7 +31,7 @@ class ValueBuffer implements ColumnBuffer {
   }
 }
 
-/** Outside the heap, which V8 lets grow to several times what is alive in it. */
+/** Typed arrays take only their own size, where V8 reserves several times the size of plain arrays. */
 class NumberBuffer implements ColumnBuffer {
   private readonly big: boolean;
   private values = new Float64Array(64);

@@ -6,8 +6,8 @@ import type { FormatName } from "../../protocol/formats/index.ts";
 import type { StreamInfo } from "../../protocol/receiver/events.ts";
 import { isInteger } from "../../protocol/schema/numbers.ts";
 import type { Field, Fields, Type } from "../../protocol/schema/types.ts";
-import type { RecordWriter, WriterOptions } from "./record-writer.ts";
 import { cachedByStream } from "./stream-cache.ts";
+import type { RecordWriter, WriterOptions } from "./writer.ts";
 
 /** The type of a whole reading. `seq` is an f64 because it goes on counting past 2^32. */
 export function readingType({ type }: StreamInfo, before: Fields = {}): Type {

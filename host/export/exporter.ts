@@ -1,30 +1,35 @@
 /** What `decode` writes to, whatever the format. */
 import type { RecordsEvent } from "../../protocol/receiver/events.ts";
-import type { RecordWriter } from "./record-writer.ts";
-import type { Sink } from "./sink.ts";
+import type { OpenOutput, Output } from "../io/output-file.ts";
+import type { RecordWriter, WriterOptions } from "./writer.ts";
 
 export interface Exporter {
   /** `caughtUp` says that a log being followed has no more for now. */
   write(events: readonly RecordsEvent[], caughtUp: boolean): Promise<void> | void;
-  /** Writes the rest. Of several outputs, none is committed until all have ended. */
+  /** Writes the rest. The caller then commits the files that were opened. */
   end(): Promise<void> | void;
-  /** Makes the output appear. */
-  commit(): Promise<void> | void;
-  /** Leaves nothing behind of what was not committed. */
-  discard(): void;
+  /** Undoes what discarding those files does not, such as a transaction. */
+  abort?(): void;
 }
 
-export type OnNote = (message: string) => void;
+export interface ExportOptions extends WriterOptions {
+  readonly format: string;
+  /** Undefined for stdout. */
+  readonly out?: string;
+  readonly open: OpenOutput;
+  /** The input has no end, so the output must be readable while it grows. */
+  readonly follow?: boolean;
+  readonly partition?: boolean;
+  onNote(message: string): void;
+}
 
-export function streamExporter(writer: RecordWriter, sink: Sink): Exporter {
+export function writerExporter(writer: RecordWriter, output: Output): Exporter {
   return {
     async write(events) {
       const chunks = events.map((event) => writer.write(event));
       if (chunks.length === 0) return;
-      await sink.write(typeof chunks[0] === "string" ? chunks.join("") : Buffer.concat(chunks as Uint8Array[]));
+      await output.write(typeof chunks[0] === "string" ? chunks.join("") : Buffer.concat(chunks as Uint8Array[]));
     },
-    end: () => sink.write(writer.close()),
-    commit: () => sink.commit(),
-    discard: () => sink.discard(),
+    end: () => output.write(writer.close()),
   };
 }

@@ -1,15 +1,15 @@
-/** The outputs of `decode`. This file loads none of them. */
+/** The formats that `decode` writes. Their code is not imported here, so that the command starts fast. */
 import { extensionOf, type FileFormatName, formatOfPath } from "../../protocol/formats/names.ts";
 import { UsageError } from "../io/errors.ts";
 
 interface Traits {
-  /** The names of its files, for a format that the binding does not have. */
+  /** The file names that choose it. Absent for a document format, whose names are in protocol/formats/names.ts. */
   readonly names?: RegExp;
   /** It is not text. */
   readonly binary?: boolean;
   /** A file holds one record type, so the input's types must be known before any is written. */
   readonly perType?: boolean;
-  /** A RecordWriter cannot give it as records come. */
+  /** It cannot be printed as records come, so `listen` does not offer it. */
   readonly filesOnly?: boolean;
 }
 

@@ -1,28 +1,23 @@
-/** Records as JSON, by a printer put together once for each stream. */
+/**
+ * Records as JSON, by a printer put together once for each stream. The JSON writer in protocol/formats must check its
+ * values and run without Node. This one trusts the receiver and prints numbers straight into a Buffer, which takes half
+ * the CPU time for a record of a few mixed fields, and a seventh for six float32s.
+ */
 
+import { quote } from "../../protocol/bind/problems.ts";
+import { toBase64url } from "../../protocol/bind/values/base64.ts";
 import type { Reading, StreamInfo } from "../../protocol/receiver/events.ts";
 import { isInteger } from "../../protocol/schema/numbers.ts";
 import type { Field, Type } from "../../protocol/schema/types.ts";
 import { type Printer, TextBuffer } from "./text-buffer.ts";
 
-const [QUOTE, COMMA, COLON, OPEN_LIST, CLOSE_LIST, OPEN, CLOSE] = Buffer.from('",:[]{}');
+const [QUOTE, COMMA, COLON, OPEN_LIST, CLOSE_LIST, OPEN, CLOSE, SPACE] = Buffer.from('",:[]{} ');
 const [NULL, TRUE, FALSE, TIME, UPTIME, VALUE] = ["null", "true", "false", ',"time":', ',"uptimeMs":', ',"value":'].map(
   (text) => Buffer.from(text),
 );
 
-// JSON lets these through, and a terminal would act on them.
-const UNSAFE = /[\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g;
-
 /** A map with such keys is a list of pairs, as in the binding's JSON. */
 const NAMELESS_KEYS = ["optional", "array", "sequence", "map", "variant", "record"];
-
-export function jsonString(text: string): string {
-  return JSON.stringify(text).replace(UNSAFE, (found) => `\\u${found.charCodeAt(0).toString(16).padStart(4, "0")}`);
-}
-
-export function base64url(bytes: Uint8Array): string {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64url");
-}
 
 /** Reads a field. An absent optional one is not looked for in the prototype, which has `constructor` and others. */
 export function fieldReader({ name, type }: Field): (record: unknown) => unknown {
@@ -32,7 +27,7 @@ export function fieldReader({ name, type }: Field): (record: unknown) => unknown
 
 /** One object, with no line end. A caller that has printed keys of its own passes "," as the opening. */
 export function readingPrinter({ type, device }: StreamInfo, opening = "{"): Printer<Reading> {
-  const head = Buffer.from(`${opening}"type":${jsonString(type.name)},"device":${jsonString(device)},"seq":`);
+  const head = Buffer.from(`${opening}"type":${quote(type.name)},"device":${quote(device)},"seq":`);
   const printValue = jsonPrinter(type);
   return (out, reading) => {
     out.bytes(head);
@@ -68,11 +63,11 @@ export function jsonPrinter(type: Type): Printer {
     case "f64":
       return (out, value) => (Number.isFinite(value) ? out.number(value as number) : out.text(`"${value}"`));
     case "enumeration": {
-      const names = new Map<unknown, Buffer>(type.values.map((name) => [name, Buffer.from(jsonString(name))]));
+      const names = new Map<unknown, Buffer>(type.values.map((name) => [name, Buffer.from(quote(name))]));
       return (out, value) => out.bytes(names.get(value) as Buffer);
     }
     case "bytes":
-      return (out, value) => out.text(`"${base64url(value as Uint8Array)}"`);
+      return (out, value) => out.text(`"${toBase64url(value as Uint8Array)}"`);
     case "datetime":
       return (out, value) => printTime(out, value as Date);
     case "optional": {
@@ -90,15 +85,17 @@ export function jsonPrinter(type: Type): Printer {
       const cases = new Map(type.cases.map((field) => [field.name, jsonPrinter(field.type)]));
       return (out, value) => {
         const chosen = value as { kind: string; value: unknown };
-        out.text(`{"kind":${jsonString(chosen.kind)},"value":`);
+        out.text(`{"kind":${quote(chosen.kind)},"value":`);
         cases.get(chosen.kind)?.(out, chosen.value);
         out.byte(CLOSE);
       };
     }
     case "record":
-      return objectPrinter(type.fields);
+      return objectPrinter(
+        type.fields.map((field) => ({ name: field.name, read: fieldReader(field), print: jsonPrinter(field.type) })),
+      );
     default:
-      return (out, value) => out.text(jsonString(value as string));
+      return (out, value) => out.text(quote(value as string));
   }
 }
 
@@ -108,12 +105,13 @@ function printTime(out: TextBuffer, time: Date): void {
   out.byte(QUOTE);
 }
 
-export function listPrinter(print: Printer): Printer {
+export function listPrinter(print: Printer, spaced = false): Printer {
   return (out, value) => {
     const items = value as unknown[];
     out.byte(OPEN_LIST);
     for (let i = 0; i < items.length; i++) {
       if (i > 0) out.byte(COMMA);
+      if (i > 0 && spaced) out.byte(SPACE);
       print(out, items[i]);
     }
     out.byte(CLOSE_LIST);
@@ -140,7 +138,7 @@ function mapPrinter(keyText: (key: unknown) => string, print: Printer): Printer 
       if (!first) out.byte(COMMA);
       first = false;
       const name = keyText(key);
-      out.text(name.startsWith('"') ? name : jsonString(name));
+      out.text(name.startsWith('"') ? name : quote(name));
       out.byte(COLON);
       print(out, item);
     }
@@ -148,14 +146,24 @@ function mapPrinter(keyText: (key: unknown) => string, print: Printer): Printer 
   };
 }
 
-function objectPrinter(fields: readonly Field[]): Printer {
-  const readers = fields.map(fieldReader);
-  const keys = fields.map((field, i) => Buffer.from(`${i > 0 ? "," : "{"}${jsonString(field.name)}:`));
-  const printers = fields.map((field) => jsonPrinter(field.type));
+export interface Member {
+  readonly name: string;
+  read(value: unknown): unknown;
+  readonly print: Printer;
+}
+
+/** An absent member is printed as its own printer prints it, or with `skipAbsent` is left out. */
+export function objectPrinter(members: readonly Member[], skipAbsent = false): Printer {
+  const keys = members.map(({ name }) => Buffer.from(`${quote(name)}:`));
   return (out, value) => {
+    let printed = 0;
+    out.byte(OPEN);
     for (let i = 0; i < keys.length; i++) {
+      const item = members[i].read(value);
+      if (skipAbsent && item === undefined) continue;
+      if (printed++ > 0) out.byte(COMMA);
       out.bytes(keys[i]);
-      printers[i](out, readers[i](value));
+      members[i].print(out, item);
     }
     out.byte(CLOSE);
   };

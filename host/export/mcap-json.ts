@@ -1,11 +1,12 @@
 /**
  * A record type as JSON and JSON Schema, in the part of both that Foxglove reads: each property has one type, which is
- * never null, each object lists its properties, and an array holds neither arrays nor bytes.
+ * never null, each object lists its properties, and an array holds neither arrays nor bytes. This file only
+ * reshapes values: json-printer.ts prints them.
  */
 import { isInteger, isScaled } from "../../protocol/schema/numbers.ts";
 import type { Field, Type } from "../../protocol/schema/types.ts";
 import { unitOf } from "../../protocol/schema/walk.ts";
-import { fieldReader, jsonPrinter, jsonString, listPrinter } from "./json-printer.ts";
+import { fieldReader, jsonPrinter, listPrinter, objectPrinter } from "./json-printer.ts";
 import type { Printer } from "./text-buffer.ts";
 
 export interface MessageForm {
@@ -19,8 +20,6 @@ interface Property extends Field {
 }
 
 type Chosen = { kind: string; value: unknown };
-
-const [OPEN, CLOSE, COMMA] = Buffer.from("{},");
 
 export function messageForm(type: Type): MessageForm {
   const { schema, print } = bareForm(type);
@@ -81,30 +80,13 @@ function listForm(item: MessageForm): MessageForm {
 }
 
 function objectForm(properties: readonly Property[]): MessageForm {
-  const parts = properties.map(({ name, type, read }) => ({
-    name,
-    key: Buffer.from(`${jsonString(name)}:`),
-    read,
-    ...messageForm(type),
-  }));
+  const parts = properties.map(({ name, type, read }) => ({ name, read, ...messageForm(type) }));
   return {
     schema: {
       type: "object",
       properties: Object.fromEntries(parts.map(({ name, schema }) => [name, schema])),
       required: properties.filter(({ required }) => required).map(({ name }) => name),
     },
-    print(out, value) {
-      let first = true;
-      out.byte(OPEN);
-      for (const { key, read, print } of parts) {
-        const item = read(value);
-        if (item === undefined) continue;
-        if (!first) out.byte(COMMA);
-        first = false;
-        out.bytes(key);
-        print(out, item);
-      }
-      out.byte(CLOSE);
-    },
+    print: objectPrinter(parts, true),
   };
 }

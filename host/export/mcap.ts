@@ -2,9 +2,9 @@
 import { McapWriter } from "@mcap/core";
 import type { StreamInfo } from "../../protocol/receiver/events.ts";
 import { Names, segment } from "../io/names.ts";
+import type { Output } from "../io/output-file.ts";
 import type { Exporter } from "./exporter.ts";
 import { messageForm } from "./mcap-json.ts";
-import type { Sink } from "./sink.ts";
 import { cachedByStream, schemaKey } from "./stream-cache.ts";
 import { type Printer, TextBuffer } from "./text-buffer.ts";
 
@@ -18,11 +18,11 @@ interface Version {
   readonly channels: Map<string, number>;
 }
 
-export async function openMcap(sink: Sink): Promise<Exporter> {
+export async function openMcap(output: Output): Promise<Exporter> {
   let position = 0n;
   const write = (bytes: Uint8Array): Promise<void> => {
     position += BigInt(bytes.length);
-    return sink.write(bytes);
+    return output.write(bytes);
   };
   const writer = new McapWriter({ writable: { write, position: () => position } });
   await writer.start({ profile: "", library: "wirebind" });
@@ -69,7 +69,5 @@ export async function openMcap(sink: Sink): Promise<Exporter> {
       }
     },
     end: () => writer.end(),
-    commit: () => sink.commit(),
-    discard: () => sink.discard(),
   };
 }

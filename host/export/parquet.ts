@@ -1,14 +1,13 @@
 /** One record type as a Parquet file with typed columns. */
 import { ByteWriter, ParquetWriter, type SchemaElement } from "hyparquet-writer";
 import type { RecordsEvent, StreamInfo } from "../../protocol/receiver/events.ts";
-import { float32Decimal } from "../../protocol/schema/float32.ts";
+import { shortestFloat32 } from "../../protocol/schema/numbers.ts";
+import type { Output } from "../io/output-file.ts";
 import { type ColumnBuffer, columnBuffer } from "./column-buffer.ts";
 import { type Column, type ColumnOptions, Columns } from "./columns.ts";
 import type { Exporter } from "./exporter.ts";
-import { type CellKind, databaseLeavesOf } from "./leaves.ts";
-import type { ExportOptions } from "./open.ts";
+import { type CellKind, chain, databaseLeavesOf } from "./leaves.ts";
 import { Footer } from "./parquet-footer.ts";
-import { openSink, type Sink } from "./sink.ts";
 import { cachedByStream } from "./stream-cache.ts";
 
 const TEXT = { type: "BYTE_ARRAY", converted_type: "UTF8" } as const;
@@ -59,12 +58,8 @@ export class ParquetTable {
 }
 
 function cellOf(from: CellKind, to: CellKind, read: Cell): Cell {
-  if (from === "datetime") return (record) => (read(record) as Date | undefined)?.getTime();
-  if (from !== "f32" || to === "f32") return read;
-  return (record) => {
-    const value = read(record);
-    return value === undefined ? value : float32Decimal(value as number);
-  };
+  if (from === "datetime") return chain(read, (date) => (date as Date).getTime());
+  return from === "f32" && to !== "f32" ? chain(read, (value) => shortestFloat32(value as number)) : read;
 }
 
 /** The files being written. When too much waits in them, the fullest writes a row group. */
@@ -72,15 +67,15 @@ const openFiles = new Set<ParquetFile>();
 
 export class ParquetFile implements Exporter {
   private readonly table: ParquetTable;
-  private readonly sink: Sink;
-  private output: { bytes: ByteWriter; writer: ParquetWriter; footer: Footer } | undefined;
+  private readonly output: Output;
+  private encoder: { bytes: ByteWriter; writer: ParquetWriter; footer: Footer } | undefined;
   private data: ColumnBuffer[];
   private waiting = 0;
   private rows = 0;
 
-  constructor(table: ParquetTable, sink: Sink) {
+  constructor(table: ParquetTable, output: Output) {
     this.table = table;
-    this.sink = sink;
+    this.output = output;
     this.data = table.columns.map(({ kind }) => columnBuffer(kind));
     const described = table.columns.filter(({ unit, label }) => unit !== undefined || label !== undefined);
     const about = Object.fromEntries(described.map(({ name, unit, label }) => [name, { unit, label }]));
@@ -93,7 +88,7 @@ export class ParquetFile implements Exporter {
       schema: [{ name: "record", num_children: schema.length }, ...schema],
       kvMetadata: [{ key: "wirebind.columns", value: JSON.stringify(about) }],
     });
-    this.output = { bytes, writer, footer: new Footer(writer) };
+    this.encoder = { bytes, writer, footer: new Footer(writer) };
     openFiles.add(this);
   }
 
@@ -109,18 +104,9 @@ export class ParquetFile implements Exporter {
     if (!openFiles.delete(this)) return;
     await this.flush();
     await this.drain();
-    for (const chunk of this.output?.footer.chunks() ?? []) await this.sink.write(chunk);
-    this.output = undefined;
+    for (const chunk of this.encoder?.footer.chunks() ?? []) await this.output.write(chunk);
+    this.encoder = undefined;
     this.data = [];
-  }
-
-  commit(): Promise<void> {
-    return this.sink.commit();
-  }
-
-  discard(): void {
-    openFiles.delete(this);
-    this.sink.discard();
   }
 
   private add({ stream, records }: RecordsEvent): void {
@@ -148,13 +134,13 @@ export class ParquetFile implements Exporter {
     const columnData = this.table.columns.map(({ name }, i) => ({
       name,
       offsetIndex: false,
-      // Made as the writer comes to it, so that only one column at a time is on the heap.
+      // A getter, so that only one column at a time is copied into JavaScript values.
       get data() {
         return data[i].cells();
       },
     }));
-    await this.output?.writer.write({ columnData, rowGroupSize: this.rows });
-    this.output?.footer.addGroup();
+    await this.encoder?.writer.write({ columnData, rowGroupSize: this.rows });
+    this.encoder?.footer.addGroup();
     this.waiting = this.rows = 0;
     // With many files open, each keeping its largest buffers would add up.
     if (openFiles.size > 2) this.data = this.table.columns.map(({ kind }) => columnBuffer(kind));
@@ -163,17 +149,9 @@ export class ParquetFile implements Exporter {
   }
 
   private async drain(): Promise<void> {
-    if (!this.output) return;
-    const { bytes } = this.output;
-    await this.sink.write(new Uint8Array(bytes.buffer, 0, bytes.index));
+    if (!this.encoder) return;
+    const { bytes } = this.encoder;
+    await this.output.write(new Uint8Array(bytes.buffer, 0, bytes.index));
     bytes.index = 0;
   }
-}
-
-export async function openParquet(
-  streams: readonly StreamInfo[],
-  path: string | undefined,
-  { inputs, onNote }: ExportOptions,
-): Promise<Exporter> {
-  return new ParquetFile(new ParquetTable(streams, { onNote }), await openSink(path, inputs));
 }

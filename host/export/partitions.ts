@@ -2,13 +2,12 @@
 import { join } from "node:path";
 import { frameId, type Reading, type RecordsEvent, type StreamInfo } from "../../protocol/receiver/events.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
+import { makeFolder } from "../io/files.ts";
 import { fileStem, Names } from "../io/names.ts";
 import { counted } from "../io/quantities.ts";
-import type { Exporter } from "./exporter.ts";
-import type { ExportOptions } from "./open.ts";
+import type { Exporter, ExportOptions } from "./exporter.ts";
+import { onlyKnownSchemas } from "./first-pass.ts";
 import { ParquetFile, ParquetTable } from "./parquet.ts";
-import { expecting, makeFolder } from "./per-type.ts";
-import { openSink } from "./sink.ts";
 import { cachedByStream } from "./stream-cache.ts";
 
 const DAY_MS = 86_400_000;
@@ -27,7 +26,7 @@ interface Partitioned {
 
 const dayOf = ({ time }: Reading): number => (time ? Math.floor(time.getTime() / DAY_MS) : Number.NEGATIVE_INFINITY);
 
-export function openPartitions(streams: readonly StreamInfo[], { out = "", inputs, onNote }: ExportOptions): Exporter {
+export function openPartitions(streams: readonly StreamInfo[], { out = "", open, onNote }: ExportOptions): Exporter {
   const types = new Map<string, Partitioned>();
   const [stems, paths] = [new Names(), new Names()];
   for (const name of new Set(streams.map(({ type }) => type.name))) {
@@ -39,7 +38,7 @@ export function openPartitions(streams: readonly StreamInfo[], { out = "", input
     types.set(name, { table, folder: join(out, `type=${stems.claim(fileStem(name))}`), days: new Map() });
   }
   makeFolder(out);
-  const typeOf = cachedByStream(expecting(streams, ({ type }) => types.get(type.name) as Partitioned));
+  const typeOf = cachedByStream(onlyKnownSchemas(streams, ({ type }) => types.get(type.name) as Partitioned));
   const files: ParquetFile[] = [];
 
   // A file is named after its first frame, so a second export of a log replaces it, and another log's goes beside it.
@@ -52,7 +51,7 @@ export function openPartitions(streams: readonly StreamInfo[], { out = "", input
     const [first] = event.records;
     const dir = join(folder, `day=${first.time?.toISOString().split("T")[0] ?? NO_DAY}`);
     makeFolder(dir);
-    const file = new ParquetFile(table, await openSink(`${paths.claim(join(dir, frameId(event)))}.parquet`, inputs));
+    const file = new ParquetFile(table, await open(`${paths.claim(join(dir, frameId(event)))}.parquet`));
     days.set(dayOf(first), file);
     files.push(file);
     return file;
@@ -67,13 +66,7 @@ export function openPartitions(streams: readonly StreamInfo[], { out = "", input
     },
     async end() {
       for (const file of files) await file.end();
-    },
-    async commit() {
-      for (const file of files) await file.commit();
       onNote(`wrote ${counted(files.length, "file")} under ${out}`);
-    },
-    discard() {
-      for (const file of files) file.discard();
     },
   };
 }

@@ -1,16 +1,14 @@
 /** The outputs that have a file for each record type. */
-import { mkdirSync, statSync } from "node:fs";
 import { extname, join } from "node:path";
 import type { StreamInfo } from "../../protocol/receiver/events.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
-import { fileError, UsageError } from "../io/errors.ts";
+import { UsageError } from "../io/errors.ts";
+import { isPipe, makeFolder, statOf } from "../io/files.ts";
 import { fileStem, Names } from "../io/names.ts";
-import { type Exporter, type OnNote, streamExporter } from "./exporter.ts";
-import { isPipe } from "./first-pass.ts";
+import { type Exporter, type ExportOptions, writerExporter } from "./exporter.ts";
+import { onlyKnownSchemas } from "./first-pass.ts";
 import { extensionFor } from "./formats.ts";
-import type { ExportOptions } from "./open.ts";
 import { openRecordWriter } from "./record-writer.ts";
-import { openSink } from "./sink.ts";
 import { cachedByStream, schemaKey } from "./stream-cache.ts";
 
 /** `streams` has every version of every type to come. */
@@ -20,29 +18,21 @@ export async function openPerType(streams: readonly StreamInfo[], options: Expor
   const groups = new Map<string, StreamInfo[]>();
   for (const stream of streams) groups.set(keyOf(stream), [...(groups.get(keyOf(stream)) ?? []), stream]);
   const typeNames = [...groups.values()].map(([stream]) => stream.type.name);
-  if (groups.size > 1 && isOnePlace(options)) throw tooManyTypes(typeNames, options.format);
+  if (groups.size > 1 && isSingleOutput(options)) throw tooManyTypes(typeNames, options.format);
 
   const exporters = new Map<string, Exporter>();
-  const discard = (): void => {
-    for (const exporter of exporters.values()) exporter.discard();
-  };
   const pathOf = namer(options, groups.size);
   const written: string[] = [];
-  try {
-    for (const [key, group] of groups) {
-      const { name } = group[0].type;
-      const onNote: OnNote = (message) => options.onNote(`${printable(name)}: ${message}`);
-      const path = pathOf(name);
-      exporters.set(key, await openTable(group, path, { ...options, onNote }));
-      if (path !== options.out) written.push(`wrote ${printable(name)} to ${path}`);
-    }
-    if (groups.size === 0 && !isFolder(options)) exporters.set("", await openTable([], options.out, options));
-  } catch (error) {
-    discard();
-    throw error;
+  for (const [key, group] of groups) {
+    const { name } = group[0].type;
+    const onNote = (message: string): void => options.onNote(`${printable(name)}: ${message}`);
+    const path = pathOf(name);
+    exporters.set(key, await openTable(group, path, { ...options, onNote }));
+    if (path !== options.out) written.push(`wrote ${printable(name)} to ${path}`);
   }
+  if (groups.size === 0 && !isFolder(options)) exporters.set("", await openTable([], options.out, options));
 
-  const exporterOf = cachedByStream(expecting(streams, (stream) => exporters.get(keyOf(stream)) as Exporter));
+  const exporterOf = cachedByStream(onlyKnownSchemas(streams, (stream) => exporters.get(keyOf(stream)) as Exporter));
   return {
     async write(events, caughtUp) {
       for (const exporter of new Set(events.map(({ stream }) => exporterOf(stream)))) {
@@ -52,53 +42,27 @@ export async function openPerType(streams: readonly StreamInfo[], options: Expor
     },
     async end() {
       for (const exporter of exporters.values()) await exporter.end();
-    },
-    async commit() {
-      for (const exporter of exporters.values()) await exporter.commit();
       for (const message of written) options.onNote(message);
     },
-    discard,
-  };
-}
-
-/** Refuses a schema that was not there at the first reading of the input. */
-export function expecting<T>(streams: readonly StreamInfo[], use: (stream: StreamInfo) => T): typeof use {
-  const known = new Set(streams.map(schemaKey));
-  return (stream) => {
-    if (known.has(schemaKey(stream))) return use(stream);
-    throw new Error(
-      `a new schema for ${printable(stream.type.name)} reached the log while it was read. Run this again.`,
-    );
   };
 }
 
 async function openTable(streams: StreamInfo[], path: string | undefined, options: ExportOptions): Promise<Exporter> {
-  const { format, inputs, terminal, onNote } = options;
-  if (format === "parquet") return (await import("./parquet.ts")).openParquet(streams, path, options);
-  const writer = await openRecordWriter(format, { streams, terminal, onNote });
-  return streamExporter(writer, await openSink(path, inputs));
+  const output = await options.open(path);
+  if (options.format !== "parquet") {
+    return writerExporter(await openRecordWriter(options.format, { ...options, streams }), output);
+  }
+  const { ParquetFile, ParquetTable } = await import("./parquet.ts");
+  return new ParquetFile(new ParquetTable(streams, options), output);
 }
 
 /** Stdout, a device or a pipe, beside which no other files can go. */
-function isOnePlace({ out }: ExportOptions): boolean {
+function isSingleOutput({ out }: ExportOptions): boolean {
   return out === undefined || out === "/dev/stdout" || isPipe(out);
 }
 
 function isFolder({ out }: { out?: string }): boolean {
-  if (out === undefined) return false;
-  try {
-    return statSync(out).isDirectory();
-  } catch {
-    return /[\\/]$/.test(out);
-  }
-}
-
-export function makeFolder(path: string): void {
-  try {
-    mkdirSync(path, { recursive: true });
-  } catch (error) {
-    throw fileError("make the folder", path, error);
-  }
+  return out !== undefined && (statOf(out)?.isDirectory() ?? /[\\/]$/.test(out));
 }
 
 /** run.csv for the only type, run.climate.csv for one of several, and DIR/climate.csv in a folder. */

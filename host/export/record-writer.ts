@@ -1,26 +1,14 @@
 /** The outputs that can be written as records come: for `listen`, and for `decode` to one file or stdout. */
 import type { FormatName } from "../../protocol/formats/index.ts";
-import type { RecordsEvent, StreamInfo } from "../../protocol/receiver/events.ts";
+import type { Reading, StreamInfo } from "../../protocol/receiver/events.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
 import { OUTPUTS, refuseBinaryOnTerminal } from "./formats.ts";
 import { readingPrinter } from "./json-printer.ts";
-import { jsonWriter, lineWriter } from "./line-writers.ts";
+import type { Printer } from "./text-buffer.ts";
 import { linePrinter } from "./text-printer.ts";
+import { type RecordWriter, textWriter, type WriterOptions } from "./writer.ts";
 
-/** All that `write` and `close` return, joined, is one document. Text may come as UTF-8 bytes. */
-export interface RecordWriter {
-  write(event: RecordsEvent): string | Uint8Array;
-  close(): string | Uint8Array;
-}
-
-export interface WriterOptions {
-  /** The streams to come, if they are known. A table's one header then has all their columns. */
-  readonly streams?: readonly StreamInfo[];
-  /** The output goes to a terminal, so control characters in a device's text are spelled out. */
-  readonly terminal?: boolean;
-  /** Hears of what a reader of the output should know, such as a column that had to take another name. */
-  onNote?(message: string): void;
-}
+const NEWLINE = 0x0a;
 
 export const LIVE_FORMATS: readonly string[] = Object.keys(OUTPUTS).filter((name) => !OUTPUTS[name].filesOnly);
 
@@ -28,7 +16,7 @@ export async function openRecordWriter(format: string, options: WriterOptions = 
   if (options.terminal) refuseBinaryOnTerminal(format);
   const writer = await writerOf(format, options);
   if (!options.terminal) return writer;
-  return { write: (event) => harmless(writer.write(event)), close: () => harmless(writer.close()) };
+  return { write: (event) => escapeControls(writer.write(event)), close: () => escapeControls(writer.close()) };
 }
 
 async function writerOf(format: string, options: WriterOptions): Promise<RecordWriter> {
@@ -49,7 +37,33 @@ async function writerOf(format: string, options: WriterOptions): Promise<RecordW
   }
 }
 
-function harmless(chunk: string | Uint8Array): string {
+function lineWriter(makePrinter: (stream: StreamInfo) => Printer<Reading>): RecordWriter {
+  const withLineEnd = (stream: StreamInfo): Printer<Reading> => {
+    const print = makePrinter(stream);
+    return (out, reading) => {
+      print(out, reading);
+      out.byte(NEWLINE);
+    };
+  };
+  return textWriter(withLineEnd, () => "");
+}
+
+/** One array, with the lines of NDJSON as its items. */
+function jsonWriter(): RecordWriter {
+  const [first, next] = [Buffer.from("[\n"), Buffer.from(",\n")];
+  let before = first;
+  const asItem = (stream: StreamInfo): Printer<Reading> => {
+    const print = readingPrinter(stream);
+    return (out, reading) => {
+      out.bytes(before);
+      before = next;
+      print(out, reading);
+    };
+  };
+  return textWriter(asItem, () => (before === first ? "[]\n" : "\n]\n"));
+}
+
+function escapeControls(chunk: string | Uint8Array): string {
   return Buffer.from(chunk)
     .toString()
     .replace(/[^\t\n]+/g, printable);

@@ -1,19 +1,19 @@
 /** Records as one SenML pack in JSON (RFC 8428): a SenML record for each value. */
 
+import { quote } from "../../protocol/bind/problems.ts";
+import { toBase64url } from "../../protocol/bind/values/base64.ts";
 import type { Reading, StreamInfo } from "../../protocol/receiver/events.ts";
 import { Names } from "../io/names.ts";
 import { counted } from "../io/quantities.ts";
-import { base64url, jsonString } from "./json-printer.ts";
 import { type CellKind, leavesOf } from "./leaves.ts";
-import type { RecordWriter, WriterOptions } from "./record-writer.ts";
-import { cachedByStream } from "./stream-cache.ts";
-import { type Printer, TextBuffer } from "./text-buffer.ts";
+import type { Printer } from "./text-buffer.ts";
+import { type RecordWriter, textWriter, type WriterOptions } from "./writer.ts";
 
 const [FIRST, NEXT_LINE, NEXT, BASE_TIME] = ["[\n{", ",\n{", ",{", '"bt":'].map((text) => Buffer.from(text));
 const [COMMA, CLOSE] = Buffer.from(",}");
 
 const printNumber: Printer = (out, value) => out.number(value as number);
-const printText: Printer = (out, value) => out.text(jsonString(value as string));
+const printText: Printer = (out, value) => out.text(quote(value as string));
 
 const VALUES: Readonly<Record<CellKind, readonly [label: string, print: Printer]>> = {
   bool: ["vb", (out, value) => out.text(String(value))],
@@ -23,7 +23,7 @@ const VALUES: Readonly<Record<CellKind, readonly [label: string, print: Printer]
   f64: ["v", printNumber],
   text: ["vs", printText],
   json: ["vs", printText],
-  bytes: ["vd", (out, value) => printText(out, base64url(value as Uint8Array))],
+  bytes: ["vd", (out, value) => printText(out, toBase64url(value as Uint8Array))],
   datetime: ["vs", (out, value) => printText(out, (value as Date).toISOString())],
 };
 
@@ -38,20 +38,19 @@ function namer(): (name: string) => string {
 }
 
 export function senmlWriter({ onNote }: WriterOptions): RecordWriter {
-  const out = new TextBuffer();
   const [deviceName, typeName] = [namer(), namer()];
   const fieldNamers = new Map<string, (name: string) => string>();
   let lastBase: Uint8Array | undefined;
   let notFinite = 0;
   let relative = false;
 
-  const printerOf = cachedByStream(({ type, device }: StreamInfo): Printer<Reading> => {
+  const printerOf = ({ type, device }: StreamInfo): Printer<Reading> => {
     const base = Buffer.from(`"bn":"${deviceName(device)}/${typeName(type.name)}/",`);
     const fieldName = fieldNamers.get(type.name) ?? namer();
     fieldNamers.set(type.name, fieldName);
     const parts = leavesOf(type).map(({ path, kind, unit, read }) => {
       const [label, print] = VALUES[kind];
-      const head = `"n":"${fieldName(path.join("."))}",${unit ? `"u":${jsonString(unit)},` : ""}"${label}":`;
+      const head = `"n":"${fieldName(path.join("."))}",${unit ? `"u":${quote(unit)},` : ""}"${label}":`;
       return { head: Buffer.from(head), read, print };
     });
     return (out, reading) => {
@@ -76,18 +75,11 @@ export function senmlWriter({ onNote }: WriterOptions): RecordWriter {
         out.byte(CLOSE);
       }
     };
-  });
-
-  return {
-    write({ stream, records }) {
-      const print = printerOf(stream);
-      for (const record of records) print(out, record);
-      return out.take();
-    },
-    close() {
-      if (notFinite > 0) onNote?.(`SenML has no NaN or infinity: left out ${counted(notFinite, "such value")}`);
-      if (relative) onNote?.("a raw capture has no host clock, so its SenML times are relative: seconds since boot");
-      return lastBase ? "\n]\n" : "[]\n";
-    },
   };
+
+  return textWriter(printerOf, () => {
+    if (notFinite > 0) onNote?.(`SenML has no NaN or infinity: left out ${counted(notFinite, "such value")}`);
+    if (relative) onNote?.("a raw capture has no host clock, so its SenML times are relative: seconds since boot");
+    return lastBase ? "\n]\n" : "[]\n";
+  });
 }

@@ -2,15 +2,13 @@
 import { existsSync } from "node:fs";
 import { frameId, type RecordsEvent, type StreamInfo } from "../../protocol/receiver/events.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
-import { float32Decimal } from "../../protocol/schema/float32.ts";
-import { OutputFile } from "../io/output-file.ts";
+import { shortestFloat32 } from "../../protocol/schema/numbers.ts";
 import { counted, grouped } from "../io/quantities.ts";
 import { CatalogTable } from "../sqlite/catalog.ts";
 import { Database, type Parameter, quote } from "../sqlite/database.ts";
 import { type Column, Columns } from "./columns.ts";
-import type { Exporter, OnNote } from "./exporter.ts";
-import { type CellKind, databaseLeavesOf, type Leaf } from "./leaves.ts";
-import type { ExportOptions } from "./open.ts";
+import type { Exporter, ExportOptions } from "./exporter.ts";
+import { type CellKind, chain, databaseLeavesOf, type Leaf } from "./leaves.ts";
 import { cachedByStream, schemaKey } from "./stream-cache.ts";
 
 const SQL_TYPES: Readonly<Record<CellKind, string>> = {
@@ -36,32 +34,26 @@ const OWN: Readonly<Record<string, CellKind>> = {
 /** Returns how many of the records were new. */
 type Insert = (event: RecordsEvent) => number;
 
-export async function openSqlite(path: string, { inputs, follow, onNote }: ExportOptions): Promise<Exporter> {
+export async function openSqlite(path: string, { open, follow, onNote }: ExportOptions): Promise<Exporter> {
   // A database that exists is kept whole by its transaction. A new one has no name until it is complete.
-  const fresh = follow || existsSync(path) ? undefined : await OutputFile.open(path, inputs);
-  let db: Database;
-  try {
-    db = new Database(fresh?.path ?? path, path);
-    if (fresh) db.exec("PRAGMA journal_mode = MEMORY");
-    if (follow) db.shareWithReaders();
-  } catch (error) {
-    fresh?.discard();
-    throw error;
-  }
+  const fresh = follow || existsSync(path) ? undefined : await open(path);
+  const db = new Database(fresh?.path ?? path, path);
+  if (fresh) db.exec("PRAGMA journal_mode = MEMORY");
+  if (follow) db.shareWithReaders();
   const inserts = new Map<string, Insert>();
   const insertOf = cachedByStream((stream) => {
     const key = schemaKey(stream);
     if (!inserts.has(key)) inserts.set(key, prepareTable(db, stream, onNote));
     return inserts.get(key) as Insert;
   });
-  let [open, read, added] = [false, 0, 0];
+  let [begun, read, added] = [false, 0, 0];
   const begin = (): void => {
-    if (!open) db.begin();
-    open = true;
+    if (!begun) db.begin();
+    begun = true;
   };
   const commit = (): void => {
-    if (open) db.exec("COMMIT");
-    open = false;
+    if (begun) db.exec("COMMIT");
+    begun = false;
   };
   return {
     write(events, caughtUp) {
@@ -72,23 +64,19 @@ export async function openSqlite(path: string, { inputs, follow, onNote }: Expor
       }
       if (follow && caughtUp) commit();
     },
-    end: begin,
-    async commit() {
+    end() {
+      begin(); // a database with no records gets its header all the same
       commit();
       db.close();
-      await fresh?.commit();
       onNote(
         `added ${counted(added, "record")} to ${path}${read > added ? `; ${grouped(read - added)} were there already` : ""}`,
       );
     },
-    discard() {
-      db.close();
-      fresh?.discard();
-    },
+    abort: () => db.close(),
   };
 }
 
-function prepareTable(db: Database, { type }: StreamInfo, onNote: OnNote): Insert {
+function prepareTable(db: Database, { type }: StreamInfo, onNote: ExportOptions["onNote"]): Insert {
   const table = new CatalogTable(db, type.name, "readings");
   const known = table.columns() as Column[];
   const columns = new Columns({
@@ -120,18 +108,14 @@ function prepareTable(db: Database, { type }: StreamInfo, onNote: OnNote): Inser
     let added = 0;
     for (const record of event.records) {
       const row: Parameter[] = [record.device, record.seq, record.time?.toISOString(), record.uptimeMs, id];
-      for (const cell of cells) row.push(cell(record.value));
+      for (const cell of cells) row.push(cell(record.value) as Parameter);
       added += db.run(sql, row);
     }
     return added;
   };
 }
 
-function cellOf({ kind, read }: Leaf): (record: unknown) => Parameter {
-  if (kind === "datetime") return (record) => (read(record) as Date | undefined)?.toISOString();
-  if (kind !== "f32") return read as (record: unknown) => Parameter;
-  return (record) => {
-    const value = read(record);
-    return value === undefined ? value : float32Decimal(value as number);
-  };
+function cellOf({ kind, read }: Leaf): Leaf["read"] {
+  if (kind === "datetime") return chain(read, (date) => (date as Date).toISOString());
+  return kind === "f32" ? chain(read, (value) => shortestFloat32(value as number)) : read;
 }

@@ -1,7 +1,6 @@
 /** UTF-8 output that numbers and times are printed straight into. Making a string of each would take most of the time. */
 
-import { float32Places, POWERS_OF_TEN } from "../../protocol/schema/float32.ts";
-import { shortestFloat32 } from "../../protocol/schema/numbers.ts";
+import { float32Places, POWERS_OF_TEN, shortestFloat32 } from "../../protocol/schema/numbers.ts";
 
 const [MINUS, POINT, ZERO, ZULU] = Buffer.from("-.0Z");
 const INT32_LIMIT = 2 ** 31;
@@ -58,7 +57,7 @@ export class TextBuffer {
     }
   }
 
-  /** The shortest decimal that rounds back to the same float32. */
+  /** Prints `shortestFloat32(value)`. */
   float32(value: number): void {
     const size = Math.abs(value);
     const places = float32Places(size);

@@ -1,10 +1,11 @@
 /** Records for people: `2026-01-05T10:00:04.100Z greenhouse/climate #41  temperature=21.37 Cel  mode=idle`. */
 
+import { quote } from "../../protocol/bind/problems.ts";
 import type { Reading, StreamInfo } from "../../protocol/receiver/events.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
 import type { RecordShape, Type } from "../../protocol/schema/types.ts";
 import { unitOf } from "../../protocol/schema/walk.ts";
-import { fieldReader, jsonPrinter, jsonString } from "./json-printer.ts";
+import { fieldReader, jsonPrinter, listPrinter } from "./json-printer.ts";
 import type { Printer } from "./text-buffer.ts";
 
 const GAP = Buffer.from("  ");
@@ -61,30 +62,23 @@ function valuePrinter(type: Type): Printer {
       return (out, value) => (value === undefined ? out.text("-") : print(out, value));
     }
     case "array":
-    case "sequence": {
-      const print = valuePrinter(type.item);
-      return enclosed("[]", (out, value) => {
-        for (const [i, item] of (value as unknown[]).entries()) {
-          if (i > 0) out.text(", ");
-          print(out, item);
-        }
-      });
-    }
+    case "sequence":
+      return listPrinter(valuePrinter(type.item), true);
     case "record":
-      return enclosed("{}", fieldsPrinter(type, ", "));
+      return inBraces(fieldsPrinter(type, ", "));
     default:
       return jsonPrinter(type);
   }
 }
 
 function bare(word: string): string {
-  return /^\w[\w.-]*$/.test(word) ? word : jsonString(word);
+  return /^\w[\w.-]*$/.test(word) ? word : quote(word);
 }
 
-function enclosed(brackets: string, print: Printer): Printer {
+function inBraces(print: Printer): Printer {
   return (out, value) => {
-    out.byte(brackets.charCodeAt(0));
+    out.text("{");
     print(out, value);
-    out.byte(brackets.charCodeAt(1));
+    out.text("}");
   };
 }

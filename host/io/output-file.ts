@@ -1,12 +1,37 @@
-/** Output that appears whole or not at all: it is written beside its place, and renamed once it is complete. */
+/**
+ * The one way in which commands write their output. It never replaces a log or an input. A file appears whole or not at
+ * all: it is written beside its place, and renamed once it is complete.
+ */
 import { randomBytes } from "node:crypto";
-import { fstatSync, rmSync, type Stats, statSync } from "node:fs";
+import { rmSync, type Stats } from "node:fs";
 import { type FileHandle, open, realpath, rename } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
+import { constants, gunzipSync } from "node:zlib";
+import { looksLikeLog } from "../../protocol/log/format.ts";
 import { codeOf, fileError, UsageError } from "./errors.ts";
+import { makeFolder, statOf } from "./files.ts";
 
-export type Write = (chunk: string | Uint8Array) => Promise<void>;
+export interface Output {
+  /** Where the bytes go until `commit`, for libraries that write by name. */
+  readonly path: string;
+  write(chunk: string | Uint8Array): Promise<void>;
+  commit(): Promise<void>;
+  discard(): Promise<void>;
+}
 
+export interface OutputOptions {
+  /** The files being read, with "-" for standard input. */
+  readonly inputs?: readonly string[];
+  /** Writes under the file's own name from the start, so that it can be read while it grows. */
+  readonly growing?: boolean;
+}
+
+export type OpenOutput = (name?: string) => Promise<Output>;
+
+/** Whoever reads standard output has stopped, as `head` does. That is no failure. */
+export class ClosedPipe extends Error {}
+
+const HEAD_BYTES = 1 << 14;
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 const unfinished = new Set<string>();
 
@@ -31,120 +56,124 @@ function track(path: string, isUnfinished: boolean): void {
   for (const signal of SIGNALS) process.on(signal, onSignal);
 }
 
-/** `file` is a path, or a file descriptor. */
-function statOf(file: string | number): Stats | undefined {
-  try {
-    return typeof file === "number" ? fstatSync(file) : statSync(file);
-  } catch {
-    return undefined;
-  }
-}
-
 function isSameFile(a: Stats | undefined, b: Stats | undefined): boolean {
   return a !== undefined && a.dev === b?.dev && a.ino === b.ino;
 }
 
-/** "-" among the inputs is standard input. */
 function refuseInputs(name: string, target: Stats | undefined, inputs: readonly string[]): void {
   if (target?.isFile() && inputs.some((input) => isSameFile(target, statOf(input === "-" ? 0 : input)))) {
     throw new UsageError(`${name} is also the input, and would be overwritten. Choose another name for the output.`);
   }
 }
 
-export class OutputFile {
-  /** Where the bytes go until `commit`, for libraries that write by name. */
-  readonly path: string;
-  private readonly name: string;
-  private readonly handle: FileHandle;
-  /** Absent for a device or a FIFO, which is written directly. */
-  private readonly target?: string;
+/** The first bytes of a file. */
+export async function headOf(path: string): Promise<Buffer> {
+  const file = await open(path);
+  const { buffer, bytesRead } = await file.read({ buffer: Buffer.alloc(HEAD_BYTES) }).finally(() => file.close());
+  return buffer.subarray(0, bytesRead);
+}
 
-  private constructor(name: string, path: string, handle: FileHandle, target?: string) {
-    this.name = name;
-    this.path = path;
-    this.handle = handle;
-    this.target = target;
+async function isLog(path: string): Promise<boolean> {
+  let head = await headOf(path);
+  try {
+    head = gunzipSync(head, { finishFlush: constants.Z_SYNC_FLUSH });
+  } catch {
+    // It is not gzipped.
   }
+  return head.length > 0 && looksLikeLog(head);
+}
 
-  static async open(name: string, inputs: readonly string[] = []): Promise<OutputFile> {
-    const existing = statOf(name);
-    refuseInputs(name, existing, inputs);
-    try {
-      const isStandard = /^\/(?:dev|proc)\//.test(name) && [1, 2].some((fd) => isSameFile(existing, statOf(fd)));
-      if (isStandard || (existing && !existing.isFile())) return new OutputFile(name, name, await open(name, "a"));
-      // A symbolic link stays one: the file that it points to is replaced.
-      const target = existing ? await realpath(name) : name;
-      const path = join(dirname(target), `.${basename(target).slice(0, 60)}.${randomBytes(4).toString("hex")}.part`);
-      track(path, true);
-      const handle = await open(path, "wx", existing ? existing.mode & 0o777 : 0o666).catch((error) => {
+/** Opens a file, or standard output if `name` is absent or "-". */
+export async function openOutput(name = "-", { inputs = [], growing }: OutputOptions = {}): Promise<Output> {
+  const isStdout = name === "-" || name === "/dev/stdout";
+  const existing = statOf(isStdout ? 1 : name);
+  refuseInputs(isStdout ? "standard output" : name, existing, inputs);
+  if (isStdout) return standardOutput();
+  const failed = (error: unknown): Promise<never> => Promise.reject(fileError("write", name, error));
+  if (existing?.isFile() && (await isLog(name).catch(failed))) {
+    throw new UsageError(`${name} is a log, which is never overwritten. Choose another name.`);
+  }
+  const isStandard = /^\/(?:dev|proc)\//.test(name) && [1, 2].some((fd) => isSameFile(existing, statOf(fd)));
+  const isDevice = isStandard || (existing && !existing.isFile());
+  if (isDevice || growing) return fileOutput(name, name, await open(name, isDevice ? "a" : "w").catch(failed));
+  // A symbolic link stays one: the file that it points to is replaced.
+  const target = existing ? await realpath(name).catch(failed) : name;
+  const path = join(dirname(target), `.${basename(target).slice(0, 60)}.${randomBytes(4).toString("hex")}.part`);
+  track(path, true);
+  return fileOutput(name, path, await open(path, "wx", existing ? existing.mode & 0o777 : 0o666).catch(failed), target);
+}
+
+/** `path` is renamed to `target` at the end. Without a target, it is the output itself. */
+function fileOutput(name: string, path: string, handle: FileHandle, target?: string): Output {
+  const discard = async (): Promise<void> => {
+    await handle.close().catch(() => {}); // the error that led here is the one to report
+    if (target) rmSync(path, { force: true });
+    track(path, false);
+  };
+  return {
+    path,
+    discard,
+    // Unlike `write`, `writeFile` goes on after a short write.
+    write: (chunk) => handle.writeFile(chunk).catch((error) => Promise.reject(fileError("write", name, error))),
+    async commit() {
+      try {
+        if (target) await handle.sync();
+        await handle.close();
+        if (target) await rename(path, target);
         track(path, false);
-        throw error;
-      });
-      return new OutputFile(name, path, handle, target);
-    } catch (error) {
-      throw fileError("write", name, error);
-    }
-  }
+      } catch (error) {
+        await discard();
+        throw fileError("write", name, error);
+      }
+    },
+  };
+}
 
-  async write(chunk: string | Uint8Array): Promise<void> {
-    try {
-      // Unlike `write`, this goes on after a short write.
-      await this.handle.writeFile(chunk);
-    } catch (error) {
-      throw fileError("write", this.name, error);
-    }
-  }
+function standardOutput(): Output {
+  process.stdout.on("error", () => {}); // each write hears of its own error
+  return {
+    path: "/dev/stdout",
+    write: (chunk) =>
+      new Promise((resolve, reject) => {
+        process.stdout.write(chunk, (error) => {
+          if (!error) resolve();
+          else reject(codeOf(error) === "EPIPE" ? new ClosedPipe() : fileError("write", "standard output", error));
+        });
+      }),
+    async commit() {},
+    async discard() {},
+  };
+}
 
-  async commit(): Promise<void> {
-    try {
-      if (this.target) await this.handle.sync();
-      await this.handle.close();
-      if (this.target) await rename(this.path, this.target);
-      track(this.path, false);
-    } catch (error) {
-      await this.discard();
-      throw fileError("write", this.name, error);
-    }
-  }
-
-  async discard(): Promise<void> {
-    if (this.target) rmSync(this.path, { force: true });
-    track(this.path, false);
-    await this.handle.close().catch(() => {}); // the error that led here is the one to report
+/**
+ * Runs `produce`, and then commits every output that it opened. If it fails, they are all discarded. Returns false if
+ * the reader of standard output went away before the end.
+ */
+export async function writeOutputs(
+  options: OutputOptions,
+  produce: (open: OpenOutput) => Promise<void>,
+): Promise<boolean> {
+  const outputs: Output[] = [];
+  try {
+    await produce(async (name) => {
+      const output = await openOutput(name, options);
+      outputs.push(output);
+      return output;
+    });
+    for (const output of outputs) await output.commit();
+    return true;
+  } catch (error) {
+    for (const output of outputs) await output.discard();
+    if (error instanceof ClosedPipe) return false;
+    throw error;
   }
 }
 
-/** Whoever reads standard output has stopped, as `head` does. That is no failure. */
-class ReaderGone extends Error {}
-
-const writeToStdout: Write = (chunk) =>
-  new Promise((resolve, reject) => {
-    process.stdout.write(chunk, (error) => {
-      if (!error) resolve();
-      else reject(codeOf(error) === "EPIPE" ? new ReaderGone() : fileError("write", "standard output", error));
-    });
+/** Writes files into a folder, which is made if need be. Returns their paths. */
+export async function writeFolder(folder: string, files: Record<string, string>, inputs: string[]): Promise<string[]> {
+  makeFolder(folder);
+  await writeOutputs({ inputs }, async (open) => {
+    for (const [name, content] of Object.entries(files)) await (await open(join(folder, name))).write(content);
   });
-
-/** Runs `produce` with a function that writes to the file, or to standard output if `path` is absent or "-". */
-export async function writeOutput(
-  path: string | undefined,
-  inputs: readonly string[],
-  produce: (write: Write) => Promise<void>,
-): Promise<void> {
-  if (path === undefined || path === "-" || path === "/dev/stdout") {
-    refuseInputs("standard output", statOf(1), inputs);
-    process.stdout.on("error", () => {}); // each write hears of its own error
-    await produce(writeToStdout).catch((error) => {
-      if (!(error instanceof ReaderGone)) throw error;
-    });
-    return;
-  }
-  const file = await OutputFile.open(path, inputs);
-  try {
-    await produce((chunk) => file.write(chunk));
-  } catch (error) {
-    await file.discard();
-    throw error;
-  }
-  await file.commit();
+  return Object.keys(files).map((name) => join(folder, name));
 }

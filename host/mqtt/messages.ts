@@ -1,10 +1,11 @@
 /** The topics and payloads of records and their schemas. */
 
+import { quote } from "../../protocol/bind/problems.ts";
 import { text } from "../../protocol/declare/constructors.ts";
 import { encode } from "../../protocol/documents/documents.ts";
 import { frameId, type Reading, type RecordsEvent, type StreamInfo } from "../../protocol/receiver/events.ts";
 import { readingType } from "../export/documents.ts";
-import { jsonString, readingPrinter } from "../export/json-printer.ts";
+import { readingPrinter } from "../export/json-printer.ts";
 import { TextBuffer } from "../export/text-buffer.ts";
 import { segment } from "../io/names.ts";
 import type { Settings } from "./settings.ts";
@@ -39,7 +40,7 @@ function jsonEncoder(stream: StreamInfo, schema: string): Encoder {
   const print = readingPrinter(stream, `,"schema":"${schema}",`);
   const out = new TextBuffer();
   return (id, reading) => {
-    out.text(`{"id":${jsonString(id)}`);
+    out.text(`{"id":${quote(id)}`);
     print(out, reading);
     return out.take();
   };

@@ -5,7 +5,7 @@ import { shortText, validUtf8Length } from "./utf8.ts";
 
 const NO_BYTES: Uint8Array = new Uint8Array(0);
 const NO_VIEW: DataView = new DataView(NO_BYTES.buffer);
-/** The place before a document that is a bare run of items, which is also where its first item starts. */
+/** The place before a document that is a series of items with nothing around them, which is also where its first item starts. */
 const LIST_START = -1;
 
 // A leading U+FEFF is content here, not a byte-order mark.
@@ -15,7 +15,7 @@ const WINDOW_BYTES = 4096;
 const windowWords = new Uint32Array(WINDOW_BYTES / 4);
 const windowBytes = new Uint8Array(windowWords.buffer);
 
-/** The input of a reader that works on bytes: all of a document, or the part of a stream that is still needed. */
+/** The input of a reader that works on bytes: all of a document, or the part of a long one that is still needed. */
 export abstract class ByteReader {
   readonly options: ReadOptions;
   protected bytes = NO_BYTES;
@@ -26,7 +26,7 @@ export abstract class ByteReader {
   protected ended = false;
   /** How many bytes of the input came before `bytes`. */
   protected dropped = 0;
-  /** The document is a run of items with nothing around them, and the reader has not entered it. */
+  /** The document is a series of items with nothing around them, and the reader has not entered it. */
   protected beforeList: boolean;
   protected readonly maxItemBytes: number;
   private window = "";

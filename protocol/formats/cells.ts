@@ -4,7 +4,7 @@ import { parseIsoDate } from "../bind/values/atom-text.ts";
 
 /** What is known of the spelling in a column or a file. */
 export interface CellStyle {
-  /** "unknown" doubts even 1.234, as a table with semicolons must. Where this is absent, only 1,234 is in doubt. */
+  /** If absent, 1,234 is ambiguous. With "unknown", as in a table with semicolons, so is 1.234. */
   readonly decimal?: "." | "," | "unknown";
   readonly dateOrder?: "dmy" | "mdy";
 }

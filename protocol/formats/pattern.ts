@@ -1,4 +1,4 @@
-/** Bytes to look for, as words. The first two are masked to the length; a last one overlaps the one before. */
+/** A key's bytes as 32-bit words, to compare four at a time. The first two are masked if the key is shorter. */
 export class Pattern {
   readonly bytes: Uint8Array;
   readonly length: number;

@@ -7,7 +7,7 @@ import { validUtf8Length } from "./utf8.ts";
 
 const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
-/** Western text has no such runs, where other alphabets have little else; nor does it have UTF-8's pairs. */
+/** Signs that bytes are not Windows-1252: many non-ASCII ones in a row, or a pair that is valid UTF-8. */
 const NOT_WESTERN = /[¡-\uffff]{4}|â€|[ÂÃ][\u00a0-¿€‚ƒ„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ]|[\u0081\u008d\u008f\u0090\u009d]/;
 
 /** Counts of the text before some point. */
@@ -31,7 +31,7 @@ export class TextInput {
   private partial: Uint8Array = new Uint8Array(0);
   private sawUtf8 = false;
   private guessed = false;
-  /** The end of the last chunk, where a telling run may have begun. */
+  /** The end of the last chunk, in which one of those signs may have begun. */
   private recent = "";
 
   constructor(options: ReadOptions, xml = false) {

@@ -25,7 +25,7 @@ export interface Node {
   style?: CellStyle;
 }
 
-/** The items of a container. Those of a stream come as they are asked for. */
+/** The items of a container. Those of a long document are read as they are asked for. */
 export interface Items {
   at(index: number): Node | undefined;
 }

@@ -48,18 +48,31 @@ export function scalingOf(type: IntegerShape): Scaling {
   return { times: scale, plus: offset, over: 1 };
 }
 
+/** Every one of these is exact, so one multiplication or division by it rounds correctly. */
+export const POWERS_OF_TEN = Float64Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
+
+/**
+ * A number of decimal places at which a positive float32 rounds to its shortest decimal, perhaps with zeros after it.
+ * It is -1 outside the range of everyday readings. Plain arithmetic is ten times as fast as `toPrecision`.
+ */
+export function float32Places(value: number): number {
+  if (!(value >= 1e-6 && value < 1e6)) return -1;
+  let places = 0;
+  while (value * POWERS_OF_TEN[places] < 1e5) places++;
+  for (const last = places + 3; places <= last; places++) {
+    const scale = POWERS_OF_TEN[places];
+    if (Math.fround(Math.floor(value * scale + 0.5) / scale) === value) return places;
+  }
+  return -1;
+}
+
 /** The shortest decimal that rounds back to the same float32: 21.37 for 21.3700008392334. */
 export function shortestFloat32(value: number): number {
   if (!Number.isFinite(value) || value === 0) return value;
   const single = Math.fround(value);
   const size = Math.abs(single);
-  if (size >= 1e-4 && size < 1e6) {
-    // Here every product is exact and every division rounds correctly, which is ten times faster than toPrecision.
-    let scale = 1;
-    while (size * scale < 1e5) scale *= 10;
-    while (Math.fround(Math.round(size * scale) / scale) !== size) scale *= 10;
-    return (Math.sign(single) * Math.round(size * scale)) / scale;
-  }
+  const places = float32Places(size);
+  if (places >= 0) return (Math.sign(single) * Math.floor(size * POWERS_OF_TEN[places] + 0.5)) / POWERS_OF_TEN[places];
   // Normal float32s hold six digits exactly, so a shorter decimal shows up at six with zeros after it.
   for (let digits = size < 2 ** -126 ? 1 : 6; digits < 9; digits++) {
     const decimal = Number(single.toPrecision(digits));

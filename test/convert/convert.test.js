@@ -4,7 +4,7 @@ import { closeSync, lstatSync, openSync, readdirSync, readFileSync, symlinkSync,
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { decode as decodeCbor } from "cbor-x";
-import { OutputFile, writeOutput } from "#host/io/output-file";
+import { openOutput, writeOutputs } from "#host/io/output-file";
 import { hex, unhex } from "../bind/arbitraries.js";
 import { cli, ndjson, startCli, until } from "../support/cli.js";
 import { tempDir } from "../support/paths.js";
@@ -158,7 +158,7 @@ describe("an output file", () => {
   it("appears only at commit, behind a symbolic link too", async () => {
     const cwd = folderWith({ real: "old" });
     symlinkSync("real", join(cwd, "link"));
-    const file = await OutputFile.open(join(cwd, "link"));
+    const file = await openOutput(join(cwd, "link"));
     await file.write("new");
     assert.equal(readFileSync(join(cwd, "real"), "utf8"), "old");
     await file.commit();
@@ -166,18 +166,21 @@ describe("an output file", () => {
       [readFileSync(join(cwd, "real"), "utf8"), lstatSync(join(cwd, "link")).isSymbolicLink()],
       ["new", true],
     );
-    await assert.rejects(OutputFile.open(join(cwd, "link"), [join(cwd, "real")]), { name: "UsageError" });
+    await assert.rejects(openOutput(join(cwd, "link"), { inputs: [join(cwd, "real")] }), { name: "UsageError" });
   });
 
   it("is written straight through if it is a FIFO", async () => {
     const path = join(tempDir(), "fifo");
     execFileSync("mkfifo", [path]);
-    const [text] = await Promise.all([readFile(path, "utf8"), writeOutput(path, [], (write) => write("through"))]);
+    const [text] = await Promise.all([
+      readFile(path, "utf8"),
+      writeOutputs({}, async (open) => (await open(path)).write("through")),
+    ]);
     assert.deepEqual([text, lstatSync(path).isFIFO()], ["through", true]);
   });
 
   it("names the cause when it cannot be written", async () => {
-    await assert.rejects(OutputFile.open(join(tempDir(), "no", "file")), /cannot write .*no such file or folder/);
-    await assert.rejects(OutputFile.open(tempDir()), /it is a folder/);
+    await assert.rejects(openOutput(join(tempDir(), "no", "file")), /cannot write .*no such file or folder/);
+    await assert.rejects(openOutput(tempDir()), /it is a folder/);
   });
 });

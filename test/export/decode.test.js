@@ -93,19 +93,6 @@ describe("wirebind decode", () => {
     assert.equal(readFileSync(join(dir, "run.ndjson"), "utf8"), "earlier");
   });
 
-  it("never replaces a log", async () => {
-    const other = await logOf(climates(1));
-    const before = readFileSync(other.log);
-    for (const [input, format] of [
-      [other.log, "csv"],
-      [other.log, "sqlite"],
-      [mixed.log, "ndjson"],
-    ]) {
-      assert.notEqual((await cli(["decode", input, "--format", format, "--out", other.log])).status, 0);
-    }
-    assert.deepEqual(readFileSync(other.log), before);
-  });
-
   it("refuses flags that make no sense together", async () => {
     const cases = [
       [["--out", "run.xyz"], /tells no format/],

@@ -159,7 +159,7 @@ describe("decode to SQLite", () => {
     for (const [bytes, message] of cases) {
       const out = newDb();
       writeFileSync(out, bytes);
-      await assert.rejects(openSqlite(out, { inputs: [] }), message);
+      await assert.rejects(openSqlite(out, {}), message);
       assert.deepEqual(readFileSync(out), bytes);
     }
   });

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { DuckDBInstance } from "@duckdb/node-api";
 import fc from "fast-check";
 import { ByteWriter, ParquetWriter } from "hyparquet-writer";
-import { decode, record, sequence, text, u8 } from "wirebind";
+import { any, decode, f32, optional, record, sequence, text, u8 } from "wirebind";
 import { Footer } from "#host/export/parquet-footer";
 import { cli } from "../support/cli.js";
 import { tempDir } from "../support/paths.js";
@@ -194,5 +194,27 @@ describe("CSV as records come", () => {
       assert.deepEqual(decode(sequence(Said), bytes, format), [{ said }]);
     });
     await fc.assert(property, { seed: 22, numRuns: 200 });
+  });
+
+  it("reads back without a type as it was written, whatever the text looks like", async () => {
+    const Said = record("said", { said: optional(text({ max: 99 })), level: f32() });
+    const words =
+      "1.10|1,5|1,234|007|1e3|(5)|5-|１２|true|NaN|-inf|null|NA|[]|{}|total|kg|5.1.2026|Jan 5, 2026|2026-01-05";
+    const pieces = fc.constantFrom(...words.split("|"), ..."=+-@'\",;|#. \t\r\n01é");
+    const texts = fc.string({ unit: pieces, maxLength: 3 });
+    const row = fc.record({ said: fc.option(texts, { nil: undefined }), level: fc.constantFrom(1.234, -0.5, 1000) });
+    const formats = fc.constantFrom("csv", "tsv");
+    const property = fc.asyncProperty(fc.array(row, { minLength: 1 }), formats, async (rows, format) => {
+      const events = eventsOf(
+        rows.map((value) => [Said, value]),
+        { name: "1.10" },
+      );
+      const back = decode(any(), await written(format, events), format);
+      assert.deepEqual(
+        back.map(({ device, said, level }) => [device, said, level]),
+        rows.map(({ said, level }) => ["1.10", said ?? null, level]),
+      );
+    });
+    await fc.assert(property, { seed: 10, numRuns: 300 });
   });
 });

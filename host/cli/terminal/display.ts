@@ -1,7 +1,7 @@
 /** Shows a listener's events on a screen. Records are skipped and counted while the screen is too slow. */
 
 import type { LinkEvent, PortEvent, RecordsEvent } from "../../../protocol/receiver/events.ts";
-import type { RecordWriter } from "../../export/record-writer.ts";
+import type { RecordWriter } from "../../export/writer.ts";
 import type { Screen } from "./screen.ts";
 import { describeEvent } from "./summary.ts";
 

@@ -1,13 +1,11 @@
 /** The Espruino target: one minified file. */
-import { mkdir, writeFile } from "node:fs/promises";
 import { SourceMap, type SourceMapping } from "node:module";
-import { join } from "node:path";
 import { type Plugin, transform } from "esbuild";
 import { SchemaError } from "../../../protocol/schema/error.ts";
 import type { RecordShape } from "../../../protocol/schema/types.ts";
 import { walk } from "../../../protocol/schema/walk.ts";
 import { AT_BODY, TRAILER_BYTES } from "../../../protocol/wire/constants.ts";
-import { fileError } from "../../io/errors.ts";
+import { writeFolder } from "../../io/output-file.ts";
 import { packagePath } from "../../io/package-root.ts";
 import { type App, type Bundle, bundleApp } from "../compile/bundle.ts";
 import { literal } from "../compile/expressions.ts";
@@ -104,13 +102,7 @@ function placeOf(before: string, map: string): string {
 export const espruino: Target = {
   async build(app, outDir) {
     const { code, records } = await compileEspruino(app);
-    const file = join(outDir, "main.js");
-    try {
-      await mkdir(outDir, { recursive: true });
-      await writeFile(file, code);
-    } catch (error) {
-      throw fileError("write", file, error);
-    }
-    return { files: [file], codeBytes: Buffer.byteLength(code), records };
+    const files = await writeFolder(outDir, { "main.js": code }, [app]);
+    return { files, codeBytes: Buffer.byteLength(code), records };
   },
 };

@@ -1,7 +1,8 @@
 /** `build --target moddable`: a project folder for `mcconfig`. */
-import { existsSync, mkdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve } from "node:path";
-import { fileError } from "../../io/errors.ts";
+import { makeFolder } from "../../io/files.ts";
+import { writeFolder } from "../../io/output-file.ts";
 import { packagePath } from "../../io/package-root.ts";
 import type { Built, Target } from "../compile/target.ts";
 import { bundleForXs, RUNTIME_MODULE } from "./engine.ts";
@@ -21,22 +22,21 @@ export async function buildProject(app: string, outDir: string): Promise<Project
   if (resolve(outDir) === resolve(dirname(app)) || isHandWritten(manifest)) {
     throw new Error(`${outDir} holds the app or a manifest.json of your own. Give --out a folder of its own.`);
   }
-  const files = [join(outDir, "main.js"), join(outDir, "runtime.js"), manifest];
-  try {
-    mkdirSync(outDir, { recursive: true });
-    // The app's own manifest comes last, so that its settings win.
-    const includes = [packagePath("manifest.json"), ...(existsSync(ownManifest) ? [ownManifest] : [])];
-    const settings = {
-      "//": NOTICE,
-      include: [...new Set(includes.map((path) => pathFrom(outDir, path)))],
-      modules: { main: "./main", [RUNTIME_MODULE]: "./runtime" },
-      preload: [RUNTIME_MODULE],
-    };
-    const contents = [code, runtime, `${JSON.stringify(settings, null, 2)}\n`];
-    for (const [i, file] of files.entries()) writeFileSync(file, contents[i]);
-  } catch (error) {
-    throw fileError("write", outDir, error);
-  }
+  makeFolder(outDir);
+  // The app's own manifest comes last, so that its settings win.
+  const includes = [packagePath("manifest.json"), ...(existsSync(ownManifest) ? [ownManifest] : [])];
+  const settings = {
+    "//": NOTICE,
+    include: [...new Set(includes.map((path) => pathFrom(outDir, path)))],
+    modules: { main: "./main", [RUNTIME_MODULE]: "./runtime" },
+    preload: [RUNTIME_MODULE],
+  };
+  const contents = {
+    "main.js": code,
+    "runtime.js": runtime,
+    "manifest.json": `${JSON.stringify(settings, null, 2)}\n`,
+  };
+  const files = await writeFolder(outDir, contents, [app]);
   return { files, codeBytes: Buffer.byteLength(code + runtime), records, manifest, sdkModules };
 }
 

@@ -17,8 +17,7 @@ import {
 import { cellText, isMissing, parseDate, parseNumber, splitUnit } from "../../../protocol/formats/cells.ts";
 import type { Row } from "../../../protocol/formats/table/layout.ts";
 import type { Column } from "../../../protocol/formats/table/scanner.ts";
-import { float32Decimal } from "../../../protocol/schema/float32.ts";
-import { isInteger, storedRange } from "../../../protocol/schema/numbers.ts";
+import { isInteger, shortestFloat32, storedRange } from "../../../protocol/schema/numbers.ts";
 import type { Field, Type } from "../../../protocol/schema/types.ts";
 import { inCell } from "./table.ts";
 
@@ -98,7 +97,7 @@ export class ColumnProfile {
     const number = CODE.test(text) ? undefined : parseNumber(text, style);
     if (typeof number !== "number") return !FINER_THAN_MS.test(text) && parseDate(text, style) ? "datetime" : "text";
     this.whole &&= Number.isInteger(number);
-    this.single &&= Object.is(float32Decimal(Math.fround(number)), number) && survivesAsInteger(number);
+    this.single &&= Object.is(shortestFloat32(Math.fround(number)), number) && survivesAsInteger(number);
     this.least = Math.min(this.least, number);
     this.greatest = Math.max(this.greatest, number);
     return "number";

@@ -1,10 +1,11 @@
 /** Where a simulated board's bytes go: a file, standard output or a serial port. */
+
 import { isUtf8 } from "node:buffer";
-import { existsSync, realpathSync, statSync } from "node:fs";
-import { open } from "node:fs/promises";
-import { promisify } from "node:util";
+import { existsSync, realpathSync } from "node:fs";
 import { MARK_0, MARK_1, MARK_2 } from "../../../protocol/wire/constants.ts";
-import { codeOf, fileError, messageOf, UsageError } from "../../io/errors.ts";
+import { fileError, messageOf, UsageError } from "../../io/errors.ts";
+import { statOf } from "../../io/files.ts";
+import { ClosedPipe, headOf, openOutput as openFile } from "../../io/output-file.ts";
 import { closePort, openPort } from "../../transport/serial/open.ts";
 
 export interface Output {
@@ -18,25 +19,11 @@ const PORT_NAME = /^(\/dev\/(tty|cu\.|pts\/|serial\/|rfcomm)|(\\\\\.\\)?COM\d+$)
 
 /** `path` is a file, a port, or "-" for standard output. */
 export async function openOutput(path: string, baud?: number): Promise<Output> {
-  if (path === "-") return standardOutput();
+  if (path === "-" && process.stdout.isTTY)
+    throw new UsageError("the output is binary: pipe it, as in `| wirebind decode -`");
   // A link to a pty, as socat makes, has any name.
   const isPort = PORT_NAME.test(existsSync(path) ? realpathSync(path) : path);
   return isPort ? portOutput(path, baud) : fileOutput(path);
-}
-
-function standardOutput(): Output {
-  if (process.stdout.isTTY) throw new UsageError("the output is binary: pipe it, as in `| wirebind decode -`");
-  process.stdout.on("error", () => {}); // each write hears of it
-  const write = promisify(process.stdout.write.bind(process.stdout)) as (bytes: Uint8Array) => Promise<void>;
-  return {
-    isPort: false,
-    write: (bytes) =>
-      write(bytes).then(
-        () => true,
-        (error) => (codeOf(error) === "EPIPE" ? false : Promise.reject(fileError("write", "the output", error))),
-      ),
-    async close() {},
-  };
 }
 
 async function portOutput(path: string, baud?: number): Promise<Output> {
@@ -59,12 +46,12 @@ async function portOutput(path: string, baud?: number): Promise<Output> {
 
 async function fileOutput(path: string): Promise<Output> {
   const failed = (error: unknown): Promise<never> => Promise.reject(fileError("write", path, error));
-  if (!(await replaceable(path).catch(failed))) {
+  if (path !== "-" && !(await replaceable(path).catch(failed))) {
     throw new Error(
       `cannot write ${path}: it exists and is not an earlier capture. Remove it, or choose another name.`,
     );
   }
-  const file = await open(path, "w").catch(failed);
+  const file = await openFile(path, { growing: true });
   if (path.endsWith(".wblog")) {
     process.stderr.write(
       `${path} will be a raw capture, not a log: it has no host times, and listen cannot add to it\n`,
@@ -72,17 +59,20 @@ async function fileOutput(path: string): Promise<Output> {
   }
   return {
     isPort: false,
-    write: (bytes) => file.writeFile(bytes).then(() => true, failed),
-    close: () => file.close().catch(failed),
+    write: (bytes) =>
+      file.write(bytes).then(
+        () => true,
+        (error) => (error instanceof ClosedPipe ? false : Promise.reject(error)),
+      ),
+    close: file.commit,
   };
 }
 
 /** Only an earlier capture may be overwritten: a simulation can be run again, but a log or code would be lost. */
 async function replaceable(path: string): Promise<boolean> {
-  const stats = statSync(path, { throwIfNoEntry: false });
+  const stats = statOf(path);
   if (!stats?.isFile() || stats.size === 0) return true;
-  const file = await open(path);
-  const { buffer } = await file.read({ buffer: Buffer.alloc(4096) }).finally(() => file.close());
+  const buffer = await headOf(path);
   const at = buffer.indexOf(Uint8Array.of(MARK_0, MARK_1, MARK_2));
   // Only console text may come before the first frame, and a log's header is not text.
   return at >= 0 && isUtf8(buffer.subarray(0, at));

@@ -1,4 +1,4 @@
-/** Reads positional binary. The bytes say nothing of what they are, so whatever is wanted is what is there. */
+/** Reads positional binary. The bytes carry no types, so each value is read as the type that is asked for. */
 import { stepsOf } from "../../bind/atoms.ts";
 import type { Container, Kind, Reader, ReadOptions } from "../../bind/format.ts";
 import { uuidText } from "../../bind/values/base64.ts";

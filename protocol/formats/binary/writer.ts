@@ -8,7 +8,7 @@ import type { Type } from "../../schema/types.ts";
 import { ByteWriter } from "../byte-writer.ts";
 import { hasCount, NEEDS_TYPE, NO_SIZE, type Scalar, scalarOf } from "./scalars.ts";
 
-interface Frame {
+interface OpenContainer {
   /** Where its count goes, if it has one. */
   readonly countAt?: number;
   readonly varies: boolean;
@@ -19,7 +19,7 @@ interface Frame {
 export class BinaryWriter extends ByteWriter implements Writer<Uint8Array> {
   readonly native = true;
   private readonly little: boolean;
-  private readonly frames: Frame[] = [];
+  private readonly containers: OpenContainer[] = [];
   /** How many bytes have been handed over. */
   private taken = 0;
 
@@ -35,22 +35,22 @@ export class BinaryWriter extends ByteWriter implements Writer<Uint8Array> {
   }
 
   private countValue(): void {
-    const top = this.frames.at(-1);
+    const top = this.containers.at(-1);
     if (top) top.values++;
   }
 
   open(kind: Container, type?: Type): void {
     if (type?.kind === "any") throw new BindError("unsupported", NEEDS_TYPE);
     const varies = hasCount(kind, type);
-    const isDocument = kind === "sequence" && this.frames.length === 0 && this.at === 0;
+    const isDocument = kind === "sequence" && this.containers.length === 0 && this.at === 0;
     this.countValue();
     const countAt = varies && !isDocument ? this.at : undefined;
     if (countAt !== undefined) this.put(scalarOf("u32"), 0);
-    this.frames.push({ countAt, varies, start: this.taken + this.at, values: 0 });
+    this.containers.push({ countAt, varies, start: this.taken + this.at, values: 0 });
   }
 
   close(kind: Container): void {
-    const { countAt, varies, start, values } = this.frames.pop() as Frame;
+    const { countAt, varies, start, values } = this.containers.pop() as OpenContainer;
     if (varies && values > 0 && this.taken + this.at === start) throw new BindError("unsupported", NO_SIZE);
     if (countAt !== undefined) this.view.setUint32(countAt, kind === "record" ? values / 2 : values, this.little);
   }
@@ -83,10 +83,10 @@ export class BinaryWriter extends ByteWriter implements Writer<Uint8Array> {
 
   checkpoint(): () => void {
     const { at } = this;
-    const depth = this.frames.length;
+    const depth = this.containers.length;
     return () => {
       this.at = at;
-      this.frames.length = depth;
+      this.containers.length = depth;
     };
   }
 }

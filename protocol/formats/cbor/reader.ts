@@ -30,13 +30,13 @@ export class CborReader extends ByteReader implements QuickReader<number, Patter
     super(options, sequence);
   }
 
-  /** The next byte, which stays next. */
+  /** The next byte, without moving past it. */
   private first(): number {
     if (this.at >= this.end) this.starve("truncated", "the input ends where a value should be", this.end);
     return this.bytes[this.at];
   }
 
-  /** Moves past a head, and returns its argument. One beyond 2^53 is only near. */
+  /** Moves past a head, and returns its argument. An argument beyond 2^53 is rounded. */
   private head(first: number): number {
     const info = first & 31;
     if (info < 24) {
@@ -231,7 +231,7 @@ export class CborReader extends ByteReader implements QuickReader<number, Patter
     this.fail("garbage-at-end", `garbage at the end, after a whole item; ${hint}`, this.at);
   }
 
-  // The steps of specialised code.
+  // Code that is generated for a type calls the methods below.
 
   prepare(key: string | number): Pattern {
     return new Pattern(encodeKey(key));
@@ -270,7 +270,7 @@ export class CborReader extends ByteReader implements QuickReader<number, Patter
     return first === 0xf5;
   }
 
-  /** Kept small, so that the engine puts it in line and the float needs no box. */
+  /** Kept small, so that V8 inlines it and does not allocate the float. */
   number(): number {
     const { at, view } = this;
     const first = at + 9 <= this.end ? view.getUint8(at) : 0xff;

@@ -8,7 +8,7 @@ import { ByteWriter } from "../byte-writer.ts";
 
 /** A container whose head can no longer be changed, as it was handed over with an indefinite length. */
 const GONE = -1;
-/** The run of items of a CBOR sequence, which has no head. */
+/** The top level of a CBOR sequence, which has no head. */
 const BARE = -2;
 /** `take` holds back an open container of up to this size, so that small ones get a definite length. */
 const HOLD_BYTES = 1024 * 1024;
@@ -150,7 +150,7 @@ export class CborWriter extends ByteWriter implements QuickWriter<Uint8Array, Ui
     };
   }
 
-  // The steps of specialised code, which knows each length before it starts.
+  // Code that is generated for a type calls the methods below. It knows each length in advance.
 
   beginQuick(type: Type): boolean {
     if (this.sequence && this.starts.length === 0 && type.kind !== "record") return false;

@@ -7,7 +7,7 @@ import type { Type } from "../../schema/types.ts";
 import { Pattern } from "../pattern.ts";
 import { JsonScanner } from "./scanner.ts";
 
-/** A level is the byte that closes it. Lines have none. */
+/** An open container is known by the byte that closes it. The lines of NDJSON have no such byte. */
 const OBJECT = 0x7d;
 const ARRAY = 0x5d;
 const LINES = 0;
@@ -145,7 +145,7 @@ export class JsonReader extends JsonScanner implements QuickReader<number, Patte
     this.unexpected("garbage-at-end", `garbage at the end: expected nothing more${hint}`);
   }
 
-  // The steps of specialised code.
+  // Code that is generated for a type calls the methods below.
 
   prepare(key: string | number): Pattern {
     return new Pattern(utf8.encode(JSON.stringify(key)));

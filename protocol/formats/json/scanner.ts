@@ -1,6 +1,8 @@
 /** The strings and numbers of JSON (RFC 8259), read from UTF-8, with the lines and columns of their problems. */
+
 import { MORE, type ReadOptions } from "../../bind/format.ts";
 import { type Position, tooLarge } from "../../bind/problems.ts";
+import { POWERS_OF_TEN } from "../../schema/numbers.ts";
 import { ByteReader } from "../byte-reader.ts";
 import { Decoder, ENCODING_HINT } from "../decoder.ts";
 
@@ -16,8 +18,6 @@ const ESCAPES: Readonly<Record<string, string>> = {
   r: "\r",
   t: "\t",
 };
-/** Every one of these is exact, so one multiplication or division by it rounds correctly. */
-const POWERS = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
 /** Making a bigint takes more than linear time. */
 const MAX_NUMBER_BYTES = 4096;
 
@@ -165,7 +165,7 @@ export abstract class JsonScanner extends ByteReader {
       return this.scanAnyNumber(start);
     }
     this.at = at;
-    const magnitude = at === point ? digits : digits / POWERS[at - point - 1];
+    const magnitude = at === point ? digits : digits / POWERS_OF_TEN[at - point - 1];
     return negative ? -magnitude : magnitude;
   }
 

@@ -1,4 +1,7 @@
-/** Writes JSON, compact or indented, and NDJSON. CBOR without a type becomes JSON as RFC 8949, section 6.1 has it. */
+/**
+ * Writes JSON, compact or indented, and NDJSON. CBOR without a type becomes JSON as RFC 8949, section 6.1 has it. Code
+ * generated for a type calls the same methods as the cursor does, and takes about half the CPU time.
+ */
 import type { Atom, Container, WriteOptions } from "../../bind/format.ts";
 import type { QuickWriter } from "../../bind/quick.ts";
 import { atomText, numberText } from "../../bind/values/atom-text.ts";
@@ -74,8 +77,8 @@ export class JsonWriter implements QuickWriter<string, readonly [string, string]
       this.text += "\n";
       this.separator = "";
     }
-    // Reading a character makes the engine join the pieces of a string. Joined early, they die young, and the garbage
-    // collector need not copy them: a large document is written four times as fast.
+    // Reading a character makes the engine join the pieces of a string. The pieces are then freed before the
+    // garbage collector has to copy them: a large document is written four times as fast.
     if (this.text.length > PIECE_CHARS && this.text.charCodeAt(0) > 0) {
       this.settled += this.text;
       this.text = "";
@@ -134,7 +137,7 @@ export class JsonWriter implements QuickWriter<string, readonly [string, string]
     return () => Object.assign(this, { settled, text, separator, depth, lineDepth, afterKey, hints });
   }
 
-  // The steps of specialised code, which the general ones above share.
+  // Generated code calls the methods below directly. Those above are built on them.
 
   beginQuick(): boolean {
     return true;

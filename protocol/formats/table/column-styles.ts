@@ -56,7 +56,7 @@ class Tally {
   }
 }
 
-export class Survey {
+export class StyleDetector {
   private readonly tallies: Tally[];
   private readonly options: ReadOptions;
   private readonly delimiter?: string;
@@ -92,9 +92,9 @@ export class Survey {
       if (order.winner) orders.add(order.winner);
     }
     return this.tallies.map((tally) => {
-      // In a column that has both marks, each cell must speak for itself.
+      // In a column that has both marks, each cell is read by its own mark, and refused if that is ambiguous.
       const own = tally.decimal.unanimous ?? (tally.decimal.winner && "unknown");
-      // Between commas, 1.234 is a fraction whatever a quoted cell in another column looks like.
+      // Where the delimiter is a comma, 1.234 is a fraction whatever a quoted cell in another column looks like.
       const shared = this.delimiter === "," && tally.commaDoubts === 0 ? undefined : decimals.unanimous;
       return {
         decimal: this.options.decimal ?? own ?? shared ?? (this.delimiter === ";" ? "unknown" : undefined),

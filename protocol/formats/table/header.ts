@@ -1,4 +1,4 @@
-/** Parts the first rows of a table into what is above the header, the header, and data. */
+/** Splits the first rows of a table into what is above the header, the header, and data. */
 import { BindError } from "../../bind/problems.ts";
 import { cellText, isMissing, KEYWORD } from "../cells.ts";
 import { findHeader, isBlank, isData, isUnits, looksLikeUnit, type Row, TOTAL } from "./layout.ts";

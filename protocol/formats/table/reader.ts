@@ -117,7 +117,7 @@ export class TableReader extends TreeReader {
     return list;
   }
 
-  /** A blank cell is a field that is not there, unless blank is a value of its type and nothing else is meant. */
+  /** A blank cell is an absent field, unless the field is required and can be empty, as text and lists can. */
   hasField(field: Type, found: boolean): boolean {
     const node = this.place;
     if (!found || node.exact || !isAbsent(node, field)) return found;
@@ -139,7 +139,7 @@ export class TableReader extends TreeReader {
     if (!style || style.textual || text !== node.text) return text;
     if (isMissing(text)) return null;
     if (/^(?:true|false)$/i.test(text)) return text.length === 4;
-    // A code that comes after the rows that were surveyed still keeps its zeros.
+    // A code that comes after the sampled rows still keeps its zeros.
     if (/^0\d+$/.test(text)) return text;
     return parseNumber(text, style) ?? isoDateText(text, style) ?? text;
   }

@@ -16,7 +16,7 @@ export interface Split {
 const QUOTE = 0x22;
 const isLineEnd = (unit: number): boolean => unit === 0x0a || unit === 0x0d;
 
-/** The row that starts at `from`, or undefined if the text stops inside it. At the `last` text, only a quote can. */
+/** The row that starts at `from`, or undefined if it is incomplete. With `last`, only an open quote makes it so. */
 export function splitRow(text: string, from: number, delimiter: string, last: boolean): Split | undefined {
   const separator = delimiter.charCodeAt(0);
   const ends = (at: number): boolean =>

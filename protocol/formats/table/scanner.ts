@@ -1,10 +1,12 @@
 /** Reads a table as people save it, into columns and rows of cells. It does no I/O: input is pushed in. */
+
 import { MAX_ITEM_BYTES, type ReadOptions } from "../../bind/format.ts";
 import { BindError, describe, tooLarge } from "../../bind/problems.ts";
 import { markAfter, TextInput } from "../text-input.ts";
-import { type ColumnStyle, Survey } from "./column-styles.ts";
+import { type ColumnStyle, StyleDetector } from "./column-styles.ts";
 import { quotesEverything, splitHeader } from "./header.ts";
 import { isBlank, isFooter, type Row } from "./layout.ts";
+import { RECORD_COLUMNS } from "./quoting.ts";
 import { findDelimiter, splitRow } from "./rows.ts";
 
 export interface Column {
@@ -32,17 +34,19 @@ export class TableScanner {
   private readonly input: TextInput;
   private delimiter?: string;
   private retryLength = 0;
-  /** The rows up to the finding of the header, which have yet to be sorted. */
+  /** The first rows, which wait until the header has been found among them. */
   private readonly first: Row[] = [];
   private readonly firstQuoted: boolean[][] = [];
   private headings?: string[];
   private units: readonly string[] = [];
-  private survey?: Survey;
-  /** Every cell has quotes, so they say nothing. */
+  private detector?: StyleDetector;
+  /** Every cell has quotes, so quotes do not mark a cell as text. */
   private allQuoted = false;
+  /** The table is one of logged records, in which even "1,5", which needs its quotes anyway, is text. */
+  private ofRecords = false;
   private ready: Row[] = [];
   /** Rows that are footers if no data follows them. */
-  private suspects: Row[] = [];
+  private possibleFooters: Row[] = [];
   /** The last row, if it has no line end. */
   private unended?: Row;
   private afterBlank = false;
@@ -66,7 +70,7 @@ export class TableScanner {
     this.splitRows(this.delimiter);
     if (!last) return;
     if (!this.headings) this.settleHeader();
-    for (const row of this.suspects.splice(0)) this.note(`line ${row.line} is a footer, and was left out`, row);
+    for (const row of this.possibleFooters.splice(0)) this.note(`line ${row.line} is a footer, and was left out`, row);
     if (!this.columns) this.settleColumns();
   }
 
@@ -122,16 +126,17 @@ export class TableScanner {
       }
       const text = input.consume(split.length);
       const { cells, quoted, starts } = split;
+      if (mark.line === 1) this.ofRecords = RECORD_COLUMNS.every((name, i) => cells[i]?.replace(/^_/, "") === name);
       const needsQuotes = (cell: string): boolean => cell.includes(delimiter) || /["\r\n]/.test(cell);
       const row: Row = {
         line: mark.line,
         offset: input.position(mark).offset,
         cells,
-        literal: quoted.map((has, index) => has && !this.allQuoted && !needsQuotes(cells[index])),
+        literal: quoted.map((has, index) => has && !this.allQuoted && (this.ofRecords || !needsQuotes(cells[index]))),
         where: (cell) => input.position(markAfter(mark, text.slice(0, starts[cell] ?? text.trimEnd().length))),
       };
       if (input.text === "" && !/[\r\n]$/.test(text)) this.unended = row;
-      if (this.headings) this.sort(row);
+      if (this.headings) this.classify(row);
       else {
         this.first.push(row);
         this.firstQuoted.push(quoted);
@@ -150,18 +155,19 @@ export class TableScanner {
     const { headings, units, data } = splitHeader(rows, this.options.headerLine, (note, row) => this.note(note, row));
     this.headings = headings;
     this.units = units;
-    this.survey = new Survey(headings.length, this.delimiter, this.options);
-    for (const row of data) this.sort(row);
+    this.detector = new StyleDetector(headings.length, this.delimiter, this.options);
+    for (const row of data) this.classify(row);
   }
 
-  private sort(row: Row): void {
+  private classify(row: Row): void {
     const { length: width } = this.headings as string[];
     if (isBlank(row)) this.afterBlank = true;
     else if (row.cells.length < width && /^#|^```/.test(row.cells[0]) && !row.literal[0]) {
       this.note(`line ${row.line} is a comment, and was left out, as are any like it`, row, "comment");
-    } else if (this.suspects.length < MAX_FOOTER_ROWS && isFooter(row, width, this.afterBlank)) this.suspects.push(row);
+    } else if (this.possibleFooters.length < MAX_FOOTER_ROWS && isFooter(row, width, this.afterBlank))
+      this.possibleFooters.push(row);
     else {
-      for (const suspect of this.suspects.splice(0)) this.keep(suspect, width);
+      for (const held of this.possibleFooters.splice(0)) this.keep(held, width);
       this.keep(row, width);
       this.afterBlank = false;
     }
@@ -176,14 +182,14 @@ export class TableScanner {
       this.note(`line ${row.line} has fewer cells than the header; in such rows the rest count as empty`, row, "short");
     }
     const count = this.ready.push(row);
-    if (this.columns || !this.survey) return;
-    this.survey.add(row);
+    if (this.columns || !this.detector) return;
+    this.detector.add(row);
     const exhausted = count >= MAX_SAMPLE_ROWS || row.offset > MAX_SAMPLE_BYTES;
-    if (exhausted || (count % SAMPLE_ROWS === 0 && !this.survey.inDoubt)) this.settleColumns();
+    if (exhausted || (count % SAMPLE_ROWS === 0 && !this.detector.inDoubt)) this.settleColumns();
   }
 
   private settleColumns(): void {
-    const styles = (this.survey as Survey).styles();
+    const styles = (this.detector as StyleDetector).styles();
     this.columns = this.headings?.map((name, i) => ({ name, unit: this.units[i] || undefined, style: styles[i] }));
   }
 }

@@ -7,10 +7,10 @@ import type { WriteOptions } from "../../bind/format.ts";
 import { BindError, describe } from "../../bind/problems.ts";
 import { atomText, isUntyped } from "../../bind/values/atom-text.ts";
 import type { Type } from "../../schema/types.ts";
-import { dateReadings, decimalMarks, guardFormula, isMissing, KEYWORD } from "../cells.ts";
 import { type Draft, DraftWriter, jsonOfDraft } from "../draft-writer.ts";
 import { headingOf } from "./headings.ts";
-import { isProse, looksLikeUnit, TOTAL } from "./layout.ts";
+import { isProse, looksLikeUnit } from "./layout.ts";
+import { plainCell, textCell } from "./quoting.ts";
 
 interface Branch {
   /** It has a cell of its own. Once the header is written, `cell` is where. */
@@ -76,7 +76,7 @@ export class TableWriter extends DraftWriter {
   private learn(branch: Branch, draft: Draft): void {
     this.heldValues++;
     const isRow = branch === this.root;
-    if (needsOneCell(draft, isRow)) branch.own ||= Boolean(draft.kind) || cellOf(draft) !== "";
+    if (needsOneCell(draft, isRow)) branch.own ||= Boolean(draft.kind) || cellOf(draft, this.delimiter) !== "";
     else for (const child of declaredOrder(draft, branch)) this.learn(partOf(branch, nameOf(child)), child);
   }
 
@@ -93,7 +93,7 @@ export class TableWriter extends DraftWriter {
     this.held = undefined;
     this.width = headings.length;
     if (!plain || rows.length > 0 || this.root.own)
-      this.writeLine(headings.map((name) => this.quoted(textCell(name, true, true))));
+      this.writeLine(headings.map((name) => textCell(name, this.delimiter, "heading")));
     for (const row of rows) this.writeRow(row);
   }
 
@@ -104,14 +104,14 @@ export class TableWriter extends DraftWriter {
     const lastFilled = cells.findLastIndex(Boolean);
     if (lastFilled < 0) cells[0] = NULL;
     else if (lastFilled === 0 && cells.length > 1 && isProse(cells[0])) cells[1] = NULL;
-    // Right under the header, it would take "kg" or "m" for a unit.
+    // In the row right under the header, a reader would take a bare "kg" or "m" for the unit of the column.
     this.writeLine(this.rows++ > 0 ? cells : cells.map((cell) => (looksLikeUnit(cell) ? `"${cell}"` : cell)));
   }
 
   private fill(branch: Branch, draft: Draft, cells: string[], steps: string[]): void {
     const isRow = branch === this.root;
     const whole = needsOneCell(draft, isRow) || !fits(branch, draft);
-    if (whole && branch.cell !== undefined) cells[branch.cell] = this.quoted(cellOf(draft));
+    if (whole && branch.cell !== undefined) cells[branch.cell] = cellOf(draft, this.delimiter);
     else if (!draft.kind && draft.value !== null) throw lateColumn(steps);
     else {
       for (const child of draft.children) {
@@ -124,41 +124,21 @@ export class TableWriter extends DraftWriter {
     }
   }
 
-  private quoted(cell: string | Marked): string {
-    const text = typeof cell === "string" ? cell : cell.text;
-    const needed = typeof cell !== "string" || text.includes(this.delimiter) || /["\r\n,;\t|]/.test(text);
-    return needed ? `"${text.replaceAll('"', '""')}"` : text;
-  }
-
   private writeLine(cells: readonly string[]): void {
     this.text += `${cells.join(this.delimiter)}\n`;
   }
 }
 
-/** Text that gets quotes to tell a reader that it is text. */
-interface Marked {
-  readonly text: string;
-}
-
-function textCell(given: string, untyped: boolean, isHeading = false): string | Marked {
-  const text = guardFormula(given);
-  const odd = isMissing(text) || /^[\s#]|\s$|^```/i.test(text) || TOTAL.test(text);
-  const word = untyped && (KEYWORD.test(text) || text === "[]" || text === "{}");
-  if (odd || word || !/\d/.test(text)) return odd || word ? { text } : text;
-  // A date in ISO 8601 reads back as the same text, so it needs no quotes.
-  const respelled = Object.values(dateReadings(text)).some((iso) => iso && (iso !== text || isHeading));
-  return respelled || decimalMarks(text).length > 0 ? { text } : text;
-}
-
-function cellOf(draft: Draft): string | Marked {
+function cellOf(draft: Draft, delimiter: string): string {
   const { value = null, type, field } = draft;
-  if (draft.kind) return jsonOfDraft(draft);
+  if (draft.kind) return plainCell(jsonOfDraft(draft), delimiter);
   if (value === null) return (field as Type | undefined)?.default === undefined ? "" : NULL;
   if (type?.kind === "any" && !(typeof value === "string" && /^\p{Lu}\p{Ll}*$/u.test(value))) {
-    return jsonOfDraft(draft);
+    return plainCell(jsonOfDraft(draft), delimiter);
   }
   const text = atomText(value, type);
-  return typeof value === "string" || value instanceof Uint8Array ? textCell(text, isUntyped(type)) : text;
+  if (typeof value !== "string" && !(value instanceof Uint8Array)) return plainCell(text, delimiter);
+  return textCell(text, delimiter, isUntyped(type) ? "untyped" : "typed");
 }
 
 function isBlank(draft: Draft): boolean {

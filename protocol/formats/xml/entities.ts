@@ -16,7 +16,7 @@ export interface EntityHost {
 }
 
 export function declareEntities(doctype: string, host: EntityHost): void {
-  const sources = new Map<string, string | undefined>();
+  const definitions = new Map<string, string | undefined>();
   const texts = new Map<string, string>();
   let spent = 0;
 
@@ -26,14 +26,16 @@ export function declareEntities(doctype: string, host: EntityHost): void {
     return host.fail("too-large", `too large: entities expand to over ${MAX_ENTITY_CHARS} characters`);
   };
   const expand = (name: string, depth: number): string => {
-    if (!sources.has(name)) return host.table[name] ?? host.fail("bad-escape", `the entity &${name}; is not declared`);
-    const source = sources.get(name);
-    if (source === undefined) host.fail("unsupported", `the entity &${name}; is external, and those are never read`);
-    if (source.includes("<")) host.fail("unsupported", `the entity &${name}; holds markup, which is not supported`);
+    if (!definitions.has(name))
+      return host.table[name] ?? host.fail("bad-escape", `the entity &${name}; is not declared`);
+    const definition = definitions.get(name);
+    if (definition === undefined)
+      host.fail("unsupported", `the entity &${name}; is external, and those are never read`);
+    if (definition.includes("<")) host.fail("unsupported", `the entity &${name}; holds markup, which is not supported`);
     if (depth > MAX_ENTITY_DEPTH) host.fail("too-deep", `too deep: entities nest at most ${MAX_ENTITY_DEPTH} levels`);
     const text =
       texts.get(name) ??
-      source.replace(REFERENCE, (_, hex, decimal, inner) => {
+      definition.replace(REFERENCE, (_, hex, decimal, inner) => {
         if (inner) return expand(inner, depth + 1);
         const point = hex ? Number.parseInt(hex, 16) : Number(decimal);
         return point <= 0x10ffff ? String.fromCodePoint(point) : host.fail("bad-escape", "no such character");
@@ -44,7 +46,7 @@ export function declareEntities(doctype: string, host: EntityHost): void {
 
   for (const [, name, double, single] of doctype.matchAll(DECLARATION)) {
     if (name in host.table) continue;
-    sources.set(name, double ?? single);
+    definitions.set(name, double ?? single);
     Object.defineProperty(host.table, name, { get: () => expand(name, 0) });
   }
 }

@@ -1,4 +1,4 @@
-/** Turns XML into nodes. The root's children wait in a queue, from which a stream takes them one at a time. */
+/** Turns XML into nodes. The root's children wait in a queue, from which the reader takes them one at a time. */
 import { SaxesParser } from "saxes";
 import { MAX_DEPTH, MAX_ITEM_BYTES, type ReadOptions } from "../../bind/format.ts";
 import { BindError, type Position, type ProblemCode, tooDeep, tooLarge } from "../../bind/problems.ts";
@@ -102,7 +102,7 @@ export class XmlParser {
   private addText(text: string): void {
     const { maxItemBytes = MAX_ITEM_BYTES } = this.options;
     const element = this.open.at(-1);
-    // The indentation between the items of a long stream is not kept.
+    // The indentation between the items of a long document is not kept.
     if (!element || (this.open.length === 1 && this.dropped > 0 && text.trim() === "")) return;
     element.text += text;
     if (element.text.length > maxItemBytes) throw tooLarge("a text", maxItemBytes, element.where());

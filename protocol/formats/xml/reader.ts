@@ -10,7 +10,7 @@ import { type Items, type Node, TreeReader } from "../tree-reader.ts";
 import { type Element, XmlParser } from "./parser.ts";
 
 const TEXT = "#text";
-/** A root that is still open after this many children of one name is read as a stream of them. */
+/** A root that is still open after this many children of one name is read one child at a time. */
 const STREAM_CHILDREN = 1000;
 
 const NAMING: Naming = {
@@ -35,7 +35,7 @@ export class XmlReader extends TreeReader {
   readonly naming = NAMING;
   place: Group = DOCUMENT;
   private readonly parser: XmlParser;
-  /** The child of the root that a stream asked for last. */
+  /** The child of the root that was asked for last. */
   private current = 0;
 
   constructor(options: ReadOptions) {
@@ -63,7 +63,7 @@ export class XmlReader extends TreeReader {
     return element === this.parser.root ? this.parser.queue : element.children;
   }
 
-  /** The name of the root's children, if they are a stream. */
+  /** The name of the root's children, if they are read one at a time. */
   private streamedName(): string | undefined {
     const { queue, input } = this.parser;
     const alike = !input.ended && queue.length >= STREAM_CHILDREN && queue.every(({ name }) => name === queue[0].name);
@@ -110,15 +110,15 @@ export class XmlReader extends TreeReader {
     return streamed === undefined ? membersOf(node, node.attributes, children) : this.streamedRoot(node, streamed);
   }
 
-  /** The root as a record, in which the run of children that it starts with is one sequence. */
+  /** The root as a record, in which the like-named children that it starts with are one sequence. */
   private streamedRoot(root: Element, name: string): Items {
     const { parser } = this;
     const next = (index: number): Node | undefined => {
       const child = this.childAt(index);
       return child?.name === name ? child : undefined;
     };
-    const run: Group = { name, where: parser.queue[0].where, kind: "sequence", grouped: true, items: { at: next } };
-    const known = [...root.attributes, run];
+    const group: Group = { name, where: parser.queue[0].where, kind: "sequence", grouped: true, items: { at: next } };
+    const known = [...root.attributes, group];
     let rest: Node[] | undefined;
     return {
       at: (index) => {

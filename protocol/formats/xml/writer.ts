@@ -50,7 +50,7 @@ export class XmlWriter extends TextWriter<Frame> implements Writer<string> {
     this.xml = field?.xml;
   }
 
-  /** The frame of the element that what comes next is in. */
+  /** The innermost open element. */
   private get parent(): Frame | undefined {
     return this.frames.findLast((frame) => frame.tag !== undefined);
   }
@@ -91,7 +91,7 @@ export class XmlWriter extends TextWriter<Frame> implements Writer<string> {
     return "entry";
   }
 
-  /** A key such as "a:b" would be an undeclared prefix to other parsers. One that metadata names is meant so. */
+  /** A key such as "a:b" would be an undeclared prefix to other parsers. A prefix that a field's metadata gives is kept. */
   private isName(name: string, metadata?: XmlMetadata): boolean {
     const [prefix, local, more] = name.split(":");
     if (!NAME.test(name) || local === "" || more !== undefined) return false;
