@@ -1,6 +1,7 @@
 /** The columns of a table that holds every version of a record type. Columns are only ever added. */
 
 import { printable } from "../../protocol/receiver/printable.ts";
+import { changedUnit, type Units } from "../../protocol/schema/walk.ts";
 import { Names } from "../io/names.ts";
 import type { CellKind, Leaf } from "./leaves.ts";
 
@@ -10,6 +11,7 @@ export interface Column {
   readonly path: string;
   kind: CellKind;
   readonly unit?: string;
+  units?: Units;
   label?: string;
 }
 
@@ -58,24 +60,25 @@ export class Columns {
 
   private share(column: Column, leaf: Leaf): boolean {
     const kind = common(column.kind, leaf.kind);
-    if (!kind || column.unit !== leaf.unit || this.options.mayWiden?.(column.kind, kind) === false) return false;
+    if (!kind || newUnit(column, leaf) || this.options.mayWiden?.(column.kind, kind) === false) return false;
     column.kind = kind;
+    column.units = leaf.units && { ...column.units, ...leaf.units };
     column.label = leaf.label ?? column.label;
     return true;
   }
 
   private addFor(leaf: Leaf, path: string, first: Column | undefined): number {
-    const { kind, unit, label } = leaf;
+    const { kind, unit, units, label } = leaf;
     const plain = printable(leaf.path.join(".")) || "_";
-    const difference = first && printable(first.unit !== unit ? unit || "unitless" : kind);
+    const difference = first && printable(newUnit(first, leaf) ?? kind);
     const name = this.names.claim(first ? `${plain}_${difference}` : plain);
     if (name !== plain) {
-      const why = first ? `changed its ${first.unit !== unit ? "unit" : "type"}` : "has a name that is taken";
+      const why = first ? `changed its ${newUnit(first, leaf) ? "unit" : "type"}` : "has a name that is taken";
       this.options.onNote?.(
         `the field ${plain} ${why}, so ${first ? "later" : "its"} values are in the column ${name}`,
       );
     }
-    return this.add({ name, path, kind, unit, label });
+    return this.add({ name, path, kind, unit, units, label });
   }
 
   private add(column: Column): number {
@@ -83,6 +86,12 @@ export class Columns {
     this.byPath.set(column.path, [...(this.byPath.get(column.path) ?? []), at]);
     return at;
   }
+}
+
+/** The leaf's unit, or that of a value inside it, where the column has another. */
+function newUnit(column: Column, { unit, units = {} }: Leaf): string | undefined {
+  const changed = changedUnit(column.units, units);
+  return column.unit !== unit ? unit || "unitless" : changed && units[changed];
 }
 
 /** The kind that holds the values of both exactly. */

@@ -1,6 +1,7 @@
-/** Two tables that say which record type and field each of the others holds, with units and labels. */
+/** Tables that say which record type and field each of the others holds, with units and labels. */
 
 import { printable } from "../../protocol/receiver/printable.ts";
+import type { Units } from "../../protocol/schema/walk.ts";
 import { Names } from "../io/names.ts";
 import { type Database, quote } from "./database.ts";
 
@@ -13,6 +14,8 @@ export interface CatalogColumn {
   readonly path: string;
   readonly kind: string;
   readonly unit?: string;
+  /** The units inside a column of JSON. */
+  readonly units?: Units;
   readonly label?: string;
 }
 
@@ -23,6 +26,9 @@ const DEFINITION = `
   CREATE TABLE IF NOT EXISTS wirebind_columns (
     table_name TEXT NOT NULL, column_name TEXT NOT NULL, path TEXT NOT NULL, kind TEXT NOT NULL, unit TEXT, label TEXT,
     PRIMARY KEY (table_name, column_name)
+  );
+  CREATE TABLE IF NOT EXISTS wirebind_units (
+    table_name TEXT NOT NULL, column_name TEXT NOT NULL, units TEXT NOT NULL, PRIMARY KEY (table_name, column_name)
   );`;
 
 /** One table and its entries in the catalog. Use it inside a transaction. */
@@ -35,7 +41,7 @@ export class CatalogTable {
     this.db = db;
     db.exec(DEFINITION);
     // A user may have dropped or renamed a table.
-    for (const catalog of ["wirebind_tables", "wirebind_columns"]) {
+    for (const catalog of ["wirebind_tables", "wirebind_columns", "wirebind_units"]) {
       db.run(`DELETE FROM ${catalog} WHERE table_name NOT IN (SELECT name FROM sqlite_schema)`);
     }
     const known = db.selectOne(["table_name"], "FROM wirebind_tables WHERE type = ? AND role = ?", [type, role]);
@@ -44,22 +50,27 @@ export class CatalogTable {
     if (!known) db.run("INSERT INTO wirebind_tables VALUES (?, ?, ?)", [this.name, type, role]);
   }
 
-  /** All its columns, also those that a user has added. */
+  /** All its columns, including those that a user has added. */
   columnNames(): string[] {
     return this.db.select(["name"], "FROM pragma_table_info(?)", [this.name]).map(([name]) => String(name));
   }
 
   columns(): CatalogColumn[] {
     const present = this.columnNames();
-    const fields = ["column_name", "path", "kind", "unit", "label"];
-    const rows = this.db.select(fields, "FROM wirebind_columns WHERE table_name = ? ORDER BY rowid", [this.name]);
+    const rows = this.db.select(
+      ["column_name", "path", "kind", "unit", "label", "units"],
+      "FROM wirebind_columns AS c NATURAL LEFT JOIN wirebind_units WHERE table_name = ? ORDER BY c.rowid",
+      [this.name],
+    );
     return (rows as string[][])
-      .map(([name, path, kind, unit, label]) => ({
+      .map((row) => row.map((cell) => cell ?? undefined))
+      .map(([name, path, kind, unit, label, units]) => ({
         name,
         path,
         kind,
-        unit: unit ?? undefined,
-        label: label ?? undefined,
+        unit,
+        label,
+        units: units && JSON.parse(units),
       }))
       .filter(({ name }) => present.includes(name));
   }
@@ -72,7 +83,10 @@ export class CatalogTable {
     const definitions = missing.map((column) => `${quote(column.name)} ${declare(column)}`);
     if (present.length === 0) db.exec(`CREATE TABLE ${quote(name)} (${definitions.join(", ")})`);
     else for (const definition of definitions) db.exec(`ALTER TABLE ${quote(name)} ADD COLUMN ${definition}`);
-    for (const { name: column, path, kind, unit, label } of columns) {
+    for (const { name: column, path, kind, unit, units = {}, label } of columns) {
+      if (Object.keys(units).length > 0) {
+        db.run("REPLACE INTO wirebind_units VALUES (?, ?, ?)", [name, column, JSON.stringify(units)]);
+      }
       db.run(
         `INSERT INTO wirebind_columns VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
          SET path = excluded.path, kind = excluded.kind, unit = excluded.unit, label = excluded.label`,

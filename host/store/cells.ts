@@ -1,5 +1,6 @@
 /** How the fields of a stored object sit in columns. Atoms are SQLite's own values, and all else is JSON. */
 import { decode, encode } from "../../protocol/documents/documents.ts";
+import type { ContainerKind } from "../../protocol/schema/kinds.ts";
 import { isInteger, isScaled, shortestFloat32 } from "../../protocol/schema/numbers.ts";
 import type { Type } from "../../protocol/schema/types.ts";
 import type { Parameter, Stored } from "../sqlite/database.ts";
@@ -35,14 +36,14 @@ export function cellOf(type: Type): Cell {
       return cell("bool", "INTEGER", same, (stored) => (stored === 0n ? false : stored === 1n ? true : stored));
     case "f32":
     case "f64": {
-      // NULL, which SQLite would make of NaN, stands for an absent value.
+      // SQLite would store NaN as NULL, which here means an absent value.
       const round = type.kind === "f32" ? shortestFloat32 : Number;
       return cell(type.kind, "REAL", (value) => (Number.isNaN(value) ? "NaN" : round(value as number)), number);
     }
     case "i64":
       return cell("long", "INTEGER");
     case "u64":
-      // A column with no type keeps the digits of what is too large for an INTEGER, where that would round them.
+      // An INTEGER column would round a value above 2^63. One with no declared type keeps its digits, as text.
       return cell(
         "u64",
         "",
@@ -61,13 +62,14 @@ export function cellOf(type: Type): Cell {
       return { ...cell("datetime", "TEXT", (value) => (value as Date).toISOString()), load };
     }
     default: {
+      type.kind satisfies ContainerKind | "binding" | "adapter" | "recursive" | "any";
       const load = (stored: Stored): unknown => decode(type, String(stored), "json");
       return { ...cell("json", "TEXT", (value) => encode(type, value, "json")), load };
     }
   }
 }
 
-/** Whether a column made for one kind can go on with another. */
+/** Whether a column made for one kind of value can also hold another. */
 export function continues(was: string, is: string): boolean {
   return was === is || [was, is].every((kind) => ["long", "f32", "f64"].includes(kind));
 }

@@ -3,7 +3,7 @@
 import { printable } from "../../protocol/receiver/printable.ts";
 import type { Field, RecordShape } from "../../protocol/schema/types.ts";
 import { defaultValue } from "../../protocol/schema/values.ts";
-import { unitOf } from "../../protocol/schema/walk.ts";
+import { changedUnit, unitOf, unitsOf } from "../../protocol/schema/walk.ts";
 import { Names } from "../io/names.ts";
 import { type CatalogColumn, CatalogTable } from "../sqlite/catalog.ts";
 import { type Database, quote } from "../sqlite/database.ts";
@@ -47,19 +47,34 @@ export function layOut(db: Database, type: RecordShape): Layout {
   const columns: Planned[] = [];
   const slots = type.fields.map((field): Slot => {
     const cell = cellOf(field.type);
-    const unit = unitOf(field.type);
+    const [unit, units] = [unitOf(field.type, type.unit), unitsOf(field.type, type.unit)];
     const former = (field.type.aliases ?? []).filter((name) => !type.fields.some((other) => other.name === name));
     const [was] = [field.name, ...former].flatMap((name) => known.filter(({ path }) => path === pathOf(name)));
     if (was && (!continues(was.kind, cell.kind) || (was.unit && unit && was.unit !== unit))) {
       const [stored, wanted] = was.unit !== unit && was.unit && unit ? [was.unit, unit] : [was.kind, cell.kind];
       refuse(`its field ${field.name} is stored as ${stored}, and is now ${wanted}. Give the new field another name.`);
     }
+    const changed = changedUnit(was?.units, units);
+    if (changed) {
+      refuse(
+        `its field ${field.name}${changed} is stored as ${was.units?.[changed]}, and is now ${units[changed]}. Give the new field another name.`,
+      );
+    }
     if (!was && filled && field !== keyField && field.type.kind !== "optional" && field.type.default === undefined) {
       refuse(`the objects already stored lack its field ${field.name}. Give the field a default, or make it optional.`);
     }
     const name = was?.name ?? names.claim(printable(field.name) || "_");
     const { kind, sqlType } = cell;
-    columns.push({ name, path: was?.path ?? pathOf(field.name), kind, sqlType, unit, label: field.type.label });
+    const inner = kind === "json" ? { ...was?.units, ...units } : undefined;
+    columns.push({
+      name,
+      path: was?.path ?? pathOf(field.name),
+      kind,
+      sqlType,
+      unit,
+      units: inner,
+      label: field.type.label,
+    });
     const slot = { ...field, cell, column: quote(name) };
     if (!was) added.push(slot);
     return slot;

@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { encode } from "../../protocol/documents/documents.ts";
 import type { RecordType } from "../../protocol/schema/types.ts";
-import { defaultValue, setOwn } from "../../protocol/schema/values.ts";
+import { defaultValue, propertyOf, setOwn } from "../../protocol/schema/values.ts";
 import { messageOf } from "../io/errors.ts";
 import { Database, type Parameter, type Stored } from "../sqlite/database.ts";
 import { type Layout, layOut, type Slot } from "./layout.ts";
@@ -38,7 +38,7 @@ export interface Collection<T> {
   list(): Entry<T>[];
   /** The objects whose text has every word of the query, ignoring case and accents. */
   search(query: string): Entry<T>[];
-  /** Hears of each change made through this store, once it is on disk. Returns the function that unsubscribes. */
+  /** Calls the listener for each change made through this store, once it is on disk. Returns the function that unsubscribes. */
   onChange(listener: (change: Change<T>) => void): () => void;
 }
 
@@ -96,7 +96,7 @@ class Table implements Collection<Value> {
       this.db.run(sql, parameters);
       return this.find(key) as Entry<Value>;
     });
-    this.tell("create", created.key, undefined, created.value);
+    this.notify("create", created.key, undefined, created.value);
     return created.key;
   }
 
@@ -120,7 +120,7 @@ class Table implements Collection<Value> {
       this.db.run(`UPDATE ${table} SET ${settings} ${this.byKey}`, [...row, this.parameterOf(key)]);
       return [found, this.find(key) as Entry<Value>];
     });
-    this.tell("update", after.key, before.value, after.value);
+    this.notify("update", after.key, before.value, after.value);
     return after.value;
   }
 
@@ -130,7 +130,7 @@ class Table implements Collection<Value> {
       this.db.run(`DELETE FROM ${this.layout.table} ${this.byKey}`, [this.parameterOf(key)]);
       return entry;
     });
-    if (found) this.tell("delete", found.key, found.value, undefined);
+    if (found) this.notify("delete", found.key, found.value, undefined);
     return found !== undefined;
   }
 
@@ -162,7 +162,7 @@ class Table implements Collection<Value> {
 
   private rowOf(given: Value): Parameter[] {
     const value: Value = {};
-    for (const slot of this.layout.slots) setOwn(value, slot.name, fieldOf(given, slot) ?? fallback(slot));
+    for (const slot of this.layout.slots) setOwn(value, slot.name, propertyOf(given, slot.name) ?? fallback(slot));
     encode(this.type, value, "value"); // throws for a value that does not fit
     return this.layout.slots.map((slot) => parameterFor(value, slot));
   }
@@ -182,7 +182,7 @@ class Table implements Collection<Value> {
     return { key: (keySlot ? value[keySlot.name] : key) as Key, value };
   }
 
-  private tell(kind: Change<Value>["kind"], key: Key, before: Value | undefined, after: Value | undefined): void {
+  private notify(kind: Change<Value>["kind"], key: Key, before: Value | undefined, after: Value | undefined): void {
     const differs = (slot: Slot): boolean =>
       !isDeepStrictEqual(before && parameterFor(before, slot), after && parameterFor(after, slot));
     const fields = this.layout.slots.filter(differs).map((slot) => slot.name);
@@ -191,16 +191,11 @@ class Table implements Collection<Value> {
   }
 }
 
-/** A field named like a method of every object, such as `constructor`, is absent unless it has been given. */
-function fieldOf(value: Value, { name }: Slot): unknown {
-  return name in Object.prototype && !Object.hasOwn(value, name) ? undefined : value[name];
-}
-
 function fallback({ type }: Slot): unknown {
   return type.kind === "optional" ? undefined : type.kind === "any" ? (defaultValue(type) ?? null) : defaultValue(type);
 }
 
 function parameterFor(value: Value, slot: Slot): Parameter {
-  const item = fieldOf(value, slot);
+  const item = propertyOf(value, slot.name);
   return item === undefined ? undefined : slot.cell.store(item);
 }

@@ -1,5 +1,6 @@
 /** Which values a type of atom takes. Reading and writing ask the same question, so they cannot disagree. */
 
+import type { AtomShape } from "../schema/kinds.ts";
 import { isInteger, isScaled, type Scaling, scalingOf, storedRange } from "../schema/numbers.ts";
 import type { EnumerationShape, IntegerShape, Type } from "../schema/types.ts";
 import { UUID } from "../schema/values.ts";
@@ -47,7 +48,7 @@ export function overMax(type: Type, count: number, noun: string): Refusal | unde
 }
 
 /** The value as the type holds it (an f32 rounded, a scaled integer on its step), or why it cannot. */
-export function accept(type: Type, value: unknown): unknown {
+export function accept(type: AtomShape, value: unknown): unknown {
   switch (type.kind) {
     case "bool":
       if (typeof value === "boolean") return value;
@@ -83,7 +84,7 @@ export function accept(type: Type, value: unknown): unknown {
       if (typeof value === "string") return choicesOf(type).has(value) ? value : invalid(type, value);
       break;
     default:
-      if (typeof value === "number" || typeof value === "bigint") return acceptInteger(type as IntegerShape, value);
+      if (typeof value === "number" || typeof value === "bigint") return acceptInteger(type, value);
   }
   return wrongType(expectedOf(type), describe(value));
 }

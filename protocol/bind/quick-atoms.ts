@@ -1,9 +1,9 @@
+import type { AtomShape } from "../schema/kinds.ts";
 import { isInteger, isScaled } from "../schema/numbers.ts";
-import type { Type } from "../schema/types.ts";
 import { accept, choicesOf, Refusal, stepsOf } from "./atoms.ts";
 import { DECLINED, type Source } from "./quick.ts";
 
-function acceptOrDecline(type: Type, value: unknown): unknown {
+function acceptOrDecline(type: AtomShape, value: unknown): unknown {
   const accepted = accept(type, value);
   if (accepted instanceof Refusal) throw DECLINED;
   return accepted;
@@ -13,7 +13,7 @@ function acceptOrDecline(type: Type, value: unknown): unknown {
 export type Step = "boolean" | "integer" | "single" | "double" | "string" | "other";
 
 /** Code that declines unless the variable `x` fits the type, and leaves in it what `accept` would return. */
-export function atomCheck(type: Type, x: string, source: Source): { step: Step; check: string } {
+export function atomCheck(type: AtomShape, x: string, source: Source): { step: Step; check: string } {
   const unless = (condition: string): string => `if (!(${condition})) throw DECLINED;`;
   if (type.kind === "bool") return { step: "boolean", check: unless(`typeof ${x} === "boolean"`) };
   if (type.kind === "enumeration") return { step: "string", check: unless(`${source.ref(choicesOf(type))}.has(${x})`) };

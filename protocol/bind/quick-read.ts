@@ -1,4 +1,5 @@
 /** Generates the reading half of the specialised code. In it, `r` is the reader and `d` the depth that is left. */
+import { isContainer } from "../schema/kinds.ts";
 import type { Field, MapShape, RecordShape, Type, VariantShape } from "../schema/types.ts";
 import { setOwn } from "../schema/values.ts";
 import { BY_NAME, caseNames, fieldIndex, isNameable, withMetadata } from "./fields.ts";
@@ -48,6 +49,7 @@ function tagOf(type: Type, reader: QuickReader): string {
 }
 
 function bodyOf(type: Type, source: Source, reader: QuickReader): string {
+  if (!isContainer(type)) return `d++;\n${into("x", type, source, reader)}\nreturn x;`;
   const enter = (kind: string): string =>
     `if (d === 0) throw DECLINED;\n${tagOf(type, reader)}const level = r.enter${kind}();`;
   switch (type.kind) {
@@ -75,21 +77,14 @@ function bodyOf(type: Type, source: Source, reader: QuickReader): string {
         if (${unfit}) throw DECLINED;
         return items;`;
     }
-    default:
-      return `d++;\n${into("x", type, source, reader)}\nreturn x;`;
   }
 }
 
 /** Statements that read a value, one level below the function's own, into the variable `x`. */
 function into(x: string, type: Type, source: Source, reader: QuickReader): string {
   const tag = tagOf(type, reader);
+  if (isContainer(type)) return `${x} = ${source.ref(partOf(type, reader))}(r, d - 1);`;
   switch (type.kind) {
-    case "record":
-    case "variant":
-    case "map":
-    case "array":
-    case "sequence":
-      return `${x} = ${source.ref(partOf(type, reader))}(r, d - 1);`;
     case "optional":
       return `${tag}if (r.acceptNull()) ${x} = undefined; else { ${into(x, type.item, source, reader)} }`;
     case "recursive": {
@@ -101,6 +96,9 @@ function into(x: string, type: Type, source: Source, reader: QuickReader): strin
       };
       return `${tag}${x} = ${source.ref(lazy)}(r, d - 1);`;
     }
+    case "binding":
+    case "adapter":
+      throw DECLINED;
     case "any":
       return `${x} = ${source.ref((r: QuickReader, d: number) => readValue(general(r, d), type))}(r, d - 1);`;
     default: {

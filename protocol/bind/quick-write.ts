@@ -1,5 +1,6 @@
 /** Generates the writing half of the specialised code. In it, `w` is the writer and `d` the depth that is left. */
 
+import { type AtomShape, isContainer } from "../schema/kinds.ts";
 import type { MapShape, RecordShape, Type, VariantShape } from "../schema/types.ts";
 import { propertyOf } from "../schema/values.ts";
 import { isNameable, resolved, withMetadata } from "./fields.ts";
@@ -47,6 +48,7 @@ function tagOf(type: Type, writer: QuickWriter): string {
 }
 
 function bodyOf(type: Type, source: Source, writer: QuickWriter): string {
+  if (!isContainer(type)) return `d++;\n${from("value", type, source, writer)}`;
   const tag = tagOf(type, writer);
   switch (type.kind) {
     case "record":
@@ -64,21 +66,14 @@ function bodyOf(type: Type, source: Source, writer: QuickWriter): string {
         for (let i = 0; i < length; i++) { let x = value[i]; ${from("x", type.item, source, writer)} }
         w.leave("sequence");`;
     }
-    default:
-      return `d++;\n${from("value", type, source, writer)}`;
   }
 }
 
 /** Statements that write the variable `x`, one level below the function's own. */
 function from(x: string, type: Type, source: Source, writer: QuickWriter): string {
   const tag = tagOf(type, writer);
+  if (isContainer(type)) return `${source.ref(partOf(type, writer))}(w, ${x}, d - 1);`;
   switch (type.kind) {
-    case "record":
-    case "variant":
-    case "map":
-    case "array":
-    case "sequence":
-      return `${source.ref(partOf(type, writer))}(w, ${x}, d - 1);`;
     case "optional":
       return `${tag}if (${x} === undefined || ${x} === null) w.other(null); else { ${from(x, type.item, source, writer)} }`;
     case "recursive": {
@@ -90,6 +85,8 @@ function from(x: string, type: Type, source: Source, writer: QuickWriter): strin
       };
       return `${tag}${source.ref(lazy)}(w, ${x}, d - 1);`;
     }
+    case "binding":
+    case "adapter":
     case "any":
       throw DECLINED;
     default: {
@@ -132,7 +129,7 @@ function mapBody(type: MapShape, source: Source, writer: QuickWriter): string {
   if (writer.native) writesKey = from("key", type.key, source, writer);
   else if (!isNameable(type.key)) throw DECLINED;
   else {
-    const keyType = resolved(type.key);
+    const keyType = resolved(type.key) as AtomShape;
     const name = keyType.kind === "text" ? "key" : `${source.ref(atomText)}(key, ${source.ref(keyType)})`;
     writesKey = `${atomCheck(keyType, "key", source).check} w.textKey(${name});`;
   }

@@ -1,5 +1,6 @@
 /** Drives a writer through a value, by its type. */
 
+import type { AtomShape } from "../schema/kinds.ts";
 import type { AdapterShape, MapShape, Metadata, RecordShape, Type, VariantShape } from "../schema/types.ts";
 import { propertyOf } from "../schema/values.ts";
 import { accept, overMax, Refusal, wrongType } from "./atoms.ts";
@@ -190,7 +191,7 @@ export class Writing {
   /** A map's key, as the name of a record's item. */
   private name(keyType: Type, key: unknown): void {
     const type = resolved(keyType);
-    const stored = type.kind === "adapter" ? adapt(type.write, key) : accept(type, key);
+    const stored = type.kind === "adapter" ? adapt(type.write, key) : accept(type as AtomShape, key);
     if (stored instanceof Refusal) this.refuse(stored);
     else if (type.kind === "adapter") this.name(type.item, stored);
     else this.key(atomText(stored as Atom, storedType(type)));

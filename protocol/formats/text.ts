@@ -42,7 +42,7 @@ export class ReadableWriter extends TextWriter<TextFrame & { readonly unit?: str
 
   key(name: string, field?: Metadata): void {
     this.line(shown(field?.label ?? name), ":");
-    this.unit = field?.unit;
+    this.unit = field?.unit ?? this.top?.unit;
   }
 
   atom(value: Atom, type?: Type): void {

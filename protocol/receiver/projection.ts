@@ -1,10 +1,24 @@
 /** Reads the records of a stream as a newer or older type than the one that was sent. Fields match by name. */
+import { withMetadata } from "../bind/fields.ts";
 import { SchemaError } from "../schema/error.ts";
+import { isFloat } from "../schema/kinds.ts";
 import { isInteger, scalingOf, storedRange } from "../schema/numbers.ts";
-import type { Field, IntegerShape, RecordShape, Type, VariantShape } from "../schema/types.ts";
-import { defaultValue, setOwn } from "../schema/values.ts";
+import type { Field, IntegerShape, OptionalShape, RecordShape, Type, VariantShape } from "../schema/types.ts";
+import { defaultValue, propertyOf, setOwn } from "../schema/values.ts";
+import { unitOf } from "../schema/walk.ts";
 
 type Convert = (value: unknown) => unknown;
+
+/** Where two types are compared, and the units that the containers around them pass down. */
+interface Position {
+  readonly path: string;
+  readonly sentUnit?: string;
+  readonly wantedUnit?: string;
+}
+
+type FieldPlan = { name: string; from?: string; convert: Convert };
+
+const inside = (at: Position, step: string): Position => ({ ...at, path: at.path + step });
 
 const same: Convert = (value) => value;
 
@@ -13,23 +27,20 @@ const same: Convert = (value) => value;
  * for a field that can never fit. The function throws one for a value that does not.
  */
 export function projection(sent: RecordShape, wanted: RecordShape): Convert | undefined {
-  const convert = plan(sent, wanted, wanted.name);
+  const convert = plan(sent, wanted, { path: wanted.name });
   return convert === same ? undefined : convert;
 }
 
-function plan(sent: Type, wanted: Type, path: string): Convert {
-  const [from, to] = [unitOf(sent), unitOf(wanted)];
+function plan(sent: Type, wanted: Type, { path, sentUnit, wantedUnit }: Position): Convert {
+  const at = { path, sentUnit: sent.unit ?? sentUnit, wantedUnit: wanted.unit ?? wantedUnit };
+  const [from, to] = [unitOf(sent, sentUnit), unitOf(wanted, wantedUnit)];
   if (from !== undefined && to !== undefined && from !== to) {
     throw new SchemaError(path, `the stream has it in "${from}", but the type asks for "${to}".`);
   }
-  if (sent.kind === "optional" || wanted.kind === "optional") return planOptional(sent, wanted, path);
-  const convert = planContent(sent, wanted, path);
+  if (sent.kind === "optional" || wanted.kind === "optional") return planOptional(sent, wanted, at);
+  const convert = planContent(sent, wanted, at);
   if (convert) return convert;
   throw new SchemaError(path, `the stream has it as ${describe(sent)}, which cannot be read as ${describe(wanted)}.`);
-}
-
-function unitOf(type: Type): string | undefined {
-  return type.unit ?? (type.kind === "optional" ? unitOf(type.item) : undefined);
 }
 
 function describe(type: Type): string {
@@ -37,26 +48,23 @@ function describe(type: Type): string {
   return isInteger(type) && !isWhole(type) ? `scaled ${type.kind}` : type.kind;
 }
 
-function planOptional(sent: Type, wanted: Type, path: string): Convert {
-  const item = plan(
-    sent.kind === "optional" ? sent.item : sent,
-    wanted.kind === "optional" ? wanted.item : wanted,
-    path,
-  );
+function planOptional(sent: Type, wanted: Type, at: Position): Convert {
+  const item = plan(sent.kind === "optional" ? sent.item : sent, wanted.kind === "optional" ? wanted.item : wanted, at);
   if (sent.kind !== "optional" || (wanted.kind === "optional" && item === same)) return item;
   return (value) => {
     if (value !== undefined) return item(value);
     if (wanted.kind === "optional") return undefined;
-    return defaultValue(wanted) ?? misfit(path, "no value", "it is required and has no default");
+    return defaultValue(wanted) ?? misfit(at.path, "no value", "it is required and has no default");
   };
 }
 
-function planContent(sent: Type, wanted: Type, path: string): Convert | undefined {
+function planContent(sent: Type, wanted: Exclude<Type, OptionalShape>, at: Position): Convert | undefined {
+  const { path } = at;
   if (isInteger(wanted)) return isInteger(sent) ? planInteger(sent, wanted, path) : undefined;
   switch (wanted.kind) {
     case "f32":
     case "f64":
-      return isInteger(sent) || sent.kind === "f32" || sent.kind === "f64" ? same : undefined;
+      return isInteger(sent) || isFloat(sent) ? same : undefined;
     case "u64":
     case "i64":
       if (!isInteger(sent) || !isWhole(sent)) return undefined;
@@ -72,20 +80,22 @@ function planContent(sent: Type, wanted: Type, path: string): Convert | undefine
     case "sequence": {
       if (sent.kind !== "array" && sent.kind !== "sequence") return undefined;
       if (wanted.kind === "array" && (sent.kind !== "array" || sent.length !== wanted.length)) return undefined;
-      const item = plan(sent.item, wanted.item, `${path}[]`);
+      const item = plan(sent.item, wanted.item, inside(at, "[]"));
       return item === same ? same : (value) => (value as unknown[]).map(item);
     }
     case "map": {
       if (sent.kind !== "map") return undefined;
-      const [key, item] = [plan(sent.key, wanted.key, `${path}[key]`), plan(sent.item, wanted.item, `${path}[]`)];
+      const key = plan(sent.key, wanted.key, { path: `${path}[key]` });
+      const item = plan(sent.item, wanted.item, inside(at, "[]"));
       if (key === same && item === same) return same;
       return (value) => new Map([...(value as Map<unknown, unknown>)].map(([k, v]) => [key(k), item(v)]));
     }
     case "variant":
-      return sent.kind === "variant" ? planVariant(sent, wanted, path) : undefined;
+      return sent.kind === "variant" ? planVariant(sent, wanted, at) : undefined;
     case "record":
-      return sent.kind === "record" ? planRecord(sent, wanted, path) : undefined;
+      return sent.kind === "record" ? planRecord(sent, wanted, at) : undefined;
     default:
+      wanted.kind satisfies "bool" | "bytes" | "datetime" | "uuid" | "binding" | "adapter" | "recursive" | "any";
       return sent.kind === wanted.kind ? same : undefined;
   }
 }
@@ -108,44 +118,38 @@ function planInteger(sent: IntegerShape, wanted: IntegerShape, path: string): Co
     (value as number) >= low && (value as number) <= high ? value : misfit(path, value, `it holds ${low} to ${high}`);
 }
 
-function planVariant(sent: VariantShape, wanted: VariantShape, path: string): Convert {
+function planVariant(sent: VariantShape, wanted: VariantShape, at: Position): Convert {
   const cases = new Map<string, Convert>();
   for (const { name, type } of wanted.cases) {
     const match = sent.cases.find((field) => field.name === name);
-    if (match) cases.set(name, plan(match.type, type, `${path}.${name}`));
+    if (match) cases.set(name, plan(match.type, type, inside(at, `.${name}`)));
   }
   return (variant) => {
     const { kind, value } = variant as { kind: string; value: unknown };
-    return { kind, value: (cases.get(kind) ?? misfit(path, kind, "it has no such case"))(value) };
+    return { kind, value: (cases.get(kind) ?? misfit(at.path, kind, "it has no such case"))(value) };
   };
 }
 
-function planRecord(sent: RecordShape, wanted: RecordShape, path: string): Convert {
-  const steps = wanted.fields.map((field) => planField(sent, field, `${path}.${field.name}`));
+function planRecord(sent: RecordShape, wanted: RecordShape, at: Position): Convert {
+  const steps = wanted.fields.map((field) => planField(sent, field, inside(at, `.${field.name}`)));
   const unchanged = steps.every((step) => step.from === step.name && step.convert === same);
   if (unchanged && steps.length === sent.fields.length) return same;
   return (input) => {
-    const source = input as Record<string, unknown>;
     const value: Record<string, unknown> = {};
     for (const { name, from, convert } of steps) {
-      const item = convert(from !== undefined && Object.hasOwn(source, from) ? source[from] : undefined);
+      const item = convert(from === undefined ? undefined : propertyOf(input as object, from));
       if (item !== undefined) setOwn(value, name, item);
     }
     return value;
   };
 }
 
-function planField(
-  sent: RecordShape,
-  { name, type }: Field,
-  path: string,
-): { name: string; from?: string; convert: Convert } {
-  const [match] = [name, ...(type.aliases ?? [])].flatMap((known) =>
-    sent.fields.filter((field) => field.name === known),
-  );
-  if (match) return { name, from: match.name, convert: plan(match.type, type, path) };
+function planField(sent: RecordShape, { name, type }: Field, at: Position): FieldPlan {
+  const names = [name, ...(withMetadata(type).aliases ?? [])];
+  const [match] = names.flatMap((known) => sent.fields.filter((field) => field.name === known));
+  if (match) return { name, from: match.name, convert: plan(match.type, type, at) };
   if (type.default !== undefined || type.kind === "optional") return { name, convert: () => defaultValue(type) };
-  throw new SchemaError(path, "the stream has no such field. Give it a default, or make it optional.");
+  throw new SchemaError(at.path, "the stream has no such field. Give it a default, or make it optional.");
 }
 
 function misfit(path: string, value: unknown, reason: string): never {

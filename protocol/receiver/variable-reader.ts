@@ -1,4 +1,5 @@
 /** Reads records that travel as ordinary CBOR. See "Variable-size records" in docs/wire-format.md. */
+import { assertFromBoard } from "../schema/kinds.ts";
 import { isInteger, scalingOf, storedRange } from "../schema/numbers.ts";
 import type { IntegerShape, RecordShape, Type } from "../schema/types.ts";
 import { setOwn, UUID } from "../schema/values.ts";
@@ -10,6 +11,7 @@ export type ValueReader = (reader: ItemReader) => unknown;
 const [FALSE, TRUE, NULL] = [0xf4, 0xf5, 0xf6];
 
 export function variableReader(type: Type): ValueReader {
+  assertFromBoard(type);
   if (isInteger(type)) return integerReader(type);
   switch (type.kind) {
     case "bool":
@@ -60,8 +62,6 @@ export function variableReader(type: Type): ValueReader {
     }
     case "record":
       return recordReader(type);
-    default:
-      return outOfRange; // checkForWire lets no other kind through
   }
 }
 

@@ -1,23 +1,26 @@
 /**
- * The groups that kinds of type fall into. A switch over kinds rules a group out with these and lists the rest, with no
- * `default`, so that a new kind is a type error wherever it needs handling.
+ * The groups that kinds of type fall into. A switch over kinds rules out whole groups with these and lists the rest, so
+ * that a new kind is a type error wherever it needs handling. A `default` may only pass the type on as a narrower one.
  */
-import type { IntegerShape, Shape } from "./types.ts";
+import type { Shape } from "./types.ts";
 
-const INTEGERS = ["u8", "u16", "u32", "i8", "i16", "i32"] as const;
-const ATOMS = ["bool", "f32", "f64", "u64", "i64", "enumeration", "text", "bytes", "datetime", "uuid"] as const;
+const NUMBERS = ["u8", "u16", "u32", "i8", "i16", "i32", "f32", "f64", "u64", "i64"] as const;
+const ATOMS = [...NUMBERS, "bool", "enumeration", "text", "bytes", "datetime", "uuid"] as const;
+const CONTAINERS = ["record", "variant", "array", "sequence", "map"] as const;
 const HOST_ONLY = ["u64", "i64", "binding", "adapter", "recursive", "any"] as const;
 
 type ShapeOf<Kinds extends readonly string[]> = Extract<Shape, { kind: Kinds[number] }>;
-export type AtomShape = IntegerShape | ShapeOf<typeof ATOMS>;
+export type AtomShape = ShapeOf<typeof ATOMS>;
+export type ContainerKind = (typeof CONTAINERS)[number];
 
 function groupOf<Kinds extends readonly Shape["kind"][]>(kinds: Kinds): (type: Shape) => type is ShapeOf<Kinds> {
   const group = new Set(kinds);
   return (type): type is ShapeOf<Kinds> => group.has(type.kind);
 }
 
-export const isAtomShape = groupOf([...INTEGERS, ...ATOMS]);
-export const isContainer = groupOf(["record", "variant", "array", "sequence", "map"] as const);
+export const isAtomShape = groupOf(ATOMS);
+export const isContainer = groupOf(CONTAINERS);
+export const isNumeric = groupOf(NUMBERS);
 export const isFloat = groupOf(["f32", "f64"] as const);
 /** Whether a type has a `max` that counts bytes or items. */
 export const isCounted = groupOf(["text", "bytes", "sequence", "map"] as const);

@@ -45,9 +45,9 @@ export interface Place {
 }
 
 /** A type and all that it contains, depth first. A recursive type is entered once. */
-export function* walk(root: Type, rootPath = "", rootUnit?: string): Generator<Place> {
+export function* walk(root: Type, rootPath = "", outerUnit?: string): Generator<Place> {
   const entered = new Set<unknown>();
-  const stack: Place[] = [{ type: root, path: rootPath, depth: 0, unit: root.unit ?? rootUnit }];
+  const stack: Place[] = [{ type: root, path: rootPath, depth: 0, unit: root.unit ?? outerUnit }];
   for (let place = stack.pop(); place; place = stack.pop()) {
     yield place;
     if (place.type.kind === "recursive" && entered.size === entered.add(place.type.resolve).size) continue;
@@ -63,10 +63,18 @@ export function unitOf(type: Type, outer?: string): string | undefined {
   return "item" in type ? unitOf(type.item, type.unit ?? outer) : (type.unit ?? outer);
 }
 
-/** The unit of each atom in a type that has one, by path. */
-export function unitsOf(type: Type, outer?: string): Record<string, string> {
+/** By the path of a value inside a type, such as `[].x`. */
+export type Units = Readonly<Record<string, string>>;
+
+/** The unit of each value in a type that has one. */
+export function unitsOf(type: Type, outer?: string): Units {
   const atoms = [...walk(type, "", outer)].filter((place) => place.unit && partsOf(place.type).length === 0);
   return Object.fromEntries(atoms.map(({ path, unit }) => [path, unit as string]));
+}
+
+/** The first path that has a unit in both, and not the same one. */
+export function changedUnit(before: Units = {}, after: Units = {}): string | undefined {
+  return Object.keys(after).find((path) => (before[path] ?? after[path]) !== after[path]);
 }
 
 /** One cell of a flattened value. */

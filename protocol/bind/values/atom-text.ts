@@ -1,7 +1,8 @@
 /** Atoms as every text format spells them, and back. */
 
-import { shortestFloat32 } from "../../schema/numbers.ts";
-import type { Type } from "../../schema/types.ts";
+import { isAtomShape, isFloat } from "../../schema/kinds.ts";
+import { isInteger, shortestFloat32 } from "../../schema/numbers.ts";
+import type { IntegerKind, Type } from "../../schema/types.ts";
 import { storedType } from "../fields.ts";
 import type { Atom } from "../format.ts";
 import { fromBase64, toBase64url } from "./base64.ts";
@@ -48,6 +49,7 @@ export function parseIsoDate(text: string): Date | undefined {
 
 /** A string of JSON as a value of a type that JSON lacks. Text that is no such value comes back as it is. */
 export function atomFromString(text: string, type: Type): unknown {
+  if (!isAtomShape(type)) return text;
   switch (type.kind) {
     case "bytes":
       return fromBase64(text) ?? text;
@@ -60,6 +62,7 @@ export function atomFromString(text: string, type: Type): unknown {
     case "i64":
       return /^-?\d{1,20}$/.test(text) ? BigInt(text) : text;
     default:
+      type.kind satisfies IntegerKind | "bool" | "enumeration" | "text" | "uuid";
       return text;
   }
 }
@@ -68,5 +71,5 @@ export function atomFromString(text: string, type: Type): unknown {
 export function atomFromText(text: string, wanted: Type): unknown {
   const type = storedType(wanted);
   if (type.kind === "bool") return text === "true" || (text === "false" ? false : text);
-  return /^[uif](?:8|16|32)$|^f64$/.test(type.kind) && DECIMAL.test(text) ? Number(text) : atomFromString(text, type);
+  return (isInteger(type) || isFloat(type)) && DECIMAL.test(text) ? Number(text) : atomFromString(text, type);
 }
