@@ -1,11 +1,10 @@
 /** Records as CSV or TSV, with a header of plain field names. */
-import { toBase64url } from "../../protocol/bind/values/base64.ts";
 import { RECORD_COLUMNS, textCell } from "../../protocol/formats/table/quoting.ts";
 import type { Reading, StreamInfo } from "../../protocol/receiver/events.ts";
 import { Columns } from "./columns.ts";
-import { type CellKind, leavesOf } from "./leaves.ts";
+import { leavesOf } from "./leaves.ts";
 import type { Printer } from "./text-buffer.ts";
-import { type RecordWriter, textWriter, type WriterOptions } from "./writer.ts";
+import { cellPrinter, type RecordWriter, textWriter, type WriterOptions } from "./writer.ts";
 
 const NEWLINE = 0x0a;
 
@@ -53,24 +52,4 @@ export function csvWriter(delimiter: string, { streams = [], onNote }: WriterOpt
       out.byte(NEWLINE);
     };
   }, header);
-}
-
-function cellPrinter(kind: CellKind, quoted: (text: string) => string): Printer {
-  switch (kind) {
-    case "bool":
-      return (out, value) => out.text(String(value));
-    case "int":
-    case "long":
-    case "f64":
-      return (out, value) => out.number(value as number);
-    case "f32":
-      return (out, value) => out.float32(value as number);
-    case "text":
-    case "json":
-      return (out, value) => out.text(quoted(value as string));
-    case "bytes":
-      return (out, value) => out.text(quoted(toBase64url(value as Uint8Array)));
-    case "datetime":
-      return (out, value) => out.time(value as Date);
-  }
 }

@@ -4,6 +4,7 @@
  * the CPU time for a record of a few mixed fields, and a seventh for six float32s.
  */
 
+import { isNameable } from "../../protocol/bind/fields.ts";
 import { quote } from "../../protocol/bind/problems.ts";
 import { toBase64url } from "../../protocol/bind/values/base64.ts";
 import type { Reading, StreamInfo } from "../../protocol/receiver/events.ts";
@@ -15,9 +16,6 @@ const [QUOTE, COMMA, COLON, OPEN_LIST, CLOSE_LIST, OPEN, CLOSE, SPACE] = Buffer.
 const [NULL, TRUE, FALSE, TIME, UPTIME, VALUE] = ["null", "true", "false", ',"time":', ',"uptimeMs":', ',"value":'].map(
   (text) => Buffer.from(text),
 );
-
-/** A map with such keys is a list of pairs, as in the binding's JSON. */
-const NAMELESS_KEYS = ["optional", "array", "sequence", "map", "variant", "record"];
 
 /** Reads a field. An absent optional one is not looked for in the prototype, which has `constructor` and others. */
 export function fieldReader({ name, type }: Field): (record: unknown) => unknown {
@@ -78,9 +76,9 @@ export function jsonPrinter(type: Type): Printer {
     case "sequence":
       return listPrinter(jsonPrinter(type.item));
     case "map":
-      return NAMELESS_KEYS.includes(type.key.kind)
-        ? pairsPrinter(jsonPrinter(type.key), jsonPrinter(type.item))
-        : mapPrinter(jsonText(type.key), jsonPrinter(type.item));
+      return isNameable(type.key)
+        ? mapPrinter(jsonText(type.key), jsonPrinter(type.item))
+        : pairsPrinter(jsonPrinter(type.key), jsonPrinter(type.item));
     case "variant": {
       const cases = new Map(type.cases.map((field) => [field.name, jsonPrinter(field.type)]));
       return (out, value) => {

@@ -2,11 +2,12 @@
 import { ByteWriter, ParquetWriter, type SchemaElement } from "hyparquet-writer";
 import type { RecordsEvent, StreamInfo } from "../../protocol/receiver/events.ts";
 import { shortestFloat32 } from "../../protocol/schema/numbers.ts";
+import { chain } from "../../protocol/schema/walk.ts";
 import type { Output } from "../io/output-file.ts";
 import { type ColumnBuffer, columnBuffer } from "./column-buffer.ts";
 import { type Column, type ColumnOptions, Columns } from "./columns.ts";
 import type { Exporter } from "./exporter.ts";
-import { type CellKind, chain, databaseLeavesOf } from "./leaves.ts";
+import { type CellKind, databaseLeavesOf } from "./leaves.ts";
 import { Footer } from "./parquet-footer.ts";
 import { cachedByStream } from "./stream-cache.ts";
 

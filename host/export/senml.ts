@@ -1,31 +1,19 @@
 /** Records as one SenML pack in JSON (RFC 8428): a SenML record for each value. */
 
 import { quote } from "../../protocol/bind/problems.ts";
-import { toBase64url } from "../../protocol/bind/values/base64.ts";
 import type { Reading, StreamInfo } from "../../protocol/receiver/events.ts";
 import { Names } from "../io/names.ts";
 import { counted } from "../io/quantities.ts";
+import { jsonPrinter } from "./json-printer.ts";
 import { type CellKind, leavesOf } from "./leaves.ts";
 import type { Printer } from "./text-buffer.ts";
-import { type RecordWriter, textWriter, type WriterOptions } from "./writer.ts";
+import { cellPrinter, type RecordWriter, textWriter, type WriterOptions } from "./writer.ts";
 
 const [FIRST, NEXT_LINE, NEXT, BASE_TIME] = ["[\n{", ",\n{", ",{", '"bt":'].map((text) => Buffer.from(text));
 const [COMMA, CLOSE] = Buffer.from(",}");
 
-const printNumber: Printer = (out, value) => out.number(value as number);
-const printText: Printer = (out, value) => out.text(quote(value as string));
-
-const VALUES: Readonly<Record<CellKind, readonly [label: string, print: Printer]>> = {
-  bool: ["vb", (out, value) => out.text(String(value))],
-  int: ["v", printNumber],
-  long: ["v", printNumber],
-  f32: ["v", (out, value) => out.float32(value as number)],
-  f64: ["v", printNumber],
-  text: ["vs", printText],
-  json: ["vs", printText],
-  bytes: ["vd", (out, value) => printText(out, toBase64url(value as Uint8Array))],
-  datetime: ["vs", (out, value) => printText(out, (value as Date).toISOString())],
-};
+/** The key of a value that is not a number. */
+const LABELS: Partial<Record<CellKind, string>> = { bool: "vb", text: "vs", json: "vs", datetime: "vs", bytes: "vd" };
 
 /** SenML names have letters, digits and "-:./_" alone. Two names that then look alike are numbered. */
 function namer(): (name: string) => string {
@@ -49,7 +37,8 @@ export function senmlWriter({ onNote }: WriterOptions): RecordWriter {
     const fieldName = fieldNamers.get(type.name) ?? namer();
     fieldNamers.set(type.name, fieldName);
     const parts = leavesOf(type).map(({ path, kind, unit, read }) => {
-      const [label, print] = VALUES[kind];
+      const label = LABELS[kind] ?? "v";
+      const print = kind === "datetime" ? jsonPrinter({ kind }) : cellPrinter(kind, quote);
       const head = `"n":"${fieldName(path.join("."))}",${unit ? `"u":${quote(unit)},` : ""}"${label}":`;
       return { head: Buffer.from(head), read, print };
     });

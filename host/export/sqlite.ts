@@ -3,12 +3,13 @@ import { existsSync } from "node:fs";
 import { frameId, type RecordsEvent, type StreamInfo } from "../../protocol/receiver/events.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
 import { shortestFloat32 } from "../../protocol/schema/numbers.ts";
+import { chain } from "../../protocol/schema/walk.ts";
 import { counted, grouped } from "../io/quantities.ts";
 import { CatalogTable } from "../sqlite/catalog.ts";
 import { Database, type Parameter, quote } from "../sqlite/database.ts";
 import { type Column, Columns } from "./columns.ts";
 import type { Exporter, ExportOptions } from "./exporter.ts";
-import { type CellKind, chain, databaseLeavesOf, type Leaf } from "./leaves.ts";
+import { type CellKind, databaseLeavesOf, type Leaf } from "./leaves.ts";
 import { cachedByStream, schemaKey } from "./stream-cache.ts";
 
 const SQL_TYPES: Readonly<Record<CellKind, string>> = {

@@ -1,5 +1,7 @@
 /** What the formats that are written as records come have in common. */
+import { toBase64url } from "../../protocol/bind/values/base64.ts";
 import type { Reading, RecordsEvent, StreamInfo } from "../../protocol/receiver/events.ts";
+import type { CellKind } from "./leaves.ts";
 import { cachedByStream } from "./stream-cache.ts";
 import { type Printer, TextBuffer } from "./text-buffer.ts";
 
@@ -30,4 +32,25 @@ export function textWriter(makePrinter: (stream: StreamInfo) => Printer<Reading>
     },
     close,
   };
+}
+
+/** `quoted` gives text the quotes that the format needs. */
+export function cellPrinter(kind: CellKind, quoted: (text: string) => string): Printer {
+  switch (kind) {
+    case "bool":
+      return (out, value) => out.text(String(value));
+    case "int":
+    case "long":
+    case "f64":
+      return (out, value) => out.number(value as number);
+    case "f32":
+      return (out, value) => out.float32(value as number);
+    case "text":
+    case "json":
+      return (out, value) => out.text(quoted(value as string));
+    case "bytes":
+      return (out, value) => out.text(quoted(toBase64url(value as Uint8Array)));
+    case "datetime":
+      return (out, value) => out.time(value as Date);
+  }
 }

@@ -3,7 +3,7 @@ import type { Atom, Container, Writer } from "../bind/format.ts";
 import { quote } from "../bind/problems.ts";
 import { atomText } from "../bind/values/atom-text.ts";
 import { toHex } from "../bind/values/base64.ts";
-import { type TextFrame, TextWriter } from "../bind/values/text-writer.ts";
+import { type OpenContainer, TextWriter } from "../bind/values/text-writer.ts";
 import type { Metadata, Type } from "../schema/types.ts";
 
 /** Text that could be taken for something else, or that a terminal would act on, is quoted. */
@@ -11,7 +11,7 @@ const PLAIN = /^(?!(?:true|false|null|NaN|Infinity)$)\p{L}(?:[\p{L}\p{M}\p{N} _.
 
 const shown = (text: string): string => (text.length < 10_000 && PLAIN.test(text) ? text : quote(text));
 
-export class ReadableWriter extends TextWriter<TextFrame & { readonly unit?: string }> implements Writer<string> {
+export class ReadableWriter extends TextWriter<OpenContainer & { readonly unit?: string }> implements Writer<string> {
   /** The line so far ends in a dash or a colon. */
   private after: "" | "-" | ":" = "";
   private unit?: string;
@@ -19,10 +19,10 @@ export class ReadableWriter extends TextWriter<TextFrame & { readonly unit?: str
   /** Starts the line of an item. The first item of a container in a sequence shares the dash's line. */
   private line(text: string, after: "-" | ":"): void {
     if (this.after === "-") this.text += " ";
-    else this.text += (this.after ? "\n" : "") + "  ".repeat(this.frames.length - 1);
+    else this.text += (this.after ? "\n" : "") + "  ".repeat(this.containers.length - 1);
     this.text += text + after;
     this.after = after;
-    (this.top as TextFrame).count++;
+    (this.top as OpenContainer).count++;
   }
 
   private begin(type?: Type): string | undefined {
@@ -37,7 +37,7 @@ export class ReadableWriter extends TextWriter<TextFrame & { readonly unit?: str
   }
 
   open(kind: Container, type?: Type): void {
-    this.frames.push({ kind, count: 0, unit: this.begin(type) });
+    this.containers.push({ kind, count: 0, unit: this.begin(type) });
   }
 
   key(name: string, field?: Metadata): void {
@@ -53,6 +53,6 @@ export class ReadableWriter extends TextWriter<TextFrame & { readonly unit?: str
   }
 
   close(kind: Container): void {
-    if (this.frames.pop()?.count === 0) this.end(kind === "record" ? "{}" : "[]");
+    if (this.containers.pop()?.count === 0) this.end(kind === "record" ? "{}" : "[]");
   }
 }

@@ -76,10 +76,7 @@ describe("imports", () => {
   }
 
   it("make no circle but those of real recursion", () => {
-    assert.deepEqual(
-      circlesOf([...protocol, ...device, ...host].filter(({ from }) => !/^host\/export\//.test(from))).sort(),
-      RECURSION,
-    );
+    assert.deepEqual(circlesOf([...protocol, ...device, ...host]).sort(), RECURSION);
   });
 
   it("of protocol/ reach no Node API and nothing else of ours", () => {

@@ -7,9 +7,9 @@ import { numberText } from "./atom-text.ts";
 import { toHex } from "./base64.ts";
 import { Simple } from "./plain.ts";
 import { isWhole, taggedForm } from "./tags.ts";
-import { type TextFrame, TextWriter } from "./text-writer.ts";
+import { type OpenContainer, TextWriter } from "./text-writer.ts";
 
-export class DiagWriter extends TextWriter<TextFrame & { readonly tags: number }> implements Writer<string> {
+export class DiagWriter extends TextWriter<OpenContainer & { readonly tags: number }> implements Writer<string> {
   readonly native = true;
   readonly rawTags = true;
   readonly cbor = true;
@@ -24,7 +24,7 @@ export class DiagWriter extends TextWriter<TextFrame & { readonly tags: number }
 
   private begin(text: string): void {
     const { top } = this;
-    if (top && this.tags === 0 && !(this.lines && this.frames.length === 1)) {
+    if (top && this.tags === 0 && !(this.lines && this.containers.length === 1)) {
       if (top.count > 0) this.text += top.kind === "record" && top.count % 2 === 1 ? ": " : ", ";
       top.count++;
     }
@@ -35,7 +35,7 @@ export class DiagWriter extends TextWriter<TextFrame & { readonly tags: number }
   private end(tags: number): void {
     this.text += ")".repeat(tags);
     this.tags = 0;
-    if (this.frames.length === (this.lines ? 1 : 0)) this.text += "\n";
+    if (this.containers.length === (this.lines ? 1 : 0)) this.text += "\n";
   }
 
   private put(text: string): void {
@@ -45,15 +45,15 @@ export class DiagWriter extends TextWriter<TextFrame & { readonly tags: number }
 
   open(kind: Container): void {
     if (!this.lines || this.top) this.begin(kind === "record" ? "{" : "[");
-    this.frames.push({ kind, count: 0, tags: this.tags });
+    this.containers.push({ kind, count: 0, tags: this.tags });
     this.tags = 0;
   }
 
   close(kind: Container): void {
-    const frame = this.frames.pop();
+    const container = this.containers.pop();
     if (this.lines && !this.top) return;
     this.text += kind === "record" ? "}" : "]";
-    this.end(frame?.tags ?? 0);
+    this.end(container?.tags ?? 0);
   }
 
   key(name: string, field?: Metadata): void {

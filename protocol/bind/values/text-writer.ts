@@ -1,18 +1,18 @@
 import type { Container } from "../format.ts";
 
-export interface TextFrame {
+export interface OpenContainer {
   readonly kind: Container;
   /** The items so far; in a format that takes keys as values, those count too. */
   count: number;
 }
 
 /** What the writers of nested text share: the output, the open containers, and the way back to a checkpoint. */
-export class TextWriter<Frame extends TextFrame = TextFrame> {
+export class TextWriter<Open extends OpenContainer = OpenContainer> {
   protected text = "";
-  protected frames: Frame[] = [];
+  protected containers: Open[] = [];
 
-  protected get top(): Frame | undefined {
-    return this.frames.at(-1);
+  protected get top(): Open | undefined {
+    return this.containers.at(-1);
   }
 
   take(): string {
@@ -22,7 +22,7 @@ export class TextWriter<Frame extends TextFrame = TextFrame> {
   }
 
   checkpoint(): () => void {
-    const saved = { ...this, frames: this.frames.map((frame) => ({ ...frame })) };
+    const saved = { ...this, containers: this.containers.map((container) => ({ ...container })) };
     return () => Object.assign(this, saved);
   }
 }

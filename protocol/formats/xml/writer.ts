@@ -6,11 +6,11 @@ import { withMetadata } from "../../bind/fields.ts";
 import type { Atom, Container, WriteOptions, Writer } from "../../bind/format.ts";
 import { BindError, describe, quote } from "../../bind/problems.ts";
 import { atomText, isUntyped } from "../../bind/values/atom-text.ts";
-import { type TextFrame, TextWriter } from "../../bind/values/text-writer.ts";
+import { type OpenContainer, TextWriter } from "../../bind/values/text-writer.ts";
 import type { Metadata, Type, XmlMetadata } from "../../schema/types.ts";
 import { inferAtom } from "../tree-reader.ts";
 
-interface Frame extends TextFrame {
+interface OpenElement extends OpenContainer {
   /** Absent for repeated elements, which have none around them. */
   readonly tag?: string;
   readonly item: string;
@@ -34,7 +34,7 @@ const content = (text: string): string => text.replace(/[&<>\r\x7f-\x9f]/g, esca
 const attribute = (name: string, text: string): string =>
   ` ${name}="${text.replace(/[&<>"\t\n\r\x7f-\x9f]/g, escaped)}"`;
 
-export class XmlWriter extends TextWriter<Frame> implements Writer<string> {
+export class XmlWriter extends TextWriter<OpenElement> implements Writer<string> {
   private readonly indent: string;
   private name = "";
   private xml?: XmlMetadata;
@@ -51,17 +51,17 @@ export class XmlWriter extends TextWriter<Frame> implements Writer<string> {
   }
 
   /** The innermost open element. */
-  private get parent(): Frame | undefined {
-    return this.frames.findLast((frame) => frame.tag !== undefined);
+  private get parent(): OpenElement | undefined {
+    return this.containers.findLast((element) => element.tag !== undefined);
   }
 
-  private newLine(frame: Frame): string {
-    if (!this.indent || frame.mixed) return "";
-    return `\n${this.indent.repeat(this.frames.filter((open) => open.tag !== undefined).length)}`;
+  private newLine(element: OpenElement): string {
+    if (!this.indent || element.mixed) return "";
+    return `\n${this.indent.repeat(this.containers.filter((open) => open.tag !== undefined).length)}`;
   }
 
   /** Ends the parent's start tag, if this is its first content. */
-  private enterContent(parent: Frame): void {
+  private enterContent(parent: OpenElement): void {
     if (!parent.hasContent) {
       if (parent.typedRecord) [parent.before, this.text] = [this.text, ""];
       this.text += ">";
@@ -96,7 +96,7 @@ export class XmlWriter extends TextWriter<Frame> implements Writer<string> {
     const [prefix, local, more] = name.split(":");
     if (!NAME.test(name) || local === "" || more !== undefined) return false;
     if (local === undefined || prefix === "xml" || prefix === "xmlns") return true;
-    const declared = this.frames.some((frame) => frame.attributes?.has(`xmlns:${prefix}`));
+    const declared = this.containers.some((element) => element.attributes?.has(`xmlns:${prefix}`));
     return declared || name === metadata?.name || name === metadata?.item;
   }
 
@@ -109,7 +109,7 @@ export class XmlWriter extends TextWriter<Frame> implements Writer<string> {
     const hasText = type?.kind === "record" && type.fields.some((field) => withMetadata(field.type).xml?.as === "text");
     // The containers inside a binding have no type of their own, and are known all the same.
     const untyped = type ? type.kind === "any" : (this.top?.untyped ?? true);
-    this.frames.push({
+    this.containers.push({
       kind,
       count: 0,
       tag: repeated ? undefined : this.start(type),
@@ -123,11 +123,11 @@ export class XmlWriter extends TextWriter<Frame> implements Writer<string> {
   }
 
   close(kind: Container): void {
-    const frame = this.frames.pop() as Frame;
-    if (frame.tag === undefined) return;
-    if (frame.before !== undefined) this.text = frame.before + this.text;
-    if (frame.hasContent) this.text += `${this.newLine(frame)}</${frame.tag}>`;
-    else this.text += frame.untyped && !frame.attributes ? ` _type="${kind}"/>` : "/>";
+    const element = this.containers.pop() as OpenElement;
+    if (element.tag === undefined) return;
+    if (element.before !== undefined) this.text = element.before + this.text;
+    if (element.hasContent) this.text += `${this.newLine(element)}</${element.tag}>`;
+    else this.text += element.untyped && !element.attributes ? ` _type="${kind}"/>` : "/>";
     if (!this.top) this.text += "\n";
   }
 
@@ -146,7 +146,7 @@ export class XmlWriter extends TextWriter<Frame> implements Writer<string> {
   }
 
   /** Writes an atom as an attribute or as its parent's text, if it is to be one. */
-  private inPlace(top: Frame, text: string, value: Atom): boolean {
+  private inPlace(top: OpenElement, text: string, value: Atom): boolean {
     let { name } = this;
     let place = this.xml?.as;
     const readsBack = (): boolean => text.trim() !== "" && (typeof value !== "string" || inferAtom(text) === text);
