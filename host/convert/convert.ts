@@ -103,6 +103,6 @@ async function pipe(input: Input, from: FileFormatName, out: Output, conversion:
     await flush(to === "json" ? "\n" : "");
     return leftOut ?? 0;
   } catch (error) {
-    throw withPath(error, items.reading.path);
+    throw withPath(error, items.context.path);
   }
 }

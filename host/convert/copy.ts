@@ -3,7 +3,7 @@
 import { overMax } from "../../protocol/bind/atoms.ts";
 import { resolved, storedType } from "../../protocol/bind/fields.ts";
 import { MORE, type WriteOptions, type Writer } from "../../protocol/bind/format.ts";
-import { FAILED } from "../../protocol/bind/reading.ts";
+import { FAILED } from "../../protocol/bind/read-context.ts";
 import { Transcoder } from "../../protocol/bind/transcode.ts";
 import { writeValue } from "../../protocol/documents/documents.ts";
 import { END, type ItemStream } from "../../protocol/documents/items.ts";
@@ -11,8 +11,8 @@ import { SequenceEncoder } from "../../protocol/documents/streams.ts";
 import type { SequenceShape, Type } from "../../protocol/schema/types.ts";
 
 export async function copyUntyped(items: ItemStream, writer: Writer, options: WriteOptions): Promise<void> {
-  const { reading } = items;
-  await items.feed.pump(new Transcoder(reading.reader, writer, options, reading.depth));
+  const { context } = items;
+  await items.input.pump(new Transcoder(context.reader, writer, options, context.depth));
 }
 
 /**
@@ -27,14 +27,14 @@ export async function copyTyped(items: ItemStream, type: Type, writer: Writer, o
     writeValue(writer, type, value, options);
     return 0;
   }
-  const { feed } = items;
+  const { input } = items;
   await items.enter("sequence", sequence);
   const encoder = new SequenceEncoder(writer, sequence, options);
   const step = items.itemStep(sequence.item);
   let leftOut = 0;
   for (let count = 1; ; count++) {
-    let item = feed.attempt(step);
-    if (item === MORE) item = await feed.run(step);
+    let item = input.attempt(step);
+    if (item === MORE) item = await input.run(step);
     if (item === END) break;
     const excess = overMax(sequence, count, "or more items");
     if (excess) throw items.fatal(excess);
@@ -47,10 +47,10 @@ export async function copyTyped(items: ItemStream, type: Type, writer: Writer, o
 }
 
 async function sequenceOf(items: ItemStream, type: Type): Promise<SequenceShape | undefined> {
-  const { reader } = items.reading;
+  const { reader } = items.context;
   if (type.kind === "sequence" && !type.cbor) return type;
   if (["sequence", "array", "any"].includes(storedType(type).kind)) return undefined;
-  const listed = reader.positional || (await items.feed.run(() => reader.peek("any"))) === "sequence";
+  const listed = reader.positional || (await items.input.run(() => reader.peek("any"))) === "sequence";
   // A binding's shape shows only when it runs. One that does not open a sequence is the type of an item.
   const isItem = listed && (type.kind !== "binding" || !opensSequence(type));
   return isItem ? { kind: "sequence", item: type } : undefined;

@@ -1,6 +1,6 @@
 /** What the first bytes of an input say of its format. */
 import { MAX_DEPTH, MORE } from "../../protocol/bind/format.ts";
-import { skipValue } from "../../protocol/bind/reading.ts";
+import { skipValue } from "../../protocol/bind/read-context.ts";
 import { readerOf } from "../../protocol/formats/index.ts";
 import type { FileFormatName } from "../../protocol/formats/names.ts";
 

@@ -8,20 +8,16 @@ import { isNameable } from "../../protocol/bind/fields.ts";
 import { quote } from "../../protocol/bind/problems.ts";
 import { toBase64url } from "../../protocol/bind/values/base64.ts";
 import type { Reading, StreamInfo } from "../../protocol/receiver/events.ts";
+import { assertFromBoard } from "../../protocol/schema/kinds.ts";
 import { isInteger } from "../../protocol/schema/numbers.ts";
-import type { Field, Type } from "../../protocol/schema/types.ts";
+import type { Type } from "../../protocol/schema/types.ts";
+import { fieldReader } from "../../protocol/schema/walk.ts";
 import { type Printer, TextBuffer } from "./text-buffer.ts";
 
 const [QUOTE, COMMA, COLON, OPEN_LIST, CLOSE_LIST, OPEN, CLOSE, SPACE] = Buffer.from('",:[]{} ');
 const [NULL, TRUE, FALSE, TIME, UPTIME, VALUE] = ["null", "true", "false", ',"time":', ',"uptimeMs":', ',"value":'].map(
   (text) => Buffer.from(text),
 );
-
-/** Reads a field. An absent optional one is not looked for in the prototype, which has `constructor` and others. */
-export function fieldReader({ name, type }: Field): (record: unknown) => unknown {
-  if (type.kind !== "optional") return (record) => (record as Reading["value"])[name];
-  return (record) => (Object.hasOwn(record as object, name) ? (record as Reading["value"])[name] : undefined);
-}
 
 /** One object, with no line end. A caller that has printed keys of its own passes "," as the opening. */
 export function readingPrinter({ type, device }: StreamInfo, opening = "{"): Printer<Reading> {
@@ -50,8 +46,8 @@ export function jsonText(type: Type): (value: unknown) => string {
   };
 }
 
-/** For the kinds of type that travel on the wire. */
 export function jsonPrinter(type: Type): Printer {
+  assertFromBoard(type);
   if (isInteger(type)) return (out, value) => out.number(value as number);
   switch (type.kind) {
     case "bool":
@@ -90,9 +86,14 @@ export function jsonPrinter(type: Type): Printer {
     }
     case "record":
       return objectPrinter(
-        type.fields.map((field) => ({ name: field.name, read: fieldReader(field), print: jsonPrinter(field.type) })),
+        type.fields.map((field) => ({
+          name: field.name,
+          read: fieldReader(field.name),
+          print: jsonPrinter(field.type),
+        })),
       );
-    default:
+    case "text":
+    case "uuid":
       return (out, value) => out.text(quote(value as string));
   }
 }

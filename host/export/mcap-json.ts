@@ -3,10 +3,11 @@
  * never null, each object lists its properties, and an array holds neither arrays nor bytes. This file only
  * reshapes values: json-printer.ts prints them.
  */
+import { assertFromBoard } from "../../protocol/schema/kinds.ts";
 import { isInteger, isScaled } from "../../protocol/schema/numbers.ts";
 import type { Field, Type } from "../../protocol/schema/types.ts";
-import { unitOf } from "../../protocol/schema/walk.ts";
-import { fieldReader, jsonPrinter, listPrinter, objectPrinter } from "./json-printer.ts";
+import { caseReader, fieldReader, unitOf } from "../../protocol/schema/walk.ts";
+import { jsonPrinter, listPrinter, objectPrinter } from "./json-printer.ts";
 import type { Printer } from "./text-buffer.ts";
 
 export interface MessageForm {
@@ -19,8 +20,6 @@ interface Property extends Field {
   readonly required: boolean;
 }
 
-type Chosen = { kind: string; value: unknown };
-
 export function messageForm(type: Type): MessageForm {
   const { schema, print } = bareForm(type);
   return { schema: { ...schema, title: type.label ?? schema.title, description: unitOf(type) }, print };
@@ -28,6 +27,7 @@ export function messageForm(type: Type): MessageForm {
 
 function bareForm(type: Type): MessageForm {
   const atom = (schema: MessageForm["schema"]): MessageForm => ({ schema, print: jsonPrinter(type) });
+  assertFromBoard(type);
   if (isInteger(type)) return atom({ type: isScaled(type) ? "number" : "integer" });
   switch (type.kind) {
     case "bool":
@@ -60,13 +60,14 @@ function bareForm(type: Type): MessageForm {
     case "variant":
       return objectForm(
         type.cases.map(({ name, type: item }) => ({
-          ...property(name, item, (value) => ((value as Chosen).kind === name ? (value as Chosen).value : undefined)),
+          ...property(name, item, caseReader(name)),
           required: false,
         })),
       );
     case "record":
-      return objectForm(type.fields.map((field) => property(field.name, field.type, fieldReader(field))));
-    default:
+      return objectForm(type.fields.map((field) => property(field.name, field.type, fieldReader(field.name))));
+    case "text":
+    case "uuid":
       return atom({ type: "string" });
   }
 }

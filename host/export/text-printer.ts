@@ -3,9 +3,10 @@
 import { quote } from "../../protocol/bind/problems.ts";
 import type { Reading, StreamInfo } from "../../protocol/receiver/events.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
-import type { RecordShape, Type } from "../../protocol/schema/types.ts";
-import { unitOf } from "../../protocol/schema/walk.ts";
-import { fieldReader, jsonPrinter, listPrinter } from "./json-printer.ts";
+import { assertFromBoard } from "../../protocol/schema/kinds.ts";
+import type { IntegerKind, RecordShape, Type } from "../../protocol/schema/types.ts";
+import { fieldReader, unitOf } from "../../protocol/schema/walk.ts";
+import { jsonPrinter, listPrinter } from "./json-printer.ts";
 import type { Printer } from "./text-buffer.ts";
 
 const GAP = Buffer.from("  ");
@@ -30,7 +31,7 @@ function fieldsPrinter({ fields }: RecordShape, gap: string): Printer {
     return {
       key: Buffer.from(`${i > 0 ? gap : ""}${printable(field.name)}=`),
       unit: Buffer.from(unit ? ` ${printable(unit)}` : ""),
-      read: fieldReader(field),
+      read: fieldReader(field.name),
       print: valuePrinter(field.type),
     };
   });
@@ -45,6 +46,7 @@ function fieldsPrinter({ fields }: RecordShape, gap: string): Printer {
 }
 
 function valuePrinter(type: Type): Printer {
+  assertFromBoard(type);
   switch (type.kind) {
     case "f32":
       return (out, value) => out.float32(value as number);
@@ -67,6 +69,7 @@ function valuePrinter(type: Type): Printer {
     case "record":
       return inBraces(fieldsPrinter(type, ", "));
     default:
+      type.kind satisfies IntegerKind | "bool" | "text" | "map" | "variant";
       return jsonPrinter(type);
   }
 }

@@ -1,7 +1,7 @@
 /**
  * A SQLite file of ours, and the only code that touches the driver. The driver ends the process on a boolean parameter
  * and on text that is not UTF-8, cuts text at a NUL, and keeps a transaction open after `close` while a statement
- * lives; the methods here stand between all that and their callers.
+ * lives; the methods here protect their callers from all three.
  */
 import { accessSync, constants, existsSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
@@ -108,7 +108,7 @@ export class Database {
     try {
       if (this.shared) this.driver?.exec("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE");
     } catch {
-      // Another program has it open, and makes it one file again as it closes.
+      // Another program has it open. SQLite merges the write-ahead log when the last one closes it.
     }
     this.statements.clear();
     this.driver?.close();
@@ -147,7 +147,7 @@ export class Database {
     return statement;
   }
 
-  /** Text leaves SQLite as bytes. A last column has a letter for the type of each, by which `unmark` restores it. */
+  /** Selects text as bytes, plus one more column with a letter for the type of each value, so `unmark` can decode them. */
   private query(columns: readonly string[], rest: string): Driver.Statement {
     const values = columns.map((column) => `iif(typeof(${column}) = 'text', CAST(${column} AS BLOB), ${column})`);
     const marks = columns.map((column) => `substr(typeof(${column}), 1, 1)`);

@@ -1,4 +1,4 @@
-/** Which values a type of atom takes. Reading and writing ask the same question, so they cannot disagree. */
+/** Which values each atomic type accepts. Reading and writing share these checks, so they cannot disagree. */
 
 import type { AtomShape } from "../schema/kinds.ts";
 import { isInteger, isScaled, type Scaling, scalingOf, storedRange } from "../schema/numbers.ts";

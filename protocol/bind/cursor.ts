@@ -53,10 +53,10 @@ export interface RecordCursor<Parent = Done> extends State<"record">, Outcome {
 export interface SequenceCursor<Parent = Done> extends State<"sequence">, Outcome {
   /** Moves to the next item, as in a tuple. */
   item(): ValueCursor<SequenceCursor<Parent>>;
-  /** Writes every item of `source`, or reads all the rest and hands each to `add`. */
-  items<T>(type: Type<T>, source: Iterable<NoInfer<T>>, add: (item: T) => void): SequenceCursor<Parent>;
-  /** Runs a traversal for every item of `source`, or for all the rest of the input, where `item` is undefined. */
-  each<T>(source: Iterable<T>, visit: (value: ValueCursor, item: T | undefined) => Done): SequenceCursor<Parent>;
+  /** Writes every item of `values`, or reads all the rest and hands each to `add`. */
+  items<T>(type: Type<T>, values: Iterable<NoInfer<T>>, add: (item: T) => void): SequenceCursor<Parent>;
+  /** Runs a traversal for every item of `values`, or for all the rest of the input, where `item` is undefined. */
+  each<T>(values: Iterable<T>, visit: (value: ValueCursor, item: T | undefined) => Done): SequenceCursor<Parent>;
   /** When reading, skips the items that are left. */
   out(): Parent;
 }

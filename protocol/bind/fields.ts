@@ -1,4 +1,4 @@
-/** Facts about types that both directions need. */
+/** Facts about types that both reading and writing need. */
 
 import { isAtomShape } from "../schema/kinds.ts";
 import type { Field, Metadata, OptionalShape, Type } from "../schema/types.ts";
@@ -39,7 +39,7 @@ export function isNameable(key: Type): boolean {
   return type.kind === "adapter" ? isNameable(type.item) : type.kind !== "optional" && isAtom(type);
 }
 
-/** A field's type with the metadata of both levels of `optional(f32({ unit }))`. */
+/** A field's type, with the metadata of the type inside an `optional` moved up to it. */
 export function withMetadata(type: Type): Type {
   return type.kind === "optional" ? mergedMetadata(type) : type;
 }

@@ -63,7 +63,7 @@ export interface Writer<Output = unknown> {
   optional?(present: boolean): void;
   /** A CBOR tag on the next value. */
   tag?(tag: number | bigint): void;
-  /** A number that its source held as a float, even if it is whole. */
+  /** A number that the input held as a float, even if it is whole. */
   float?(value: number): void;
   /** Takes the keys of a map as values, with no call of `key`, and typed arrays and simple values as atoms. */
   readonly native?: boolean;
@@ -81,8 +81,8 @@ export interface Naming {
 }
 
 /**
- * The caller keeps track of nesting, so a reader's whole state is its `place`. Assigning an earlier one goes back, which
- * serves alternatives, keys in any order, and input that ends in the middle of a step.
+ * The caller keeps track of nesting, so a reader's whole state is its `place`. Assigning an earlier one rewinds it, which
+ * allows alternatives, keys in any order, and input that ends in the middle of a step.
  */
 export interface Reader<Level = unknown> {
   place: unknown;
@@ -110,7 +110,7 @@ export interface Reader<Level = unknown> {
   acceptTag?(tag: number): void;
   /** Whether a value is present, in a format that has neither names nor null. */
   optional?(): boolean;
-  /** Has the last word on whether a field is there: a blank cell is not, and no XML elements can be an empty list. */
+  /** Decides whether a field is present: a blank cell is not, and a list with no XML elements is. */
   hasField?(field: Type, found: boolean): boolean;
   readonly naming?: Naming;
   /** The keys of a map can be read as values. */

@@ -1,33 +1,33 @@
 /**
- * The cursor of a binding that reads. A step that does not match moves nothing and gives a chain that does nothing. Its
- * problem is held until the traversal moves on, since another step may be tried on the same value first.
+ * The cursor of a binding that reads. A step that does not match consumes no input, and the calls chained to it are
+ * ignored. Its problem is reported only when the traversal moves on, since another step may yet match the same value.
  */
 import type { BindingShape, Metadata, Type } from "../schema/types.ts";
 import { propertyOf, setOwn } from "../schema/values.ts";
 import { Refusal } from "./atoms.ts";
+import { FieldLookup } from "./field-lookup.ts";
 import { withMetadata } from "./fields.ts";
-import { Finder } from "./finder.ts";
 import type { Kind } from "./format.ts";
 import type { Step } from "./problems.ts";
 import { absentValue, MISSING, readValue } from "./read.ts";
-import { FAILED, type Mismatch, type Reading } from "./reading.ts";
+import { FAILED, type Mismatch, type ReadContext } from "./read-context.ts";
 
 type Visit = (cursor: ReadValue, item?: unknown) => unknown;
 
-interface Context {
-  readonly reading: Reading;
+interface Scope {
+  readonly context: ReadContext;
   /** The object was given to be read into, so a field that the input lacks stays as it is. */
   readonly merging: boolean;
 }
 
-export function readBinding(reading: Reading, type: BindingShape, existing: unknown): unknown {
+export function readBinding(context: ReadContext, type: BindingShape, existing: unknown): unknown {
   const value = existing ?? type.create();
-  return traverse({ reading, merging: value === existing }, type.traverse as Visit, value) ? value : FAILED;
+  return traverse({ context, merging: value === existing }, type.traverse as Visit, value) ? value : FAILED;
 }
 
 /** Runs a traversal, moves past what it left unread, and tells whether the value matched. */
-function traverse(context: Context, visit: Visit, item?: unknown): boolean {
-  const done = new ReadState(context);
+function traverse(scope: Scope, visit: Visit, item?: unknown): boolean {
+  const done = new ReadState(scope);
   visit(done.enter(), item);
   const { ok } = done;
   done.leave();
@@ -37,13 +37,13 @@ function traverse(context: Context, visit: Visit, item?: unknown): boolean {
 /** A state that holds values: the end of a traversal, a record or a sequence. */
 class ReadState {
   readonly reading = true;
-  protected readonly context: Context;
+  protected readonly scope: Scope;
   private readonly steps: number;
   private current?: ReadValue;
 
-  constructor(context: Context) {
-    this.context = context;
-    this.steps = context.reading.path.length;
+  constructor(scope: Scope) {
+    this.scope = scope;
+    this.steps = scope.context.path.length;
   }
 
   get ok(): boolean {
@@ -51,40 +51,40 @@ class ReadState {
   }
 
   enter(step?: Step, absence?: Mismatch): ReadValue {
-    if (step !== undefined) this.context.reading.path.push(step);
-    this.current = new ReadValue(this.context, this, absence);
+    if (step !== undefined) this.scope.context.path.push(step);
+    this.current = new ReadValue(this.scope, this, absence);
     return this.current;
   }
 
-  /** Is done with the value that was entered last. */
-  leave(): Reading {
+  /** Finishes the value that was entered last. */
+  leave(): ReadContext {
     const { current } = this;
     this.current = undefined;
     current?.settle();
-    this.context.reading.path.length = this.steps;
-    return this.context.reading;
+    this.scope.context.path.length = this.steps;
+    return this.scope.context;
   }
 }
 
 class ReadValue {
   readonly reading = true;
   mismatch?: Mismatch;
-  private readonly context: Context;
+  private readonly scope: Scope;
   private readonly parent: ReadState;
   private readonly absent: boolean;
   private taken = false;
   private inside?: ReadContainer;
 
-  constructor(context: Context, parent: ReadState, absence?: Mismatch) {
-    this.context = context;
+  constructor(scope: Scope, parent: ReadState, absence?: Mismatch) {
+    this.scope = scope;
     this.parent = parent;
     this.mismatch = absence;
     this.absent = absence !== undefined;
   }
 
-  private begin(): Reading {
+  private begin(): ReadContext {
     if (this.taken) throw new TypeError("this value is read already; try another step only when `ok` is false");
-    return this.context.reading;
+    return this.scope.context;
   }
 
   private conclude(mismatch: Mismatch | undefined): boolean {
@@ -94,58 +94,58 @@ class ReadValue {
   }
 
   private matches(kind: Kind): boolean {
-    const reading = this.begin();
+    const context = this.begin();
     if (this.absent) return false;
-    const refusal = reading.mismatch(kind, kind === "null" ? "null" : `a ${kind}`);
-    return this.conclude(refusal && { refusal, place: reading.reader.place });
+    const refusal = context.mismatch(kind, kind === "null" ? "null" : `a ${kind}`);
+    return this.conclude(refusal && { refusal, place: context.reader.place });
   }
 
   record(): unknown {
     if (!this.matches("record")) return new Skipped(this.parent);
-    this.inside = new ReadRecord(this.context, this.parent);
+    this.inside = new ReadRecord(this.scope, this.parent);
     return this.inside;
   }
 
   sequence(): unknown {
     if (!this.matches("sequence")) return new Skipped(this.parent);
-    this.inside = new ReadSequence(this.context, this.parent);
+    this.inside = new ReadSequence(this.scope, this.parent);
     return this.inside;
   }
 
   null(): ReadState {
-    if (this.matches("null")) this.context.reading.reader.atom();
+    if (this.matches("null")) this.scope.context.reader.atom();
     return this.parent;
   }
 
   value(type: Type, current: unknown, assign: (value: unknown) => void): ReadState {
-    const reading = this.begin();
-    const existing = this.context.merging ? current : undefined;
+    const context = this.begin();
+    const existing = this.scope.merging ? current : undefined;
     let value: unknown = MISSING;
     const read = (): void => {
-      value = readValue(reading, type, existing);
+      value = readValue(context, type, existing);
     };
     if (this.absent) value = absentValue(type, existing);
-    if (this.absent ? value !== MISSING && this.conclude(undefined) : this.conclude(reading.trial(read, false))) {
+    if (this.absent ? value !== MISSING && this.conclude(undefined) : this.conclude(context.trial(read, false))) {
       if (value !== FAILED) assign(value);
     }
     return this.parent;
   }
 
   either(...traversals: Visit[]): ReadState {
-    const reading = this.begin();
+    const context = this.begin();
     if (this.absent) return this.parent;
-    // The last one runs in earnest, so that what is reported has its own path and position.
+    // Problems inside the last alternative are reported as they occur, so that they keep their own path and position.
     const last = traversals.length - 1;
-    traversals.some((visit, index) => this.conclude(reading.trial(() => traverse(this.context, visit), index < last)));
+    traversals.some((visit, index) => this.conclude(context.trial(() => traverse(this.scope, visit), index < last)));
     return this.parent;
   }
 
   /** Moves past the value, and reports it if no step matched. */
   settle(): void {
-    const { reading } = this.context;
+    const { context } = this.scope;
     this.inside?.out();
-    if (this.mismatch) reading.report(this.mismatch.refusal, this.mismatch.place);
-    if (!this.taken && !this.absent) reading.skip();
+    if (this.mismatch) context.report(this.mismatch.refusal, this.mismatch.place);
+    if (!this.taken && !this.absent) context.skip();
     this.taken = true;
   }
 }
@@ -177,15 +177,15 @@ abstract class ReadContainer extends ReadState {
   private readonly parent: ReadState;
   private closed = false;
 
-  constructor(context: Context, parent: ReadState) {
-    super(context);
+  constructor(scope: Scope, parent: ReadState) {
+    super(scope);
     this.parent = parent;
-    this.start = context.reading.reader.place;
+    this.start = scope.context.reader.place;
   }
 
   protected abstract skipRest(): void;
 
-  protected resume(): Reading {
+  protected resume(): ReadContext {
     if (this.closed) throw new TypeError("this record or sequence is closed already");
     return this.leave();
   }
@@ -201,40 +201,40 @@ abstract class ReadContainer extends ReadState {
 }
 
 class ReadRecord extends ReadContainer {
-  private readonly finder = new Finder(this.context.reading);
+  private readonly lookup = new FieldLookup(this.scope.context);
 
   field(name: string, owner: Record<string, unknown>, given: Type, options?: Metadata): this {
-    const reading = this.resume();
+    const context = this.resume();
     const type = options ? { ...given, ...options } : given;
     const field = withMetadata(type);
-    const existing = this.context.merging ? propertyOf(owner, name) : undefined;
-    const found = this.finder.find(name, field);
-    reading.path.push(name);
-    const present = reading.reader.hasField?.(field, found) ?? found;
-    let value = present ? readValue(reading, type, existing) : absentValue(type, existing);
-    if (value === MISSING) value = reading.report(MISSING, found ? reading.reader.place : this.start);
+    const existing = this.scope.merging ? propertyOf(owner, name) : undefined;
+    const found = this.lookup.find(name, field);
+    context.path.push(name);
+    const present = context.reader.hasField?.(field, found) ?? found;
+    let value = present ? readValue(context, type, existing) : absentValue(type, existing);
+    if (value === MISSING) value = context.report(MISSING, found ? context.reader.place : this.start);
     if (value === FAILED) value = absentValue(type, existing ?? (type.default === undefined ? MISSING : undefined));
     if (value !== MISSING && (value !== undefined || propertyOf(owner, name) !== undefined)) setOwn(owner, name, value);
-    reading.path.pop();
+    context.path.pop();
     return this;
   }
 
   item(name: string, options: Metadata = {}): ReadValue {
     this.resume();
-    return this.enter(name, this.finder.find(name, options) ? undefined : { refusal: MISSING, place: this.start });
+    return this.enter(name, this.lookup.find(name, options) ? undefined : { refusal: MISSING, place: this.start });
   }
 
   protected skipRest(): void {
-    this.finder.finish();
+    this.lookup.finish();
   }
 }
 
 class ReadSequence extends ReadContainer {
-  private readonly level = this.context.reading.open("sequence");
+  private readonly level = this.scope.context.open("sequence");
   private count = 0;
   private ended = false;
 
-  /** Moves to the next item and onto its path, unless the sequence has ended. */
+  /** Moves to the next item and adds it to the path, unless the sequence has ended. */
   private advance(): boolean {
     const { reader, path } = this.resume();
     this.ended ||= !reader.more(this.level, this.count);
@@ -248,21 +248,21 @@ class ReadSequence extends ReadContainer {
     return this.enter(this.count, { refusal, place: this.start });
   }
 
-  items(type: Type, _source: unknown, add: (item: unknown) => void): this {
+  items(type: Type, _values: unknown, add: (item: unknown) => void): this {
     while (this.advance()) {
-      const item = readValue(this.context.reading, type);
+      const item = readValue(this.scope.context, type);
       if (item !== FAILED) add(item);
     }
     return this;
   }
 
-  each(_source: unknown, visit: Visit): this {
-    while (this.advance()) traverse(this.context, visit);
+  each(_values: unknown, visit: Visit): this {
+    while (this.advance()) traverse(this.scope, visit);
     return this;
   }
 
   protected skipRest(): void {
-    while (this.advance()) this.context.reading.skip();
-    this.context.reading.depth--;
+    while (this.advance()) this.scope.context.skip();
+    this.scope.context.depth--;
   }
 }

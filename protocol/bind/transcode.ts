@@ -7,7 +7,7 @@ import { atomText } from "./values/atom-text.ts";
 import { DiagWriter } from "./values/diag.ts";
 import { isAtomValue, ValueReader, ValueWriter } from "./values/plain.ts";
 
-interface Frame {
+interface StackEntry {
   readonly kind: Container;
   readonly level: unknown;
   index: number;
@@ -18,7 +18,7 @@ interface Frame {
   inKey: boolean;
 }
 
-/** Takes everything and keeps nothing. */
+/** A writer that discards its input. */
 export const NOWHERE: Writer<undefined> = {
   native: true,
   rawTags: true,
@@ -32,13 +32,13 @@ export const NOWHERE: Writer<undefined> = {
 
 /** Keeps its own stack, so it can stop wherever the input runs out and go on later. */
 export class Transcoder {
-  /** Grows with every step, by which a caller sees progress. */
+  /** Counts the steps taken, so that a caller can tell whether it made progress. */
   steps = 0;
   private readonly reader: Reader;
   private readonly writer: Writer;
   private readonly options: CommonOptions;
   private readonly type?: Type;
-  private readonly frames: Frame[] = [];
+  private readonly stack: StackEntry[] = [];
   private depth: number;
   private tags = 0;
   private atValue = true;
@@ -53,19 +53,19 @@ export class Transcoder {
   }
 
   get path(): Step[] {
-    const frames = this.atValue ? this.frames : this.frames.slice(0, -1);
-    return frames.map((frame) => frame.key ?? frame.index - 1);
+    const stack = this.atValue ? this.stack : this.stack.slice(0, -1);
+    return stack.map((entry) => entry.key ?? entry.index - 1);
   }
 
   /** Throws MORE, with the reader at the start of the step that it could not finish, until the value is whole. */
   run(): void {
-    const { reader, frames } = this;
+    const { reader, stack } = this;
     let { place } = reader;
     try {
-      for (; this.atValue || frames.length > 0; this.steps++) {
+      for (; this.atValue || stack.length > 0; this.steps++) {
         place = reader.place;
         if (this.atValue) this.value();
-        else this.next(frames[frames.length - 1]);
+        else this.next(stack[stack.length - 1]);
       }
     } catch (error) {
       if (error === MORE) reader.place = place;
@@ -73,7 +73,7 @@ export class Transcoder {
     }
   }
 
-  /** As `run`, for a part of a typed value. After an error, `path` leads on to where it was. */
+  /** Like `run`, for a part of a typed value. After an error, `path` is extended to the place of the error. */
   runWithin(path: Step[]): void {
     try {
       this.run();
@@ -104,7 +104,7 @@ export class Transcoder {
       const level = reader.open(kind);
       this.deepen();
       writer.open(kind, this.type);
-      this.frames.push({ kind, level, index: 0, key: undefined, tags: this.tags, inKey: false });
+      this.stack.push({ kind, level, index: 0, key: undefined, tags: this.tags, inKey: false });
     } else {
       this.atom(reader.atom());
       this.depth -= this.tags;
@@ -115,7 +115,7 @@ export class Transcoder {
 
   private atom(value: unknown): void {
     const { writer, type } = this;
-    // A writer that takes raw tags tells of its own losses.
+    // A writer that takes raw tags reports its own losses.
     if (!type && !writer.native && !writer.rawTags && value instanceof Uint8Array) {
       this.options.onLoss?.("byte strings, which became text");
     }
@@ -132,37 +132,37 @@ export class Transcoder {
     }
   }
 
-  private next(frame: Frame): void {
+  private next(entry: StackEntry): void {
     const { reader, writer } = this;
-    if (frame.inKey) frame.inKey = false;
-    else if (!reader.more(frame.level, frame.index)) {
-      writer.close(frame.kind);
-      this.frames.pop();
-      this.depth -= 1 + frame.tags;
+    if (entry.inKey) entry.inKey = false;
+    else if (!reader.more(entry.level, entry.index)) {
+      writer.close(entry.kind);
+      this.stack.pop();
+      this.depth -= 1 + entry.tags;
       return;
     } else {
-      if (frame.kind === "record") this.key(frame);
-      frame.index++;
+      if (entry.kind === "record") this.key(entry);
+      entry.index++;
     }
     this.atValue = true;
   }
 
-  private key(frame: Frame): void {
+  private key(entry: StackEntry): void {
     const { reader, writer } = this;
-    frame.key = undefined;
+    entry.key = undefined;
     if (reader.inlineKeys && writer.native) {
-      frame.inKey = true;
+      entry.inKey = true;
       return;
     }
     const whole = reader.inlineKeys && reader.peek("any") !== "atom";
-    const key = whole ? this.copy(reader, new ValueWriter()).take() : reader.key(frame.level, frame.index);
-    if (typeof key === "string") frame.key = key;
+    const key = whole ? this.copy(reader, new ValueWriter()).take() : reader.key(entry.level, entry.index);
+    if (typeof key === "string") entry.key = key;
     else if (writer.native) this.copy(new ValueReader(key), writer);
     else {
       this.options.onLoss?.("the types of map keys, which became text");
-      frame.key = isAtomValue(key) ? atomText(key) : this.copy(new ValueReader(key), new DiagWriter()).take().trimEnd();
+      entry.key = isAtomValue(key) ? atomText(key) : this.copy(new ValueReader(key), new DiagWriter()).take().trimEnd();
     }
-    if (frame.key !== undefined) writer.key(frame.key);
+    if (entry.key !== undefined) writer.key(entry.key);
   }
 
   private copy<W extends Writer>(reader: Reader, writer: W): W {

@@ -2,14 +2,14 @@ import type { Type } from "../schema/types.ts";
 import type { Refusal } from "./atoms.ts";
 import { BindError, type Step, withPath } from "./problems.ts";
 import { NOWHERE } from "./transcode.ts";
-import { Writing } from "./write.ts";
+import { WriteContext } from "./write.ts";
 
 export interface Issue {
   readonly message: string;
   readonly path: readonly Step[];
 }
 
-class Checking extends Writing {
+class CheckContext extends WriteContext {
   readonly issues: Issue[] = [];
 
   override refuse({ reason }: Refusal): void {
@@ -17,15 +17,15 @@ class Checking extends Writing {
   }
 }
 
-/** All that keeps a value from being written as this type. */
+/** Every reason why a value does not fit a type. */
 export function issuesOf(type: Type, value: unknown): Issue[] {
-  const checking = new Checking(NOWHERE, {});
+  const context = new CheckContext(NOWHERE, {});
   try {
-    checking.value(type, value);
+    context.value(type, value);
   } catch (thrown) {
-    const error = withPath(thrown, checking.path);
+    const error = withPath(thrown, context.path);
     if (!(error instanceof BindError)) throw error;
-    checking.issues.push({ message: error.reason, path: [...checking.path] });
+    context.issues.push({ message: error.reason, path: [...context.path] });
   }
-  return checking.issues;
+  return context.issues;
 }

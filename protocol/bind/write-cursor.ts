@@ -3,48 +3,48 @@ import type { BindingShape, Metadata, Type } from "../schema/types.ts";
 import { propertyOf } from "../schema/values.ts";
 import type { Container } from "./format.ts";
 import type { Step } from "./problems.ts";
-import type { Writing } from "./write.ts";
+import type { WriteContext } from "./write.ts";
 
 type Visit = (cursor: WriteValue, item?: unknown) => unknown;
 
 const DONE = Object.freeze({ reading: false, ok: true });
 
-export function writeBinding(writing: Writing, type: BindingShape, value: unknown): void {
-  traverse(writing, type.traverse as Visit, value, type);
+export function writeBinding(context: WriteContext, type: BindingShape, value: unknown): void {
+  traverse(context, type.traverse as Visit, value, type);
 }
 
 /** Runs a traversal, and completes what it left undone. */
-function traverse(writing: Writing, visit: Visit, value: unknown, type?: Type): void {
-  const depth = writing.levels.length;
-  const steps = writing.path.length;
-  const cursor = new WriteValue(writing, DONE, undefined, type);
+function traverse(context: WriteContext, visit: Visit, value: unknown, type?: Type): void {
+  const depth = context.levels.length;
+  const steps = context.path.length;
+  const cursor = new WriteValue(context, DONE, undefined, type);
   visit(cursor, value);
   if (!cursor.used) cursor.null();
-  writing.closeTo(depth);
-  writing.path.length = steps;
+  context.closeTo(depth);
+  context.path.length = steps;
 }
 
 class WriteValue {
   readonly reading = false;
   used = false;
-  private readonly writing: Writing;
+  private readonly context: WriteContext;
   private readonly parent: unknown;
   /** Writes the key. It waits for the first step, so that an item left unused leaves no key without a value. */
   private readonly announce?: () => void;
   private readonly type?: Type;
 
-  constructor(writing: Writing, parent: unknown, announce?: () => void, type?: Type) {
-    this.writing = writing;
+  constructor(context: WriteContext, parent: unknown, announce?: () => void, type?: Type) {
+    this.context = context;
     this.parent = parent;
     this.announce = announce;
     this.type = type;
   }
 
-  private begin(): Writing {
+  private begin(): WriteContext {
     if (this.used) throw new TypeError("this value is written already; try alternatives only while `reading` is true");
     this.used = true;
     this.announce?.();
-    return this.writing;
+    return this.context;
   }
 
   record(): WriteRecord {
@@ -74,29 +74,29 @@ class WriteValue {
 class WriteContainer {
   readonly reading = false;
   readonly ok = true;
-  private readonly writing: Writing;
+  private readonly context: WriteContext;
   private readonly parent: unknown;
   private readonly level: unknown;
   private readonly depth: number;
   private readonly steps: number;
 
-  constructor(writing: Writing, parent: unknown, kind: Container, type?: Type) {
-    writing.open(kind, type);
-    this.writing = writing;
+  constructor(context: WriteContext, parent: unknown, kind: Container, type?: Type) {
+    context.open(kind, type);
+    this.context = context;
     this.parent = parent;
-    this.depth = writing.levels.length;
-    this.level = writing.levels[this.depth - 1];
-    this.steps = writing.path.length;
+    this.depth = context.levels.length;
+    this.level = context.levels[this.depth - 1];
+    this.steps = context.path.length;
   }
 
   /** Comes back to this container, closing whatever was left open inside it. */
-  protected resume(step?: Step): Writing {
-    const { writing } = this;
-    if (writing.levels[this.depth - 1] !== this.level) throw new TypeError("this record or sequence is closed already");
-    writing.closeTo(this.depth);
-    writing.path.length = this.steps;
-    if (step !== undefined) writing.path.push(step);
-    return writing;
+  protected resume(step?: Step): WriteContext {
+    const { context } = this;
+    if (context.levels[this.depth - 1] !== this.level) throw new TypeError("this record or sequence is closed already");
+    context.closeTo(this.depth);
+    context.path.length = this.steps;
+    if (step !== undefined) context.path.push(step);
+    return context;
   }
 
   out(): unknown {
@@ -123,14 +123,14 @@ class WriteSequence extends WriteContainer {
     return new WriteValue(this.resume(), this, () => this.resume(this.count++));
   }
 
-  items(type: Type, source: Iterable<unknown>): this {
-    const writing = this.resume();
-    for (const item of source) writing.item(this.count++, type, item);
+  items(type: Type, values: Iterable<unknown>): this {
+    const context = this.resume();
+    for (const item of values) context.item(this.count++, type, item);
     return this;
   }
 
-  each(source: Iterable<unknown>, visit: Visit): this {
-    for (const item of source) traverse(this.resume(this.count++), visit, item);
+  each(values: Iterable<unknown>, visit: Visit): this {
+    for (const item of values) traverse(this.resume(this.count++), visit, item);
     return this;
   }
 }

@@ -12,10 +12,10 @@ import { atomText } from "./values/atom-text.ts";
 import { ValueReader } from "./values/plain.ts";
 import { writeBinding } from "./write-cursor.ts";
 
-export class Writing {
+export class WriteContext {
   readonly writer: Writer;
   readonly path: Step[] = [];
-  /** The containers that are open. Each entry is its own object, by which a cursor knows that it is still there. */
+  /** The containers that are open. Each is a new object, so a cursor can check by identity that its own is still open. */
   readonly levels: { readonly kind: Container }[] = [];
   private readonly options: WriteOptions;
   private owesValue = false;
@@ -58,7 +58,7 @@ export class Writing {
     this.closeTo(this.levels.length - 1);
   }
 
-  /** Takes up again at `depth`, after the writer has gone back to a checkpoint. */
+  /** Resumes at `depth`, after the writer has gone back to a checkpoint. */
   forget(depth: number): void {
     this.levels.length = depth;
     this.owesValue = false;

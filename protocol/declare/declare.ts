@@ -1,4 +1,4 @@
-/** What the constructors add to `define`. A schema off the wire needs none of it, and so loads none of it. */
+/** Adds validation to the types that `define` makes. It is kept apart so that decoding a board's schema does not load it. */
 import { pathText } from "../bind/problems.ts";
 import { copyValue } from "../bind/read.ts";
 import { issuesOf } from "../bind/validate.ts";

@@ -1,12 +1,12 @@
 /** A whole document in one call. */
 
+import { readFast } from "../bind/fast-read.ts";
+import { writeFast } from "../bind/fast-write.ts";
 import type { Format, ReadOptions, WriteOptions, Writer } from "../bind/format.ts";
 import { describe, withPath } from "../bind/problems.ts";
-import { readQuickly } from "../bind/quick-read.ts";
-import { writeQuickly } from "../bind/quick-write.ts";
 import { readList, readValue, substitute } from "../bind/read.ts";
-import { FAILED, Reading } from "../bind/reading.ts";
-import { Writing } from "../bind/write.ts";
+import { FAILED, ReadContext } from "../bind/read-context.ts";
+import { WriteContext } from "../bind/write.ts";
 import { type FormatName, type InputOf, type OutputOf, readerOf, writerOf } from "../formats/index.ts";
 import type { Type } from "../schema/types.ts";
 
@@ -36,12 +36,12 @@ export function encode<T, F extends FormatName | Format>(
 }
 
 export function writeValue(writer: Writer, type: Type, value: unknown, options: WriteOptions): void {
-  if (writeQuickly(writer, type, value, options, 0)) return;
-  const writing = new Writing(writer, options);
+  if (writeFast(writer, type, value, options, 0)) return;
+  const context = new WriteContext(writer, options);
   try {
-    writing.value(type, value);
+    context.value(type, value);
   } catch (error) {
-    throw withPath(error, writing.path);
+    throw withPath(error, context.path);
   }
 }
 
@@ -54,17 +54,17 @@ export function decode<T, F extends FormatName | Format>(
 ): T {
   expectType(type, "decode(type, input, format)");
   const reader = readerOf(format, options);
-  const reading = new Reading(reader, options);
+  const context = new ReadContext(reader, options);
   try {
     reader.push(input, true);
     let value: unknown;
-    if (options.into !== undefined) value = refill(options.into, readValue(reading, type, options.into));
-    else if (type.kind === "sequence" && !type.cbor) value = readList(reading, type, readQuickly);
-    else value = readQuickly(reading, type);
+    if (options.into !== undefined) value = refill(options.into, readValue(context, type, options.into));
+    else if (type.kind === "sequence" && !type.cbor) value = readList(context, type, readFast);
+    else value = readFast(context, type);
     reader.finish();
     return (value === FAILED ? substitute(type, options.into) : value) as T;
   } catch (error) {
-    throw reading.failure(error);
+    throw context.failure(error);
   }
 }
 

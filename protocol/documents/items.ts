@@ -1,15 +1,15 @@
 /** Walks to one container in a stream of input, and reads its items one at a time. */
 
 import type { Refusal } from "../bind/atoms.ts";
+import { readFast } from "../bind/fast-read.ts";
 import { runsUserCode } from "../bind/fields.ts";
 import type { Container, Reader, ReadOptions } from "../bind/format.ts";
 import { BindError, type Problem, type Step } from "../bind/problems.ts";
-import { readQuickly } from "../bind/quick-read.ts";
 import { MISSING, readMapKey } from "../bind/read.ts";
-import { FAILED, Reading, readKey } from "../bind/reading.ts";
+import { FAILED, ReadContext, readKey } from "../bind/read-context.ts";
 import { NOWHERE, Transcoder } from "../bind/transcode.ts";
 import type { Type } from "../schema/types.ts";
-import { Feed, type Source } from "./feed.ts";
+import { ChunkedInput, type Chunks } from "./chunked-input.ts";
 
 export interface ItemsOptions extends ReadOptions {
   /** The keys and positions that lead to the array or object, if it is not the document itself: `["data", "rows"]`. */
@@ -25,56 +25,56 @@ interface Level {
 export const END = Symbol("end");
 
 export class ItemStream {
-  readonly reading: Reading;
-  readonly feed: Feed;
+  readonly context: ReadContext;
+  readonly input: ChunkedInput;
   /** Whether the value that was read last had a problem. */
   flawed = false;
   /** The containers that lead to the place of interest. */
   private readonly levels: Level[] = [];
   private readonly path: readonly Step[];
-  /** An item that spans chunks is read again from its start, but the handler hears of each problem once. */
+  /** An item that spans chunks is read again from its start, but the handler is told of each problem once. */
   private problemsMet = 0;
   private problemsTold = 0;
 
-  constructor(reader: Reader, source: Source, options: ItemsOptions) {
+  constructor(reader: Reader, source: Chunks, options: ItemsOptions) {
     const { onProblem } = options;
     const once = (problem: Problem): unknown => {
       if (this.problemsMet++ < this.problemsTold) return undefined;
       this.problemsTold++;
       return onProblem?.(problem);
     };
-    this.reading = new Reading(reader, { ...options, onProblem: onProblem && once });
-    this.feed = new Feed(this.reading, source);
+    this.context = new ReadContext(reader, { ...options, onProblem: onProblem && once });
+    this.input = new ChunkedInput(this.context, source);
     this.path = options.path ?? [];
     if (!Array.isArray(this.path)) throw new TypeError('the path is a list of keys, as in ["data", "rows"]');
   }
 
   /** Moves to the value that the path names, skipping all before it. */
   async descend(): Promise<void> {
-    const { reading, feed } = this;
+    const { context, input } = this;
     for (const step of this.path) {
-      const found = await feed.run(() => reading.reader.peek("any"));
+      const found = await input.run(() => context.reader.peek("any"));
       const level = await this.enter(found === "sequence" || typeof step === "number" ? "sequence" : "record");
       for (;;) {
-        const key = await feed.run(() => this.nextKey(level));
+        const key = await input.run(() => this.nextKey(level));
         if (key !== END && String(key) === String(step)) break;
         if (key !== END) await this.skip();
         else {
-          reading.path.push(step);
+          context.path.push(step);
           throw this.fatal(MISSING);
         }
       }
-      reading.path.push(level.kind === "sequence" ? Number(step) : step);
+      context.path.push(level.kind === "sequence" ? Number(step) : step);
     }
   }
 
   /** Opens the container that comes next. */
   async enter(kind: Container, type?: Type): Promise<Level> {
-    const { reading } = this;
-    const level = await this.feed.run(() => {
-      const refusal = reading.mismatch(kind, `a ${kind}`, type);
+    const { context } = this;
+    const level = await this.input.run(() => {
+      const refusal = context.mismatch(kind, `a ${kind}`, type);
       if (refusal) throw this.fatal(refusal);
-      return { kind, level: reading.open(kind, type), index: 0 };
+      return { kind, level: context.open(kind, type), index: 0 };
     });
     this.levels.push(level);
     return level;
@@ -82,18 +82,18 @@ export class ItemStream {
 
   /** Makes the step that reads the next item of the container entered last: END, FAILED, a value or an entry. */
   itemStep(type: Type, keyType?: Type): () => unknown {
-    const { reading } = this;
-    const { reader, path } = reading;
+    const { context } = this;
+    const { reader, path } = context;
     const level = this.levels[this.levels.length - 1];
     const cautious = runsUserCode(type) && !reader.positional;
     return () => {
       this.problemsMet = 0;
       if (!reader.more(level.level, level.index)) return END;
       path.push(level.index);
-      const key = keyType && readMapKey(reading, keyType, level.level, level.index);
+      const key = keyType && readMapKey(context, keyType, level.level, level.index);
       if (typeof key === "string") path[path.length - 1] = key;
       if (cautious) this.ensureWhole();
-      const value = readQuickly(reading, type);
+      const value = readFast(context, type);
       path.pop();
       level.index++;
       this.flawed = this.problemsMet > 0;
@@ -105,42 +105,42 @@ export class ItemStream {
 
   /** Reads one whole value. */
   read(type: Type): Promise<unknown> {
-    return this.feed.run(() => {
+    return this.input.run(() => {
       this.problemsMet = 0;
-      if (runsUserCode(type) && !this.reading.reader.positional) this.ensureWhole();
-      const value = readQuickly(this.reading, type);
+      if (runsUserCode(type) && !this.context.reader.positional) this.ensureWhole();
+      const value = readFast(this.context, type);
       this.flawed = this.problemsMet > 0;
       return value;
     });
   }
 
-  /** A user's function runs once for a value, so the value must be there to its end before it starts. */
+  /** A user's function runs once for a value, so the whole value must have arrived before it is called. */
   private ensureWhole(): void {
-    const { place } = this.reading.reader;
-    this.reading.skip();
-    this.reading.reader.place = place;
+    const { place } = this.context.reader;
+    this.context.skip();
+    this.context.reader.place = place;
   }
 
   /** Leaves the container entered last, after its END. */
   exit(): void {
     this.levels.pop();
-    this.reading.depth--;
+    this.context.depth--;
   }
 
   /** Checks all that follows, so that a document that was cut short is never taken for a whole one. */
   async finish(): Promise<void> {
-    const { reading, feed } = this;
+    const { context, input } = this;
     for (let level = this.levels.at(-1); level; level = this.levels.at(-1)) {
       const open = level;
-      reading.path.pop();
-      while ((await feed.run(() => this.nextKey(open))) !== END) await this.skip();
+      context.path.pop();
+      while ((await input.run(() => this.nextKey(open))) !== END) await this.skip();
       this.exit();
     }
-    await feed.run(() => reading.reader.finish());
+    await input.run(() => context.reader.finish());
   }
 
   private nextKey(open: Level): unknown {
-    const { reader, depth, maxDepth } = this.reading;
+    const { reader, depth, maxDepth } = this.context;
     if (!reader.more(open.level, open.index)) return END;
     const key = open.kind === "record" ? readKey(reader, open.level, open.index, depth, maxDepth) : open.index;
     open.index++;
@@ -148,12 +148,12 @@ export class ItemStream {
   }
 
   private skip(): Promise<void> {
-    const { reader, options, depth } = this.reading;
-    return this.feed.pump(new Transcoder(reader, NOWHERE, options, depth));
+    const { reader, options, depth } = this.context;
+    return this.input.pump(new Transcoder(reader, NOWHERE, options, depth));
   }
 
   fatal({ code, reason }: Refusal): BindError {
-    const { reader } = this.reading;
+    const { reader } = this.context;
     return new BindError(code, reason, reader.position(reader.place));
   }
 }

@@ -1,14 +1,14 @@
 /** A document one item at a time, in memory that does not grow with its size. */
 
+import { writeFast } from "../bind/fast-write.ts";
 import { type Format, MORE, type WriteOptions, type Writer } from "../bind/format.ts";
 import { withPath } from "../bind/problems.ts";
-import { writeQuickly } from "../bind/quick-write.ts";
-import { FAILED } from "../bind/reading.ts";
-import { Writing } from "../bind/write.ts";
+import { FAILED } from "../bind/read-context.ts";
+import { WriteContext } from "../bind/write.ts";
 import { type FormatName, type OutputOf, readerOf, writerOf } from "../formats/index.ts";
 import type { Type } from "../schema/types.ts";
+import type { Chunks } from "./chunked-input.ts";
 import { expectType } from "./documents.ts";
-import type { Source } from "./feed.ts";
 import { END, ItemStream, type ItemsOptions } from "./items.ts";
 
 /** Writes a sequence of items. All that `take` and `close` return, joined, is one document. */
@@ -24,7 +24,7 @@ export interface Encoder<T, Output> {
 }
 
 export class SequenceEncoder<T, Output> implements Encoder<T, Output> {
-  private readonly writing: Writing;
+  private readonly context: WriteContext;
   private readonly writer: Writer<Output>;
   private readonly item: Type;
   private readonly options: WriteOptions;
@@ -34,23 +34,23 @@ export class SequenceEncoder<T, Output> implements Encoder<T, Output> {
     this.writer = writer;
     this.item = sequence.item;
     this.options = options;
-    this.writing = new Writing(writer, options);
-    this.writing.open("sequence", sequence);
+    this.context = new WriteContext(writer, options);
+    this.context.open("sequence", sequence);
   }
 
   write(item: unknown, type = this.item): void {
-    const { writing, writer } = this;
-    if (writing.levels.length === 0) throw new TypeError("the encoder is closed");
-    if (!writeQuickly(writer, type, item, this.options, 1)) {
+    const { context, writer } = this;
+    if (context.levels.length === 0) throw new TypeError("the encoder is closed");
+    if (!writeFast(writer, type, item, this.options, 1)) {
       const undo = writer.checkpoint?.();
       try {
-        writing.item(this.count, type, item);
+        context.item(this.count, type, item);
       } catch (thrown) {
-        const error = withPath(thrown, writing.path);
-        writing.path.length = 0;
+        const error = withPath(thrown, context.path);
+        context.path.length = 0;
         undo?.();
-        if (undo) writing.forget(1);
-        else writing.closeTo(1);
+        if (undo) context.forget(1);
+        else context.closeTo(1);
         throw error;
       }
     }
@@ -61,9 +61,9 @@ export class SequenceEncoder<T, Output> implements Encoder<T, Output> {
     return this.writer.take();
   }
 
-  /** As `close`, but the output stays with the writer. */
+  /** Like `close`, but the output stays with the writer. */
   end(): void {
-    this.writing.closeTo(0);
+    this.context.closeTo(0);
   }
 
   close(): Output {
@@ -118,7 +118,7 @@ export async function* encodeItems<T, F extends FormatName | Format>(
 /** Reads the items of one array, the lines of NDJSON or the rows of a table. */
 export function decodeItems<T>(
   item: Type<T>,
-  source: Source,
+  source: Chunks,
   format: FormatName | Format,
   options: ItemsOptions = {},
 ): AsyncGenerator<T> {
@@ -130,7 +130,7 @@ export function decodeItems<T>(
 export function decodeEntries<K, V>(
   key: Type<K>,
   value: Type<V>,
-  source: Source,
+  source: Chunks,
   format: FormatName | Format,
   options: ItemsOptions = {},
 ): AsyncGenerator<[K, V]> {
@@ -139,7 +139,7 @@ export function decodeEntries<K, V>(
 }
 
 async function* stream(items: ItemStream, item: Type, key?: Type): AsyncGenerator<unknown> {
-  const { feed, reading } = items;
+  const { input, context } = items;
   try {
     await items.descend();
     await (key
@@ -147,16 +147,16 @@ async function* stream(items: ItemStream, item: Type, key?: Type): AsyncGenerato
       : items.enter("sequence", { kind: "sequence", item }));
     const step = items.itemStep(item, key);
     for (;;) {
-      let value = feed.attempt(step);
-      if (value === MORE) value = await feed.run(step);
+      let value = input.attempt(step);
+      if (value === MORE) value = await input.run(step);
       if (value === END) break;
       if (value !== FAILED) yield value;
     }
     items.exit();
     await items.finish();
   } catch (error) {
-    throw reading.failure(error);
+    throw context.failure(error);
   } finally {
-    await feed.close();
+    await input.close();
   }
 }

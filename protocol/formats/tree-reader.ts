@@ -6,6 +6,7 @@ import { storedType } from "../bind/fields.ts";
 import { type Container, type Kind, MAX_DEPTH, type Naming, type Reader, type ReadOptions } from "../bind/format.ts";
 import { BindError, type Position, tooDeep } from "../bind/problems.ts";
 import { atomFromString, atomFromText } from "../bind/values/atom-text.ts";
+import { type AtomShape, isNumeric } from "../schema/kinds.ts";
 import type { Type } from "../schema/types.ts";
 import { type CellStyle, isMissing, loosenName, parseBoolean, parseDate, parseNumber } from "./cells.ts";
 import { JsonReader } from "./json/reader.ts";
@@ -74,7 +75,7 @@ export abstract class TreeReader implements Reader<Items> {
     const text = this.textOf(node);
     try {
       if (!type) return node.literal ? text : this.infer(text, node);
-      return type.kind === "text" ? text : (typedAtom(text, type, node.style ?? this.options) ?? text);
+      return typedAtom(text, type as AtomShape, node.style ?? this.options) ?? text;
     } catch (error) {
       throw error instanceof BindError ? new BindError(error.code, error.reason, node.where()) : error;
     }
@@ -124,9 +125,12 @@ function nodeOfJson(reader: JsonReader, name: string, where: Node["where"], dept
   return { name, where, kind, children, exact: { value: undefined } };
 }
 
-function typedAtom(given: string, type: Type, style: CellStyle): unknown {
+function typedAtom(given: string, type: AtomShape, style: CellStyle): unknown {
   const text = given.trim();
+  if (isNumeric(type)) return parseNumber(text, style);
   switch (type.kind) {
+    case "text":
+      return given;
     case "bool":
       return parseBoolean(text);
     case "datetime":
@@ -140,8 +144,6 @@ function typedAtom(given: string, type: Type, style: CellStyle): unknown {
       const alike = type.values.filter((value) => spelling(value) === spelling(text));
       return alike.length === 1 ? alike[0] : undefined;
     }
-    default:
-      return parseNumber(text, style);
   }
 }
 

@@ -9,7 +9,7 @@ export function setOwn(target: Record<string, unknown>, name: string, value: unk
   else Object.defineProperty(target, name, { value, enumerable: true, writable: true, configurable: true });
 }
 
-/** A field of an object. What every object inherits, such as `toString` or `__proto__`, is no field of it. */
+/** A field of an object. What every object inherits, such as `toString` or `__proto__`, does not count. */
 export function propertyOf(owner: object, name: string): unknown {
   return name in Object.prototype && !Object.hasOwn(owner, name) ? undefined : (owner as Record<string, unknown>)[name];
 }

@@ -39,7 +39,7 @@ export function sizeCheck(size: number): number {
   return (size ^ (size >> 8) ^ SIZE_CHECK) & 0xff;
 }
 
-/** The size that a frame at `at` states, or 0 if no frame can start so. Reads the first seven bytes. */
+/** The size that a frame at `at` states, or 0 if these bytes cannot start a frame. Reads the first seven bytes. */
 export function statedSize(bytes: Uint8Array, at: number): number {
   if (bytes[at] !== MARK_0 || bytes[at + 1] !== MARK_1 || bytes[at + 2] !== MARK_2) return 0;
   const size = readU16(bytes, at + AT_SIZE);

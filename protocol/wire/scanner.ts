@@ -69,7 +69,7 @@ export class Scanner {
     }
   }
 
-  /** The link has gone quiet. A frame is sent in one piece, so one that is unfinished yields to any whole one after it. */
+  /** The link has gone quiet. A frame is sent in one piece, so an unfinished one is dropped if a whole one follows it. */
   idle(): void {
     this.probed = 0;
     this.scan("while-alone");

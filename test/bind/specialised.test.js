@@ -4,32 +4,32 @@ import fc from "fast-check";
 import { decode, encode, f32, optional, record, recursive, sequence, text, u8 } from "wirebind";
 import { withPath } from "#protocol/bind/problems";
 import { readValue, substitute } from "#protocol/bind/read";
-import { FAILED, Reading } from "#protocol/bind/reading";
-import { Writing } from "#protocol/bind/write";
+import { FAILED, ReadContext } from "#protocol/bind/read-context";
+import { WriteContext } from "#protocol/bind/write";
 import { readerOf, writerOf } from "#protocol/formats/index";
 import { root } from "../support/paths.js";
 import { anyValue, recordValue, runs } from "./arbitraries.js";
 
 function generalDecode(type, input, format, options) {
-  const reading = new Reading(readerOf(format, options), options);
+  const context = new ReadContext(readerOf(format, options), options);
   try {
-    reading.reader.push(input, true);
-    const value = readValue(reading, type);
-    reading.reader.finish();
+    context.reader.push(input, true);
+    const value = readValue(context, type);
+    context.reader.finish();
     return value === FAILED ? substitute(type) : value;
   } catch (error) {
-    throw reading.failure(error);
+    throw context.failure(error);
   }
 }
 
 function generalEncode(type, value, format, options = {}) {
-  const writing = new Writing(writerOf(format, options), options);
+  const context = new WriteContext(writerOf(format, options), options);
   try {
-    writing.value(type, value);
+    context.value(type, value);
   } catch (error) {
-    throw withPath(error, writing.path);
+    throw withPath(error, context.path);
   }
-  return writing.writer.take();
+  return context.writer.take();
 }
 
 /** The value or the error, and every problem on the way. */

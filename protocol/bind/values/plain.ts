@@ -106,7 +106,7 @@ export class ValueReader implements Reader<Level> {
   }
 }
 
-interface Frame {
+interface StackEntry {
   /** A record's keys and values in turn, or a sequence's items. */
   readonly items: unknown[];
   readonly tags: (number | bigint)[];
@@ -116,11 +116,11 @@ interface Frame {
 /** A record becomes an object, or a Map if its type is one or any of its keys is not a string. */
 export class ValueWriter implements Writer<unknown> {
   readonly native = true;
-  private readonly frames: Frame[] = [{ items: [], tags: [] }];
+  private readonly stack: StackEntry[] = [{ items: [], tags: [] }];
   private tags: (number | bigint)[] = [];
 
   open(_kind: Container, type?: Type): void {
-    this.frames.push({ items: [], tags: this.tags, isMap: type?.kind === "map" });
+    this.stack.push({ items: [], tags: this.tags, isMap: type?.kind === "map" });
     this.tags = [];
   }
 
@@ -135,17 +135,17 @@ export class ValueWriter implements Writer<unknown> {
   atom(atom: unknown): void {
     let value = atom;
     while (this.tags.length > 0) value = new Tagged(this.tags.pop() as number | bigint, value);
-    this.frames[this.frames.length - 1].items.push(value);
+    this.stack[this.stack.length - 1].items.push(value);
   }
 
   close(kind: Container): void {
-    const { items, tags, isMap } = this.frames.pop() as Frame;
+    const { items, tags, isMap } = this.stack.pop() as StackEntry;
     this.tags = tags;
     this.atom(kind === "sequence" ? items : recordOf(items, isMap));
   }
 
   take(): unknown {
-    return this.frames[0].items.pop();
+    return this.stack[0].items.pop();
   }
 }
 

@@ -1,7 +1,8 @@
 /** Reads CBOR (RFC 8949) and CBOR sequences (RFC 8742). */
+
+import { DECLINED, type FastReader } from "../../bind/fast-path.ts";
 import type { Container, Kind, Naming, ReadOptions } from "../../bind/format.ts";
 import { tooLarge } from "../../bind/problems.ts";
-import { DECLINED, type QuickReader } from "../../bind/quick.ts";
 import { parseIsoDate } from "../../bind/values/atom-text.ts";
 import { uuidText } from "../../bind/values/base64.ts";
 import { Simple } from "../../bind/values/plain.ts";
@@ -19,7 +20,7 @@ const UNTIL_END = -2;
 
 const NAMING: Naming = { keyOf: (name, field) => field.cbor?.key ?? name };
 
-export class CborReader extends ByteReader implements QuickReader<number, Pattern> {
+export class CborReader extends ByteReader implements FastReader<number, Pattern> {
   readonly naming = NAMING;
   readonly inlineKeys = true;
   wasFloat = false;

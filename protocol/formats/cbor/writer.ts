@@ -1,6 +1,7 @@
 /** Writes CBOR in its preferred serialization: the shortest heads, and the narrowest float that keeps the value. */
+
+import type { FastWriter } from "../../bind/fast-path.ts";
 import type { Container } from "../../bind/format.ts";
-import type { QuickWriter } from "../../bind/quick.ts";
 import { Simple } from "../../bind/values/plain.ts";
 import { isWhole, taggedForm } from "../../bind/values/tags.ts";
 import type { Metadata, Type } from "../../schema/types.ts";
@@ -24,7 +25,7 @@ export function encodeKey(key: string | number): Uint8Array {
   return writer.take();
 }
 
-export class CborWriter extends ByteWriter implements QuickWriter<Uint8Array, Uint8Array> {
+export class CborWriter extends ByteWriter implements FastWriter<Uint8Array, Uint8Array> {
   readonly native = true;
   readonly rawTags = true;
   readonly cbor = true;
@@ -152,7 +153,7 @@ export class CborWriter extends ByteWriter implements QuickWriter<Uint8Array, Ui
 
   // Code that is generated for a type calls the methods below. It knows each length in advance.
 
-  beginQuick(type: Type): boolean {
+  beginFast(type: Type): boolean {
     if (this.sequence && this.starts.length === 0 && type.kind !== "record") return false;
     this.count++;
     return true;

@@ -1,7 +1,8 @@
 /** Reads JSON, and NDJSON as a sequence of its lines. */
+
+import { DECLINED, type FastReader } from "../../bind/fast-path.ts";
 import { type Container, type Kind, MORE, type ReadOptions } from "../../bind/format.ts";
 import { type ProblemCode, quote } from "../../bind/problems.ts";
-import { DECLINED, type QuickReader } from "../../bind/quick.ts";
 import { atomFromString } from "../../bind/values/atom-text.ts";
 import type { Type } from "../../schema/types.ts";
 import { Pattern } from "../pattern.ts";
@@ -16,7 +17,7 @@ const END = -1;
 const utf8 = new TextEncoder();
 const [TRUE, FALSE, NULL] = ["true", "false", "null"].map((word) => new Pattern(utf8.encode(word)));
 
-export class JsonReader extends JsonScanner implements QuickReader<number, Pattern> {
+export class JsonReader extends JsonScanner implements FastReader<number, Pattern> {
   constructor(options: ReadOptions, lines = false) {
     super(options, lines);
   }

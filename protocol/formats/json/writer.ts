@@ -2,8 +2,9 @@
  * Writes JSON, compact or indented, and NDJSON. CBOR without a type becomes JSON as RFC 8949, section 6.1 has it. Code
  * generated for a type calls the same methods as the cursor does, and takes about half the CPU time.
  */
+
+import type { FastWriter } from "../../bind/fast-path.ts";
 import type { Atom, Container, WriteOptions } from "../../bind/format.ts";
-import type { QuickWriter } from "../../bind/quick.ts";
 import { atomText, numberText } from "../../bind/values/atom-text.ts";
 import { toBase64url, toHex } from "../../bind/values/base64.ts";
 import { BIGNUM, NEGATIVE_BIGNUM, SELF_DESCRIBED } from "../../bind/values/tags.ts";
@@ -31,7 +32,7 @@ function quoted(text: string): string {
   return `"${text}"`;
 }
 
-export class JsonWriter implements QuickWriter<string, readonly [string, string]> {
+export class JsonWriter implements FastWriter<string, readonly [string, string]> {
   readonly rawTags = true;
   private readonly options: WriteOptions;
   private readonly indent: string;
@@ -139,7 +140,7 @@ export class JsonWriter implements QuickWriter<string, readonly [string, string]
 
   // Generated code calls the methods below directly. Those above are built on them.
 
-  beginQuick(): boolean {
+  beginFast(): boolean {
     return true;
   }
 

@@ -1,4 +1,4 @@
-/** One run of a reader: where it is, and what becomes of its problems. */
+/** The state of one read: the path and depth that it has reached, and how its problems are reported. */
 
 import type { Type } from "../schema/types.ts";
 import { type Refusal, wrongType } from "./atoms.ts";
@@ -24,13 +24,13 @@ class TrialEnded {
   }
 }
 
-export class Reading {
+export class ReadContext {
   readonly reader: Reader;
   readonly options: ReadOptions;
   readonly maxDepth: number;
   readonly path: Step[] = [];
   depth = 0;
-  /** Problems whose path has at most this many steps end a trial. */
+  /** Inside `trial`, a problem whose path has at most this many steps ends the trial instead of being reported. */
   private trialSteps = -1;
   private stopped = false;
 
@@ -58,7 +58,7 @@ export class Reading {
     return FAILED;
   }
 
-  /** The error to throw for one that ended reading. The handler hears of it too, but cannot go on. */
+  /** The error to throw for one that ended reading. The handler is told of it too, but cannot resume. */
   failure(thrown: unknown): unknown {
     if (this.stopped) return thrown;
     const error = withPath(thrown, this.path);
@@ -120,7 +120,7 @@ export class Reading {
     skipValue(this.reader, this.depth, this.maxDepth);
   }
 
-  /** Tells of a key that the type does not have. */
+  /** Reports a key that the type does not have. */
   leaveOut(key: unknown): void {
     this.options.onLoss?.(`the field ${describe(key)}, which the type does not have`);
   }
@@ -151,7 +151,7 @@ export function skipValue(reader: Reader, depth: number, maxDepth: number): void
   }
 }
 
-/** Takes the key of a record's item. One that is no atom can name no field, and gives undefined. */
+/** Takes the key of a record's item. A key that is not an atom cannot name a field, so it gives undefined. */
 export function readKey(reader: Reader, level: unknown, index: number, depth: number, maxDepth: number): unknown {
   if (!reader.inlineKeys || reader.positional || reader.peek() === "atom") return reader.key(level, index);
   skipValue(reader, depth, maxDepth);

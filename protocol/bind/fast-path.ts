@@ -1,8 +1,8 @@
 /**
- * Code specialised for one type, for the formats where speed matters. It handles only valid values: at anything else it
+ * The fast path: code generated for one type, for the formats where speed matters. It handles only valid values: at anything else it
  * declines, and the general traversal starts that value again, so results and problems are the same by construction.
  *
- * The source holds nothing but our own text and numbers. Names, and all else from a type, reach it as arguments.
+ * The generated code holds nothing but our own text and numbers. Names, and all else from a type, reach it as arguments.
  */
 import type { Metadata, Type } from "../schema/types.ts";
 import { cached, runsUserCode } from "./fields.ts";
@@ -11,7 +11,7 @@ import type { Container, Reader, ReadOptions, Writer } from "./format.ts";
 export const DECLINED = Object.freeze({ needs: "the general traversal" });
 
 /** Each step throws DECLINED unless its kind of value is next, in its usual form. */
-export interface QuickReader<Level = unknown, Key = unknown> extends Reader<Level> {
+export interface FastReader<Level = unknown, Key = unknown> extends Reader<Level> {
   readonly options: ReadOptions;
   prepare(key: string | number): Key;
   /** Moves past this key if it is next. */
@@ -25,10 +25,10 @@ export interface QuickReader<Level = unknown, Key = unknown> extends Reader<Leve
   string(): string;
 }
 
-export interface QuickWriter<Output = unknown, Key = unknown> extends Writer<Output> {
+export interface FastWriter<Output = unknown, Key = unknown> extends Writer<Output> {
   checkpoint(): () => void;
   /** Comes before a whole value, and may decline it. */
-  beginQuick(type: Type): boolean;
+  beginFast(type: Type): boolean;
   prepareKey(name: string, field: Metadata): Key;
   preparedKey(key: Key): void;
   textKey(key: string): void;
@@ -46,8 +46,8 @@ export interface QuickWriter<Output = unknown, Key = unknown> extends Writer<Out
 
 let serial = 0;
 
-/** The source of one function, and the values that it refers to. */
-export class Source {
+/** Builds one function from its code, and holds the values that the code refers to. */
+export class FunctionBuilder {
   private readonly values: unknown[] = [];
 
   /** The name under which the code finds this value. */
@@ -57,14 +57,14 @@ export class Source {
 
   build<F>(parameters: string, body: string): F {
     const constants = this.values.map((_, index) => `const c${index} = values[${index}];`).join("\n");
-    // The serial number keeps the engine from sharing what it learns between types of the same shape.
-    const source = `"use strict";\n${constants}\nreturn function quick${serial++}(${parameters}) {\n${body}\n};`;
-    return new Function("values", "DECLINED", source)(this.values, DECLINED) as F;
+    // The serial number keeps the engine from sharing its type feedback between types of the same shape.
+    const code = `"use strict";\n${constants}\nreturn function fast${serial++}(${parameters}) {\n${body}\n};`;
+    return new Function("values", "DECLINED", code)(this.values, DECLINED) as F;
   }
 }
 
 /** Beyond this, the engine no longer optimises the function. */
-export const MAX_QUICK_FIELDS = 200;
+export const MAX_FAST_FIELDS = 200;
 
 /**
  * Keeps the specialised functions of each class of reader or writer. A type has none if it calls a user's code, which

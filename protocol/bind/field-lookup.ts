@@ -2,7 +2,7 @@ import type { Metadata, Type } from "../schema/types.ts";
 import { Refusal } from "./atoms.ts";
 import { BY_NAME, keysOf } from "./fields.ts";
 import { stepOf } from "./problems.ts";
-import { type Reading, readKey } from "./reading.ts";
+import { type ReadContext, readKey } from "./read-context.ts";
 
 export const DUPLICATE = new Refusal("duplicate-key", "the key occurs twice");
 
@@ -12,8 +12,8 @@ const MAX_SEARCHED_KEYS = 32;
  * Finds a record's items in the order in which they are asked for. An item that comes too early is skipped, and only
  * its place is kept, to go back to.
  */
-export class Finder {
-  private readonly reading: Reading;
+export class FieldLookup {
+  private readonly context: ReadContext;
   private readonly level: unknown;
   private readonly steps: number;
   /** The keys met so far, and where their values are. */
@@ -23,20 +23,20 @@ export class Finder {
   private positions?: Map<unknown, number>;
   /** The positions of the items that have been skipped and not asked for since. */
   private skipped?: Set<number>;
-  /** Where the search goes on, while the reader is back at an earlier item. */
+  /** Where to resume the search, while the reader has gone back to an earlier item. */
   private front?: { readonly place: unknown };
   private ended = false;
 
   /** Opens the record that `peek` found. */
-  constructor(reading: Reading, type?: Type) {
-    this.reading = reading;
-    this.level = reading.open("record", type);
-    this.steps = reading.path.length;
+  constructor(context: ReadContext, type?: Type) {
+    this.context = context;
+    this.level = context.open("record", type);
+    this.steps = context.path.length;
   }
 
   /** Moves to an item's value, which the caller then reads or skips before it calls again. */
   find(name: string, field: Metadata): boolean {
-    const { reader } = this.reading;
+    const { reader } = this.context;
     if (reader.positional) return true;
     const naming = reader.naming ?? BY_NAME;
     const keys = keysOf(name, field, naming);
@@ -69,26 +69,26 @@ export class Finder {
 
   /** Skips what is left, and leaves the record. */
   finish(): void {
-    const { reading } = this;
+    const { context } = this;
     this.toFront();
-    if (!reading.reader.positional) this.search([]);
-    for (const at of this.skipped ?? []) reading.leaveOut(this.keys[at]);
-    reading.depth--;
+    if (!context.reader.positional) this.search([]);
+    for (const at of this.skipped ?? []) context.leaveOut(this.keys[at]);
+    context.depth--;
   }
 
   private toFront(): void {
-    if (this.front) this.reading.reader.place = this.front.place;
+    if (this.front) this.context.reader.place = this.front.place;
     this.front = undefined;
   }
 
   private search(keys: readonly unknown[]): boolean {
-    const { reading, level } = this;
-    const { reader, path } = reading;
+    const { context, level } = this;
+    const { reader, path } = context;
     for (; !this.ended; path.length = this.steps) {
       const index = this.keys.length;
       this.ended = !reader.more(level, index);
       if (this.ended) break;
-      const key = readKey(reader, level, index, reading.depth, reading.maxDepth);
+      const key = readKey(reader, level, index, context.depth, context.maxDepth);
       const repeated = key !== undefined && this.positionOf(key) >= 0;
       this.keys.push(key);
       this.places.push(reader.place);
@@ -96,10 +96,10 @@ export class Finder {
       else if (!repeated) this.positions?.set(key, index);
       if (!repeated && keys.includes(key)) return true;
       path.push(stepOf(key));
-      if (repeated) reading.reject(DUPLICATE);
+      if (repeated) context.reject(DUPLICATE);
       else {
         this.skipped = (this.skipped ?? new Set<number>()).add(index);
-        reading.skip();
+        context.skip();
       }
     }
     return false;

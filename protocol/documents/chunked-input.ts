@@ -1,44 +1,44 @@
 import { MAX_ITEM_BYTES, MORE, type ReadOptions } from "../bind/format.ts";
 import { tooLarge, withPath } from "../bind/problems.ts";
-import type { Reading } from "../bind/reading.ts";
+import type { ReadContext } from "../bind/read-context.ts";
 import type { Transcoder } from "../bind/transcode.ts";
 
 export type Chunk = Uint8Array | string;
 /** Such as a Node stream, a web ReadableStream, a generator, or the whole input at once. */
-export type Source = AsyncIterable<Chunk> | Iterable<Chunk> | Chunk;
+export type Chunks = AsyncIterable<Chunk> | Iterable<Chunk> | Chunk;
 
 /** Below this, a step is tried again after every chunk, so that a live stream's items come without delay. */
 const EAGER_BYTES = 256 * 1024;
 
 /** Gives a reader its input, as much as its next step needs. */
-export class Feed {
-  private readonly reading: Reading;
+export class ChunkedInput {
+  private readonly context: ReadContext;
   private readonly chunks: AsyncIterator<Chunk> | Iterator<Chunk>;
   /** Bytes given since a step last succeeded. */
   private waiting = 0;
   private first = true;
 
-  constructor(reading: Reading, source: Source) {
-    this.reading = reading;
+  constructor(context: ReadContext, source: Chunks) {
+    this.context = context;
     const chunks = typeof source === "string" || source instanceof Uint8Array ? [source] : source;
     if (typeof chunks !== "object" || chunks === null) throw new TypeError("the source must be a stream of chunks");
     this.chunks = Symbol.asyncIterator in chunks ? chunks[Symbol.asyncIterator]() : chunks[Symbol.iterator]();
   }
 
-  /** Tries a step on the input so far. Returns MORE, with the reading as it was, if that ends too soon. */
+  /** Tries a step on the input so far. Returns MORE, and rewinds, if the input ends too soon. */
   attempt<T>(step: () => T): T | typeof MORE {
     if (this.first) return MORE;
-    const { reading } = this;
-    const { depth } = reading;
-    const { place } = reading.reader;
-    const steps = reading.path.length;
+    const { context } = this;
+    const { depth } = context;
+    const { place } = context.reader;
+    const steps = context.path.length;
     try {
       const result = step();
       this.waiting = 0;
       return result;
     } catch (error) {
       if (error !== MORE) throw error;
-      reading.rewind(place, depth, steps);
+      context.rewind(place, depth, steps);
       return MORE;
     }
   }
@@ -62,7 +62,7 @@ export class Feed {
         this.waiting = 0;
         return;
       } catch (error) {
-        if (error !== MORE) throw withPath(error, [...this.reading.path, ...transcoder.path]);
+        if (error !== MORE) throw withPath(error, [...this.context.path, ...transcoder.path]);
       }
       if (transcoder.steps > steps) this.waiting = 0;
       await this.fill();
@@ -70,7 +70,7 @@ export class Feed {
   }
 
   private async fill(): Promise<void> {
-    const { reader, options } = this.reading;
+    const { reader, options } = this.context;
     const { maxItemBytes = MAX_ITEM_BYTES }: ReadOptions = options;
     if (this.waiting > maxItemBytes) throw tooLarge("one item", maxItemBytes, reader.position(reader.place));
     // Doubling keeps the time linear for an item that spans many chunks.
@@ -84,7 +84,7 @@ export class Feed {
     } while (this.waiting <= goal);
   }
 
-  /** Lets the source release its file or socket. */
+  /** Lets the iterator release its file or socket. */
   async close(): Promise<void> {
     await this.chunks.return?.();
   }

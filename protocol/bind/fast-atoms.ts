@@ -1,7 +1,7 @@
 import type { AtomShape } from "../schema/kinds.ts";
 import { isInteger, isScaled } from "../schema/numbers.ts";
 import { accept, choicesOf, Refusal, stepsOf } from "./atoms.ts";
-import { DECLINED, type Source } from "./quick.ts";
+import { DECLINED, type FunctionBuilder } from "./fast-path.ts";
 
 function acceptOrDecline(type: AtomShape, value: unknown): unknown {
   const accepted = accept(type, value);
@@ -13,10 +13,10 @@ function acceptOrDecline(type: AtomShape, value: unknown): unknown {
 export type Step = "boolean" | "integer" | "single" | "double" | "string" | "other";
 
 /** Code that declines unless the variable `x` fits the type, and leaves in it what `accept` would return. */
-export function atomCheck(type: AtomShape, x: string, source: Source): { step: Step; check: string } {
+export function atomCheck(type: AtomShape, x: string, code: FunctionBuilder): { step: Step; check: string } {
   const unless = (condition: string): string => `if (!(${condition})) throw DECLINED;`;
   if (type.kind === "bool") return { step: "boolean", check: unless(`typeof ${x} === "boolean"`) };
-  if (type.kind === "enumeration") return { step: "string", check: unless(`${source.ref(choicesOf(type))}.has(${x})`) };
+  if (type.kind === "enumeration") return { step: "string", check: unless(`${code.ref(choicesOf(type))}.has(${x})`) };
   if (isInteger(type) && !isScaled(type)) {
     const { low, high } = stepsOf(type);
     const whole = `typeof ${x} === "number" && ${x} >= ${low} && ${x} <= ${high} && Math.floor(${x}) === ${x}`;
@@ -30,6 +30,6 @@ export function atomCheck(type: AtomShape, x: string, source: Source): { step: S
       return { step: "single", check: `${unless(fits)} ${x} = Math.fround(${x});` };
     }
   }
-  const check = `${x} = ${source.ref(acceptOrDecline)}(${source.ref(type)}, ${x});`;
+  const check = `${x} = ${code.ref(acceptOrDecline)}(${code.ref(type)}, ${x});`;
   return { step: type.kind === "text" ? "string" : "other", check };
 }
