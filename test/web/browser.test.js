@@ -198,6 +198,40 @@ const SPIKE = 20_123;
       await texts("Pump <b>serviced</b>");
     });
 
+    it("leaves the focus and the typing alone when a slow save ends", async () => {
+      const page = await open(dashboard.url + STREAM);
+      await drawn(page, "85,000 records");
+      /** Presses the button, and holds back the server's answer until `meanwhile` is done. */
+      const slowly = async (name, meanwhile) => {
+        let release;
+        const released = new Promise((resolve) => (release = resolve));
+        const hold = (route) =>
+          route.request().method() === "GET" ? route.continue() : released.then(() => route.continue());
+        await page.route(/api\/notes/, hold);
+        await press(page, name);
+        await meanwhile();
+        release();
+      };
+      const [fresh, search] = [page.getByLabel("New note"), page.getByLabel("Search notes")];
+      const row = (text) => page.locator(".note-list li").filter({ hasText: text });
+
+      await fresh.fill("Valve");
+      await slowly("Add", () => fresh.fill("The next note"));
+      await row("Valve").getByRole("button", { name: "Edit note" }).click();
+      assert.equal(await fresh.inputValue(), "The next note");
+
+      await page.getByLabel("Note text").fill("Valve shut");
+      await slowly("Save", () => search.focus());
+      await row("Valve shut").waitFor();
+      await page.keyboard.insertText("valve");
+      assert.deepEqual([await search.inputValue(), await fresh.inputValue()], ["valve", "The next note"]);
+
+      await until(async () => (await page.locator(".note-list li").count()) === 1);
+      await slowly("Delete note", () => search.focus());
+      await sees(page, "The note is deleted");
+      assert.ok(await search.evaluate((input) => input === document.activeElement));
+    });
+
     it("follows the system's dark theme, and fits a phone", async () => {
       const page = await open(dashboard.url, { colorScheme: "dark", viewport: { width: 320, height: 640 } });
       const background = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor);

@@ -46,9 +46,12 @@ export class NotesPanel {
       this.text.blur();
     });
     onSubmit(this.form, async () => {
-      if (!(await this.change("POST", undefined, { time: this.pin ?? host.defaultTime(), text: this.text.value })))
-        return;
-      this.text.value = this.search.value = "";
+      const [text, search] = [this.text.value, this.search.value];
+      if (!(await this.change("POST", undefined, { time: this.pin ?? host.defaultTime(), text }))) return;
+      // The user may have gone on typing while the server answered.
+      if (this.search.value === search) this.search.value = "";
+      if (this.text.value !== text) return;
+      this.text.value = "";
       this.setPin(undefined);
     });
   }
@@ -135,10 +138,10 @@ export class NotesPanel {
       if (!(await this.change("DELETE", note.id))) return;
       this.deleted = note;
       this.render();
-      this.footnote.querySelector("button")?.focus();
+      handFocusTo(this.footnote.querySelector("button"), item);
     };
     const time = momentText(note.time, clock);
-    return h(
+    const item = h(
       "li",
       {},
       button({ class: "link", title: "Show it on the plot" }, () => this.host.reveal(note.time), time),
@@ -146,6 +149,7 @@ export class NotesPanel {
       iconButton("remove", "Delete note", remove),
       h("p", {}, note.text),
     );
+    return item;
   }
 
   private editor(note: Note): HTMLElement {
@@ -155,7 +159,12 @@ export class NotesPanel {
     const form = h("form", {}, text, h("button", "primary", "Save"), cancel);
     form.addEventListener("keydown", ({ key }) => key === "Escape" && cancel.click());
     onSubmit(form, async () => {
-      if (await this.change("PUT", note.id, { text: text.value })) this.edit(undefined);
+      const saved = text.value;
+      if (!(await this.change("PUT", note.id, { text: saved }))) return;
+      if (!form.isConnected || text.value !== saved) return;
+      this.editing = undefined;
+      this.render();
+      handFocusTo(this.text, form);
     });
     return form;
   }
@@ -175,6 +184,12 @@ function textInput(label: string): HTMLInputElement {
     autocomplete: "off",
     "aria-label": label,
   });
+}
+
+/** Moves the focus on from an element that is going away, unless the user has put it elsewhere in the meantime. */
+function handFocusTo(next: HTMLElement | null, leaving: HTMLElement): void {
+  const focused = document.activeElement;
+  if (focused === document.body || leaving.contains(focused)) next?.focus();
 }
 
 /** A second Enter during a slow save must not save twice. */
