@@ -142,3 +142,8 @@ export interface Note {
 }
 
 export const MAX_NOTE_LENGTH = 2000;
+
+/** A range holds its first and its last millisecond whole, as `--since` and `--until` do. */
+export function within({ from, to }: Range, time: number): boolean {
+  return time >= Math.floor(from) && Math.floor(time) <= to;
+}

@@ -161,7 +161,7 @@ export class FileSource implements Source {
     const paths = piped ? [] : this.paths();
     return {
       model: new Model(clock),
-      archive: piped ? new MemoryArchive() : new LogArchive(clock, paths),
+      archive: piped ? new MemoryArchive(clock) : new LogArchive(clock, paths),
       reader: new LogReader(piped ? [piped] : paths, { follow, signal }),
       bytes: paths.reduce((sum, path) => sum + statSync(path).size, 0),
       loaded: false,

@@ -22,7 +22,7 @@ export class LiveSource implements Source {
     this.baud = baud;
     this.health = health;
     this.log = log && firstInSeries(log.path);
-    this.archive = log ? new LogArchive("wall", [log.path]) : new MemoryArchive();
+    this.archive = log ? new LogArchive("wall", [log.path]) : new MemoryArchive("wall");
     if (log) void this.readEarlier(log.path, log.size);
   }
 
@@ -45,6 +45,7 @@ export class LiveSource implements Source {
   }
 
   private async readEarlier(path: string, size: number): Promise<void> {
+    this.loading = 0;
     try {
       const series = seriesFrom(firstInSeries(path));
       const older = series.slice(0, -seriesFrom(path).length);

@@ -3,10 +3,12 @@ import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { array, enumeration, f32, optional, record, sequence, u8, variant } from "wirebind";
+import { FileSource } from "#host/dashboard/file-source";
+import { serve } from "#host/dashboard/server/server";
 import { seriesFrom } from "#host/log/series";
 import { Board } from "../support/board.js";
 import { cli } from "../support/cli.js";
-import { Message, recordsIn, sum, tank, tankRun, view } from "../support/dashboard.js";
+import { Message, recordsIn, sum, Tank, tank, tankRun, view } from "../support/dashboard.js";
 import { useLive } from "../support/live.js";
 import { tempDir } from "../support/paths.js";
 import { START, writeLog } from "../support/recording.js";
@@ -71,6 +73,52 @@ describe("wirebind view", () => {
     assert.equal(text.trim().split("\n").length, 1002);
     assert.equal(headers["content-disposition"], 'attachment; filename="greenhouse-tank.csv"');
   });
+
+  it("downloads every record when asked while the log is still loading", async () => {
+    const source = await FileSource.open([rotated]);
+    const { url, close } = await serve(source, { port: 0 });
+    later(() => Promise.all([source.close(), close()]));
+    const status = source.status.bind(source);
+    const arrived = new Promise((resolve) => {
+      source.status = () => resolve() ?? status();
+    });
+    const download = fetch(`${url}records.csv?${new URLSearchParams(TANK)}`);
+    await Promise.race([arrived, download]);
+    await source.load(() => {});
+    assert.equal((await (await download).text()).trim().split("\n").length, 1 + COUNT - 100);
+  });
+
+  for (const [kind, args, origin] of [
+    ["a log", ["fast.wblog"], START],
+    ["a capture", ["fast.cbor"], 0],
+    ["a pipe", ["-"], START],
+  ]) {
+    it(`downloads the first and the last millisecond of a range whole, from ${kind}`, async () => {
+      const [cwd, board] = [tempDir(), new Board()];
+      const schema = board.announce(Tank);
+      board.uptime += 100;
+      const frame = board.samples(
+        Tank,
+        Array.from({ length: 200 }, () => tank()),
+        0.25,
+      );
+      const records = await writeLog(join(cwd, "fast.wblog"), [
+        [0, schema],
+        [100, frame],
+      ]);
+      writeFileSync(join(cwd, "fast.cbor"), Buffer.concat([schema, frame]));
+      const { get } = await view(args, later, { cwd, input: readFileSync(join(cwd, "fast.wblog")) });
+      const timeOf = ({ time, uptimeMs }) => (origin ? time.getTime() : Math.floor(uptimeMs));
+      const [from, to] = [timeOf(records[40]), timeOf(records[120])];
+      const wanted = records.filter((each) => timeOf(each) >= from && timeOf(each) <= to).map(({ seq }) => seq);
+      assert.equal(wanted.length, 84);
+      const rows = (await get("/records.csv", { ...TANK, from: from + 0.5, to })).trim().split("\n");
+      assert.deepEqual(
+        rows.slice(1).map((row) => Number(row.split(",")[2])),
+        wanted,
+      );
+    });
+  }
 
   it("keeps the summary, and says so, when a file of the series is deleted", async () => {
     const first = join(tempDir(), "run.wblog");

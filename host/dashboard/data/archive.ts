@@ -1,9 +1,11 @@
 /** Where exact records come from, for a deep zoom or a download: the log, or the little that memory can hold. */
 import { existsSync } from "node:fs";
-import { LogReader } from "../../log/reader.ts";
-import { type Clock, type Range, type StreamName, sameStream } from "../api.ts";
+import type { LinkEvent } from "../../../protocol/receiver/events.ts";
+import { LogReader, type ReaderOptions } from "../../log/reader.ts";
+import { type Clock, type Range, type StreamName, sameStream, within } from "../api.ts";
 import { type Batch, columnOf, emptyFeed, type Feed, Packer, TIMES } from "./packer.ts";
 import { Recent } from "./recent.ts";
+import { Unpacker } from "./unpack.ts";
 
 export interface Archive {
   /** It holds every record after this time. */
@@ -14,6 +16,8 @@ export interface Archive {
   add(feed: Feed, path: string | undefined): void;
   /** Gives a stream's records and the console's lines in a range, and may give more. It ends early on the signal. */
   read(stream: StreamName | undefined, range: Range, signal: AbortSignal): AsyncIterable<Feed>;
+  /** Gives exactly a stream's records in a range, as they were decoded, among other events. */
+  records(stream: StreamName, range: Range, signal: AbortSignal): AsyncIterable<LinkEvent[]>;
 }
 
 /** The newest entries of one file can hold records that are due in the next. */
@@ -38,22 +42,43 @@ export class LogArchive implements Archive {
     if (range || !this.files.has(path)) this.files.set(path, range);
   }
 
-  async *read(stream: StreamName | undefined, { from, to }: Range, signal: AbortSignal): AsyncGenerator<Feed> {
+  async *read(stream: StreamName | undefined, range: Range, signal: AbortSignal): AsyncGenerator<Feed> {
+    const packer = new Packer(this.clock, (each) => sameStream(each, stream));
+    for await (const events of this.events(range, { signal })) {
+      for (const event of events) packer.add(event);
+      yield packer.take();
+      if (this.clock === "uptime" && (packer.reached ?? 0) > range.to + LATEST_BATCH_MS) return;
+    }
+  }
+
+  async *records({ device, type }: StreamName, range: Range, signal: AbortSignal): AsyncGenerator<LinkEvent[]> {
+    if (this.clock === "wall") return yield* this.events(range, { signal, devices: [device], types: [type] });
+    // A capture's runs are laid end to end, by the records of all its streams.
+    const timeline = new Packer(this.clock, () => false);
+    for await (const events of this.events(range, { signal })) {
+      yield events.flatMap((event) => {
+        timeline.add(event);
+        if (event.kind !== "records" || !sameStream(event.records[0], { device, type })) return [];
+        const records = event.records.filter(({ uptimeMs }) => within(range, timeline.origin + uptimeMs));
+        return records.length > 0 ? [{ ...event, records }] : [];
+      });
+      timeline.take();
+      if ((timeline.reached ?? 0) > range.to + LATEST_BATCH_MS) return;
+    }
+  }
+
+  private events({ from, to }: Range, options: ReaderOptions): AsyncGenerator<LinkEvent[]> {
     const wall = this.clock === "wall";
     const mayHold = (range: Range | undefined): boolean =>
       !wall || !range || (range.from <= to + FILE_SLACK_MS && range.to >= from - FILE_SLACK_MS);
     const paths = [...this.files].filter(([, range]) => mayHold(range)).map(([path]) => path);
     const missing = paths.find((path) => !existsSync(path));
     if (missing) throw new FileGone(`${missing} has been moved or deleted, so its records cannot be read`);
-    const [since, until] = [from, to].map((time) => new Date(Math.max(0, Math.min(MAX_DATE_MS, Math.floor(time)))));
+    const [since, until] = [from, to].map((time) =>
+      Number.isFinite(time) ? new Date(Math.max(0, Math.min(MAX_DATE_MS, Math.floor(time)))) : undefined,
+    );
     // A capture has no checkpoints, and its timeline is built up from its start.
-    const reader = new LogReader(paths, wall ? { since, until, signal } : { signal });
-    const packer = new Packer(this.clock, (each) => sameStream(each, stream));
-    for await (const events of reader.events()) {
-      for (const event of events) packer.add(event);
-      yield packer.take();
-      if (!wall && (packer.reached ?? 0) > to + LATEST_BATCH_MS) return;
-    }
+    return new LogReader(paths, wall ? { ...options, since, until } : options).events();
   }
 }
 
@@ -68,6 +93,11 @@ const BATCH_BYTES = 1500;
 export class MemoryArchive implements Archive {
   readonly keepsLines = false;
   private readonly batches = new Recent<Batch>(() => MEMORY_BYTES);
+  private readonly clock: Clock;
+
+  constructor(clock: Clock) {
+    this.clock = clock;
+  }
 
   get forgotten(): number {
     return this.batches.forgotten;
@@ -85,7 +115,16 @@ export class MemoryArchive implements Archive {
       if (signal.aborted) return;
       if (!sameStream(batch, stream)) continue;
       const times = columnOf(batch, TIMES);
-      if (times[0] <= to && times[batch.count - 1] >= from) yield { ...emptyFeed(), batches: [batch] };
+      if (Math.floor(times[0]) <= to && times[batch.count - 1] >= Math.floor(from)) {
+        yield { ...emptyFeed(), batches: [batch] };
+      }
+    }
+  }
+
+  async *records(stream: StreamName, range: Range, signal: AbortSignal): AsyncGenerator<LinkEvent[]> {
+    const unpacker = new Unpacker(this.clock);
+    for await (const { batches } of this.read(stream, range, signal)) {
+      yield batches.flatMap((batch) => unpacker.unpack(batch, range) ?? []);
     }
   }
 }

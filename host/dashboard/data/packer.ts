@@ -67,7 +67,7 @@ export class Packer {
   private groups: Group[] = [];
   private feed = emptyFeed();
   /** On the uptime clock, where the present run starts. */
-  private origin = 0;
+  origin = 0;
   /** The latest time so far, which events with none are given. */
   reached: number | undefined;
 

@@ -22,7 +22,6 @@ interface Slot {
   readonly states: readonly number[] | undefined;
 }
 
-const MAX_SCHEMAS = 256;
 const ROW_BYTES = 200;
 const ROWS_SHARE = 1 / 4;
 const MAX_ROWS_BYTES = 2 << 20;
@@ -32,8 +31,6 @@ export class Series implements StreamName {
   readonly type: string;
   /** Of every schema so far. None is ever removed or moved. */
   readonly fields: FieldInfo[] = [];
-  /** Its newest schemas, by fingerprint. */
-  readonly shapes = new Map<number, Shape>();
   omitted = 0;
   latest: Row | undefined;
   /** For the average rate: the records that came in `ms` of unbroken running. */
@@ -53,8 +50,6 @@ export class Series implements StreamName {
 
   add(batch: Batch, era: Era): void {
     const shape = shapeOf(batch.fingerprint, () => batch.schema);
-    this.shapes.set(batch.fingerprint, shape);
-    if (this.shapes.size > MAX_SCHEMAS) this.shapes.delete([...this.shapes.keys()][0]);
     const times = columnOf(batch, TIMES);
     const time = times[batch.count - 1];
     this.tracks[era].append(times, this.columnsOf(batch), batch.broken, batch.lost);

@@ -1,8 +1,8 @@
-/** From a batch back to the records that it was made of. */
+/** From a batch back to the records that it was made of, where there is no log to read them from. */
 
 import type { Reading, RecordsEvent, StreamInfo } from "../../../protocol/receiver/events.ts";
 import { setOwn } from "../../../protocol/schema/values.ts";
-import type { Clock, Range } from "../api.ts";
+import { type Clock, type Range, within } from "../api.ts";
 import { type Batch, columnOf, FIRST_LEAF, TIMES, UPTIMES } from "./packer.ts";
 import { type Shape, shapeOf } from "./shapes.ts";
 
@@ -16,13 +16,13 @@ export class Unpacker {
   }
 
   /** The records that lie in the range, if any do. */
-  unpack(batch: Batch, { from, to }: Range): RecordsEvent | undefined {
+  unpack(batch: Batch, range: Range): RecordsEvent | undefined {
     const { device, type, fingerprint, run } = batch;
     const shape = shapeOf(fingerprint, () => batch.schema);
     const [times, uptimes] = [columnOf(batch, TIMES), columnOf(batch, UPTIMES)];
     const records: Reading[] = [];
     for (let i = 0; i < batch.count; i++) {
-      if (times[i] < from || times[i] > to) continue;
+      if (!within(range, times[i])) continue;
       const time = this.clock === "wall" ? new Date(Math.floor(times[i])) : null;
       const value = (batch.values ? batch.values[i] : rebuild(shape, batch, i)) as Reading["value"];
       records.push({ type, device, seq: batch.seq + i, time, uptimeMs: uptimes[i], value });

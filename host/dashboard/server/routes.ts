@@ -1,4 +1,5 @@
 /** What the page can ask for. Only /records.csv is public: see docs/dashboard.md. */
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Range, State } from "../api.ts";
 import { consoleLines, eventLines, plot, type Query } from "../data/queries.ts";
 import type { Series } from "../data/series.ts";
@@ -12,6 +13,8 @@ import { stateOf } from "./state.ts";
 export type Route = (exchange: Exchange) => unknown;
 
 const MAX_PIXELS = 4096;
+const LOADED_POLL_MS = 50;
+const ALL_TIME: Range = { from: Number.NEGATIVE_INFINITY, to: Number.POSITIVE_INFINITY };
 
 export function routesFor(source: Source, notes: Notes): Map<string, Route> {
   const seriesOf = ({ params }: Exchange): Series => {
@@ -21,8 +24,7 @@ export function routesFor(source: Source, notes: Notes): Map<string, Route> {
     throw new HttpError(404, `No records of type "${name.type}" have come from a device named "${name.device}".`);
   };
 
-  const rangeOf = ({ params }: Exchange): Range => {
-    const all = source.model.range ?? { from: 0, to: 0 };
+  const rangeOf = ({ params }: Exchange, all = source.model.range ?? { from: 0, to: 0 }): Range => {
     const end = source.end();
     const to = numberParam(params, "to", params.has("last") ? end : Math.max(all.to, numberParam(params, "from", 0)));
     const start = params.has("last") ? to - numberParam(params, "last", 0) : Math.min(all.from, to);
@@ -40,8 +42,14 @@ export function routesFor(source: Source, notes: Notes): Map<string, Route> {
   const pixelsOf = ({ params }: Exchange): number =>
     Math.max(1, Math.min(MAX_PIXELS, numberParam(params, "pixels", 1000)));
 
+  /** Which streams and files there are is known only once the log has been read. */
+  const download = async (exchange: Exchange): Promise<void> => {
+    while (source.status().loading !== null) await sleep(LOADED_POLL_MS, undefined, { signal: exchange.signal });
+    await sendCsv(source, seriesOf(exchange), rangeOf(exchange, ALL_TIME), exchange);
+  };
+
   return new Map<string, Route>([
-    ["GET /records.csv", (exchange) => sendCsv(source, seriesOf(exchange), rangeOf(exchange), exchange)],
+    ["GET /records.csv", download],
     ["GET /api/state", (): State => ({ ...stateOf(source), notesVersion: notes.version })],
     ["GET /api/plot", (exchange) => plot(source, seriesOf(exchange), pixelsOf(exchange), queryOf(exchange))],
     ["GET /api/events", (exchange) => eventLines(source, seriesOf(exchange), queryOf(exchange))],
