@@ -16,9 +16,12 @@ import { Climate, next, receive } from "../support/receive.js";
 import { writeLog } from "../support/recording.js";
 
 const PORT = "/dev/ttyACM0";
-const pages = ["README.md", ...readdirSync(join(root, "docs")).map((file) => `docs/${file}`)].filter((file) =>
-  file.endsWith(".md"),
-);
+const pages = [
+  "README.md",
+  "CONTRIBUTING.md",
+  "CHANGELOG.md",
+  ...readdirSync(join(root, "docs")).map((file) => `docs/${file}`),
+].filter((file) => file.endsWith(".md"));
 const textOf = (page) => readFileSync(join(root, page), "utf8");
 const blocksOf = (page, language) =>
   [...textOf(page).matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, "gms"))].map(([, code]) => code);
@@ -38,7 +41,10 @@ async function runOnBoard(path) {
   });
   board.runUntil(5000);
   board.stop();
-  assert.deepEqual(receive(chunks).report.problems, []);
+  const { report } = receive(chunks);
+  assert.deepEqual(report.problems, []);
+  if (readFileSync(path, "utf8").includes("openLink")) assert.ok(report.records > 0, `${path} sent no records`);
+  else assert.ok(report.consoleLines > 0, `${path} printed nothing`);
 }
 
 /** A sample that listens to a port gets a pty with a board on it, and passes once it has printed something. */
@@ -96,6 +102,12 @@ describe("the docs", () => {
   });
 
   it("have samples that type-check", () => node(top, join(root, "node_modules/typescript/bin/tsc")).catch(explain));
+
+  it("would fail for a sample that sends no records", async () => {
+    const path = join(folderOf("README.md"), "silent.js");
+    writeFileSync(path, 'import { openLink } from "wirebind/device"; openLink();');
+    await assert.rejects(runOnBoard(path), /sent no records/);
+  });
 
   for (const page of pages.filter((each) => samplesOf(each).length > 0)) {
     it(`have samples that run: ${page}`, async () => {
