@@ -12,24 +12,24 @@ export function define(command: Command): void {
 }
 
 async function view(files: string[], flags: Address): Promise<void> {
-  const [{ FileSource }, { serve }] = await Promise.all([
-    import("../dashboard/file-source.ts"),
+  const [{ FileDataset }, { serve }] = await Promise.all([
+    import("../dashboard/file-dataset.ts"),
     import("../dashboard/server/server.ts"),
   ]);
-  const source = await FileSource.open(files);
-  const dashboard = await serve(source, flags);
+  const dataset = await FileDataset.open(files);
+  const dashboard = await serve(dataset, flags);
   const stopped = new Promise<undefined>((resolve) => onStopSignal(() => resolve(undefined)));
   if (dashboard.warning) process.stderr.write(`${dashboard.warning}\n`);
   process.stderr.write(`dashboard at ${dashboard.url} (Ctrl-C stops it)\n`);
-  const progress = new Progress(source.bytes);
+  const progress = new Progress(dataset.bytes);
   try {
-    const report = await Promise.race([source.load((bytes) => progress.update(bytes)), stopped]);
+    const report = await Promise.race([dataset.load((bytes) => progress.update(bytes)), stopped]);
     progress.clear();
     if (report) process.stderr.write(summarize(report));
     await stopped;
   } finally {
     progress.clear();
-    source.close();
+    dataset.close();
     await dashboard.close();
   }
 }

@@ -67,7 +67,7 @@ export interface PortState {
 }
 
 export interface State {
-  readonly source: "listen" | "file";
+  readonly mode: "listen" | "file";
   readonly title: string;
   /** Without a log there are no notes, and only the newest records are kept in full. */
   readonly hasLog: boolean;

@@ -19,12 +19,12 @@ export interface Health {
   readonly problems: readonly string[];
 }
 
-/** Every later one. */
+/** Every message after the first. */
 export interface Update {
   readonly feed: Feed;
   readonly logPath: string | undefined;
   readonly health: Health | undefined;
 }
 
-/** The only answer. */
+/** The one message that the dashboard sends back. */
 export type Started = { readonly url: string; readonly warning: string | undefined } | { readonly error: string };

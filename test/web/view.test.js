@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { array, enumeration, f32, optional, record, sequence, u8, variant } from "wirebind";
-import { FileSource } from "#host/dashboard/file-source";
+import { FileDataset } from "#host/dashboard/file-dataset";
 import { serve } from "#host/dashboard/server/server";
 import { seriesFrom } from "#host/log/series";
 import { Board } from "../support/board.js";
@@ -75,16 +75,16 @@ describe("wirebind view", () => {
   });
 
   it("downloads every record when asked while the log is still loading", async () => {
-    const source = await FileSource.open([rotated]);
-    const { url, close } = await serve(source, { port: 0 });
-    later(() => Promise.all([source.close(), close()]));
-    const status = source.status.bind(source);
+    const dataset = await FileDataset.open([rotated]);
+    const { url, close } = await serve(dataset, { port: 0 });
+    later(() => Promise.all([dataset.close(), close()]));
+    const status = dataset.status.bind(dataset);
     const arrived = new Promise((resolve) => {
-      source.status = () => resolve() ?? status();
+      dataset.status = () => resolve() ?? status();
     });
     const download = fetch(`${url}records.csv?${new URLSearchParams(TANK)}`);
     await Promise.race([arrived, download]);
-    await source.load(() => {});
+    await dataset.load(() => {});
     assert.equal((await (await download).text()).trim().split("\n").length, 1 + COUNT - 100);
   });
 

@@ -19,7 +19,7 @@ export interface Query {
   readonly signal: AbortSignal;
 }
 
-/** A few seconds of reading. */
+/** As many records as can be read in a few seconds. */
 const MAX_READ_RECORDS = 5e6;
 const COARSE_PIXELS = 2;
 const MAX_LINES = 200;

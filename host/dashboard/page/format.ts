@@ -59,7 +59,7 @@ export function percentText(share: number): string {
   return share > 0 && share < 0.001 ? "<0.1%" : `${(100 * share).toFixed(share > 0 && share < 0.1 ? 1 : 0)}%`;
 }
 
-/** In full. */
+/** A value with all its digits. */
 export function valueText(value: number, field: FieldInfo): string {
   if (field.states) return printable(field.states[value] ?? "");
   return String(field.single ? shortestFloat32(value) : value);

@@ -41,7 +41,7 @@ export function linkFigures(streams: readonly StreamState[], state: State): Figu
   });
   const use = sum((stream) => stream.linkUse);
   const bytes = `${byteSize(sum((stream) => stream.bytesPerSecond))}/s`;
-  const average = state.source === "file" ? "On average" : "Over the last few seconds";
+  const average = state.mode === "file" ? "On average" : "Over the last few seconds";
   const refused = fault(
     "Refused",
     sum((stream) => stream.refused),
@@ -85,7 +85,7 @@ export function lastSeenFigure(time: number | null, state: State): Figure {
   const label = "Last seen";
   if (time === null) return { label, value: "never" };
   const moment = momentText(time, state.clock);
-  if (state.source === "file") return { label, value: moment };
+  if (state.mode === "file") return { label, value: moment };
   const age = state.now - time;
   return { label, value: age < 2 * SECOND ? "just now" : `${durationText(age)} ago`, hint: moment };
 }
@@ -97,7 +97,7 @@ export interface Badge {
 
 /** Undefined for a file, where no device is there or gone. */
 export function presenceOf({ name, lastSeen }: DeviceState, state: State): Badge | undefined {
-  if (state.source === "file") return undefined;
+  if (state.mode === "file") return undefined;
   const port = state.ports.find(({ device }) => device === name);
   if (!port) return { text: "Not connected", tone: "idle" };
   if (!port.open) return { text: "Unplugged", tone: "bad" };

@@ -100,7 +100,7 @@ new Poller(async () => {
   connected = fresh !== undefined;
   if (fresh) state = fresh;
   // So that "last seen" does not go on saying "just now".
-  else if (state?.source === "listen") state = { ...state, now: state.now + Date.now() - askedAt };
+  else if (state?.mode === "listen") state = { ...state, now: state.now + Date.now() - askedAt };
   askedAt = Date.now();
   render();
   return STATE_EVERY_MS[fresh && fresh.loading !== null ? "busy" : fresh?.growing ? "growing" : "still"];

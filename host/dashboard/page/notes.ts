@@ -123,9 +123,9 @@ export class NotesPanel {
     });
   }
 
-  private hint({ hasLog, source, range }: State): string {
+  private hint({ hasLog, mode, range }: State): string {
     if (!hasLog) {
-      const cure = source === "listen" ? "Start listen with --log FILE" : "View a file, not a pipe,";
+      const cure = mode === "listen" ? "Start listen with --log FILE" : "View a file, not a pipe,";
       return `Notes are kept beside a log. ${cure} for notes and the full history.`;
     }
     if (this.all.length > 0) return this.found.length === 0 ? "No note matches." : "";

@@ -49,15 +49,15 @@ export class Overview implements View {
       if (stale.aborted) break;
       const { device, type, range, recordsPerSecond } = card.stream;
       const recent = recordsPerSecond >= 0.5 ? MINUTE : HOUR;
-      const from = this.state?.source === "listen" ? Math.max(range.from, range.to - recent) : range.from;
+      const from = this.state?.mode === "listen" ? Math.max(range.from, range.to - recent) : range.from;
       card.draw(await ask<Plot>("/api/plot", { device, type, from, to: range.to, pixels: SPARK.width }, promptly()));
     }
     return this.state?.growing ? SECOND : Number.POSITIVE_INFINITY;
   }
 }
 
-function whyEmpty({ source, loading, growing, ports, title }: State): [string, ...string[]] {
-  if (source === "listen") {
+function whyEmpty({ mode, loading, growing, ports, title }: State): [string, ...string[]] {
+  if (mode === "listen") {
     const hint = "Streams appear here by themselves as soon as a board sends records.";
     const heard = ports.some(({ open, heard }) => open && heard !== null);
     return [

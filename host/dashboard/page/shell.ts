@@ -1,4 +1,4 @@
-/** What frames every view: the source and its status, the tabs, and warnings. */
+/** What frames every view: the input and its status, the tabs, and warnings. */
 import { printable } from "../../../protocol/receiver/printable.ts";
 import { type State, type StreamName, sameStream } from "../api.ts";
 import { h, iconButton, rebuild, sentence, setText } from "./dom.ts";
@@ -10,7 +10,7 @@ import { toggleTheme } from "./theme.ts";
 export class Shell {
   readonly header: HTMLElement;
   readonly banners = h("div", "banners");
-  private readonly source = h("span", "source");
+  private readonly input = h("span", "input-name");
   private readonly status = h("span", { role: "status" });
   private readonly tabs = h("nav", { "aria-label": "Streams" });
   private readonly alerts = h("div", { role: "alert" });
@@ -19,7 +19,7 @@ export class Shell {
   constructor() {
     const brand = h("a", { class: "brand", href: "/" }, h("img", { src: "/icon.svg", alt: "" }), "Wirebind");
     const theme = iconButton("theme", "Switch between light and dark", toggleTheme);
-    this.header = h("header", "top", brand, this.tabs, h("div", "status", this.source, this.status, theme));
+    this.header = h("header", "top", brand, this.tabs, h("div", "status", this.input, this.status, theme));
     this.banners.append(this.alerts, this.problems);
   }
 
@@ -33,7 +33,7 @@ export class Shell {
     rebuild(this.alerts, alerts, () => alerts.map((text) => h("p", "banner bad", sentence(text))));
     if (!state) return;
 
-    setText(this.source, state.title);
+    setText(this.input, state.title);
     const { stream } = route;
     document.title = [stream && printable(`${stream.device}/${stream.type}`), state.title, "Wirebind"]
       .filter(Boolean)
@@ -74,7 +74,7 @@ export class Shell {
 }
 
 function statusOf(state: State): Badge {
-  if (state.source === "file") {
+  if (state.mode === "file") {
     if (state.loading !== null) return { text: `Reading ${percentText(state.loading)}`, tone: "idle" };
     return state.growing
       ? { text: "Following", tone: "good" }

@@ -227,8 +227,8 @@ function widened({ from, to }: Range): Range {
 }
 
 /** Live, enough time to see a shape in, by how fast the stream is. */
-function firstWindow({ source }: State, { recordsPerSecond }: StreamState): Window {
-  if (source === "file" || recordsPerSecond < 0.5) return "all";
+function firstWindow({ mode }: State, { recordsPerSecond }: StreamState): Window {
+  if (mode === "file" || recordsPerSecond < 0.5) return "all";
   return { last: recordsPerSecond < 50 ? MINUTE : 10 * SECOND };
 }
 

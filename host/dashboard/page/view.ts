@@ -7,7 +7,7 @@ export interface View {
   readonly range?: Range;
   /** The state or the URL has changed. */
   update(state: State): void;
-  /** The notes or the theme have. */
+  /** The notes or the theme have changed. */
   redraw?(): void;
   stop(): void;
 }

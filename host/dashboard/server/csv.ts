@@ -5,16 +5,16 @@ import { findSchemas } from "../../export/first-pass.ts";
 import { openRecordWriter } from "../../export/record-writer.ts";
 import type { Range } from "../api.ts";
 import type { Series } from "../data/series.ts";
-import type { Source } from "../source.ts";
+import type { Dataset } from "../dataset.ts";
 import { type Exchange, HttpError } from "./http.ts";
 
-export async function sendCsv(source: Source, series: Series, range: Range, exchange: Exchange): Promise<void> {
+export async function sendCsv(dataset: Dataset, series: Series, range: Range, exchange: Exchange): Promise<void> {
   const { request, response, signal } = exchange;
   const first = Math.min(...series.tracks.map((track) => track.from));
-  if (Math.floor(Math.max(range.from, first)) <= source.archive.forgotten) {
+  if (Math.floor(Math.max(range.from, first)) <= dataset.archive.forgotten) {
     throw new HttpError(410, "Without a log, only the newest records are kept. Choose a later range, or add --log.");
   }
-  const read = (): AsyncIterable<LinkEvent[]> => source.archive.records(series, range, signal);
+  const read = (): AsyncIterable<LinkEvent[]> => dataset.archive.records(series, range, signal);
   const streams = await findSchemas(async (onEvents) => {
     for await (const events of read()) onEvents(events);
   });

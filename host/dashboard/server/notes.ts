@@ -5,7 +5,7 @@ import type { Infer } from "../../../protocol/schema/types.ts";
 import { firstInSeries } from "../../log/series.ts";
 import { type Collection, openStore, type Store } from "../../store/store.ts";
 import { MAX_NOTE_LENGTH, type Note } from "../api.ts";
-import type { Source } from "../source.ts";
+import type { Dataset } from "../dataset.ts";
 import { HttpError } from "./http.ts";
 
 /** A note on a log has a `time`, and one on a raw capture has an `uptimeMs`. */
@@ -26,16 +26,16 @@ export function notesPath(log: string): string {
 export class Notes {
   /** Starts at random, so that a page can tell a restarted server from one where nothing has changed. */
   version = Math.floor(Math.random() * 2 ** 30);
-  private readonly source: Source;
+  private readonly dataset: Dataset;
   private opened: { store: Store; notes: Collection<StoredNote> } | undefined;
 
-  constructor(source: Source) {
-    this.source = source;
+  constructor(dataset: Dataset) {
+    this.dataset = dataset;
   }
 
   /** In order of time. With no words, all of them. */
   search(words: string): Note[] {
-    const { log } = this.source;
+    const { log } = this.dataset;
     if (log === undefined || !existsSync(notesPath(log))) return [];
     const notes = this.open();
     return (words.trim() ? notes.search(words) : notes.list())
@@ -49,7 +49,7 @@ export class Notes {
 
   add({ time, text }: Record<string, unknown>): { id: string } {
     if (typeof time !== "number" || !(time >= 0 && time < YEAR_10000)) throw new HttpError(400, "A note needs a time.");
-    const at = this.source.model.clock === "wall" ? { time: new Date(Math.round(time)) } : { uptimeMs: time };
+    const at = this.dataset.model.clock === "wall" ? { time: new Date(Math.round(time)) } : { uptimeMs: time };
     const note = { ...at, text: checkedText(text) };
     return { id: String(this.open().create(note)) };
   }
@@ -68,7 +68,7 @@ export class Notes {
   }
 
   private open(): Collection<StoredNote> {
-    const { log } = this.source;
+    const { log } = this.dataset;
     if (log === undefined) throw new HttpError(409, "Notes are kept beside a log, and there is none.");
     if (!this.opened) {
       const store = openStore(notesPath(log));

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Range, State } from "../api.ts";
 import { consoleLines, eventLines, plot, type Query } from "../data/queries.ts";
 import type { Series } from "../data/series.ts";
-import type { Source } from "../source.ts";
+import type { Dataset } from "../dataset.ts";
 import { sendCsv } from "./csv.ts";
 import { type Exchange, HttpError, jsonBody, numberParam, textParam } from "./http.ts";
 import type { Notes } from "./notes.ts";
@@ -16,16 +16,16 @@ const MAX_PIXELS = 4096;
 const LOADED_POLL_MS = 50;
 const ALL_TIME: Range = { from: Number.NEGATIVE_INFINITY, to: Number.POSITIVE_INFINITY };
 
-export function routesFor(source: Source, notes: Notes): Map<string, Route> {
+export function routesFor(dataset: Dataset, notes: Notes): Map<string, Route> {
   const seriesOf = ({ params }: Exchange): Series => {
     const name = { device: textParam(params, "device"), type: textParam(params, "type") };
-    const series = source.model.find(name);
+    const series = dataset.model.find(name);
     if (series) return series;
     throw new HttpError(404, `No records of type "${name.type}" have come from a device named "${name.device}".`);
   };
 
-  const rangeOf = ({ params }: Exchange, all = source.model.range ?? { from: 0, to: 0 }): Range => {
-    const end = source.end();
+  const rangeOf = ({ params }: Exchange, all = dataset.model.range ?? { from: 0, to: 0 }): Range => {
+    const end = dataset.end();
     const to = numberParam(params, "to", params.has("last") ? end : Math.max(all.to, numberParam(params, "from", 0)));
     const start = params.has("last") ? to - numberParam(params, "last", 0) : Math.min(all.from, to);
     const from = numberParam(params, "from", start);
@@ -44,18 +44,18 @@ export function routesFor(source: Source, notes: Notes): Map<string, Route> {
 
   /** Which streams and files there are is known only once the log has been read. */
   const download = async (exchange: Exchange): Promise<void> => {
-    while (source.status().loading !== null) await sleep(LOADED_POLL_MS, undefined, { signal: exchange.signal });
-    await sendCsv(source, seriesOf(exchange), rangeOf(exchange, ALL_TIME), exchange);
+    while (dataset.status().loading !== null) await sleep(LOADED_POLL_MS, undefined, { signal: exchange.signal });
+    await sendCsv(dataset, seriesOf(exchange), rangeOf(exchange, ALL_TIME), exchange);
   };
 
   return new Map<string, Route>([
     ["GET /records.csv", download],
-    ["GET /api/state", (): State => ({ ...stateOf(source), notesVersion: notes.version })],
-    ["GET /api/plot", (exchange) => plot(source, seriesOf(exchange), pixelsOf(exchange), queryOf(exchange))],
-    ["GET /api/events", (exchange) => eventLines(source, seriesOf(exchange), queryOf(exchange))],
+    ["GET /api/state", (): State => ({ ...stateOf(dataset), notesVersion: notes.version })],
+    ["GET /api/plot", (exchange) => plot(dataset, seriesOf(exchange), pixelsOf(exchange), queryOf(exchange))],
+    ["GET /api/events", (exchange) => eventLines(dataset, seriesOf(exchange), queryOf(exchange))],
     [
       "GET /api/console",
-      (exchange) => consoleLines(source, exchange.params.get("device") ?? undefined, queryOf(exchange)),
+      (exchange) => consoleLines(dataset, exchange.params.get("device") ?? undefined, queryOf(exchange)),
     ],
     ["GET /api/notes", ({ params }) => notes.search(params.get("search") ?? "")],
     ["POST /api/notes", async ({ request }) => notes.add(await jsonBody(request))],

@@ -6,7 +6,7 @@ import { type AddressInfo, isIPv6 } from "node:net";
 import { codeOf, messageOf } from "../../io/errors.ts";
 import { packagePath } from "../../io/package-root.ts";
 import { type Address, DEFAULT_HOST, DEFAULT_PORT } from "../address.ts";
-import type { Source } from "../source.ts";
+import type { Dataset } from "../dataset.ts";
 import { checkRequest, isLoopback, SAFETY_HEADERS } from "./guard.ts";
 import { HttpError, send } from "./http.ts";
 import { Notes } from "./notes.ts";
@@ -27,10 +27,10 @@ const ASSETS = [
   ["/icon.svg", "icon.svg", "image/svg+xml"],
 ];
 
-export async function serve(source: Source, flags: Address): Promise<Dashboard> {
+export async function serve(dataset: Dataset, flags: Address): Promise<Dashboard> {
   const { host = DEFAULT_HOST } = flags;
-  const notes = new Notes(source);
-  const routes = routesFor(source, notes);
+  const notes = new Notes(dataset);
+  const routes = routesFor(dataset, notes);
   for (const [path, file, type] of ASSETS) {
     const bytes = readFileSync(packagePath("dist", "host", "dashboard", "page", file));
     routes.set(`GET ${path}`, ({ response }) => send(response, 200, type, bytes));

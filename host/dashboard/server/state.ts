@@ -7,17 +7,17 @@ import type { DeviceState, State, StreamState } from "../api.ts";
 import { MAX_SERIES } from "../data/model.ts";
 import { streamKey } from "../data/packer.ts";
 import type { Series } from "../data/series.ts";
-import type { Source } from "../source.ts";
+import type { Dataset } from "../dataset.ts";
 
-export function stateOf(source: Source): Omit<State, "notesVersion"> {
-  const { model, archive } = source;
-  const { streams: reports, problems, ...status } = source.status();
+export function stateOf(dataset: Dataset): Omit<State, "notesVersion"> {
+  const { model, archive } = dataset;
+  const { streams: reports, problems, ...status } = dataset.status();
   const counts = new Map(reports.map((report) => [streamKey(report), report]));
-  const listening = status.source === "listen";
+  const listening = status.mode === "listen";
   const allSeries = [...model.series.values()].sort((a, b) => hasText(a) - hasText(b) || compare(a.type, b.type));
 
   const devices = [...model.devices.values()].map(({ name, rebootCount, lastSeen }): DeviceState => {
-    // Heartbeats make no event, and a board with nothing to report is still there.
+    // Heartbeats make no event, so a board that sends no records is seen by the bytes on its port.
     const heard = status.ports.find(({ device }) => device === name)?.heard ?? null;
     const own = allSeries.filter(({ device }) => device === name);
     const streams = own.map((series) => streamState(series, counts.get(streamKey(series)), listening));
@@ -28,13 +28,13 @@ export function stateOf(source: Source): Omit<State, "notesVersion"> {
   const unshown = reports.filter((report) => report.lost > 0 && report.records === 0 && !model.find(report));
   return {
     ...status,
-    title: source.log === undefined ? status.title : basename(source.log),
-    hasLog: source.log !== undefined,
+    title: dataset.log === undefined ? status.title : basename(dataset.log),
+    hasLog: dataset.log !== undefined,
     forgotten: Number.isFinite(archive.forgotten) ? archive.forgotten : null,
     clock: model.clock,
     range: model.range,
     consoleLines: model.consoleLines,
-    now: source.end(),
+    now: dataset.end(),
     // Text that comes before the first heartbeat bears the name of its port, which is no device.
     devices: devices
       .filter(({ streams, reboots }) => streams.length + reboots > 0)
@@ -77,7 +77,7 @@ function streamState(
   };
 }
 
-/** Readings come before events. */
+/** Streams of numbers are listed before streams of text. */
 function hasText({ fields }: Series): number {
   return Number(fields.some(({ display }) => display === "text"));
 }

@@ -1,4 +1,4 @@
-/** The source of `listen --web`: what the listener sends, after what its log already held. */
+/** The dataset of `listen --web`: what the listener sends, after what its log already held. */
 import { createReadStream, statSync } from "node:fs";
 import { messageOf } from "../io/errors.ts";
 import { LogReader } from "../log/reader.ts";
@@ -6,10 +6,10 @@ import { firstInSeries, seriesFrom } from "../log/series.ts";
 import { type Archive, LogArchive, MemoryArchive } from "./data/archive.ts";
 import { Model } from "./data/model.ts";
 import { EARLIER } from "./data/series.ts";
+import { type Dataset, fill, type Status } from "./dataset.ts";
 import type { Health, Start, Update } from "./live-messages.ts";
-import { fill, type Source, type Status } from "./source.ts";
 
-export class LiveSource implements Source {
+export class LiveDataset implements Dataset {
   readonly model = new Model("wall");
   readonly archive: Archive;
   readonly log: string | undefined;
@@ -41,7 +41,7 @@ export class LiveSource implements Source {
     const { health, failure, loading, baud } = this;
     const title = health.ports.map(({ path }) => path).join(", ");
     const problems = failure ? [...health.problems, failure] : health.problems;
-    return { ...health, source: "listen", title, growing: true, loading, baud, problems };
+    return { ...health, mode: "listen", title, growing: true, loading, baud, problems };
   }
 
   private async readEarlier(path: string, size: number): Promise<void> {

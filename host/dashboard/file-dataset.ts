@@ -1,4 +1,4 @@
-/** The source of `wirebind view`: logs or captures, read once from start to end, and then followed if they grow. */
+/** The dataset of `wirebind view`: logs or captures, read once from start to end, and then followed if they grow. */
 import { statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Report } from "../../protocol/receiver/events.ts";
@@ -9,8 +9,8 @@ import type { Clock } from "./api.ts";
 import { type Archive, LogArchive, MemoryArchive } from "./data/archive.ts";
 import { Model } from "./data/model.ts";
 import { PRESENT } from "./data/series.ts";
-import { type Kind, sniff } from "./sniff.ts";
-import { fill, type Source, type Status } from "./source.ts";
+import { type Dataset, fill, type Status } from "./dataset.ts";
+import { type Kind, kindOf } from "./input-kind.ts";
 
 const WATCH_MS = 500;
 /** A file that has not grown for this long is no longer shown as live. Heartbeats come every few seconds at most. */
@@ -31,7 +31,7 @@ interface LastFile {
   readonly size: number;
 }
 
-export class FileSource implements Source {
+export class FileDataset implements Dataset {
   readonly log: string | undefined;
   private readonly named: readonly string[];
   private clock: Clock;
@@ -52,17 +52,17 @@ export class FileSource implements Source {
     this.pass = this.newPass(false, this.stopping.signal);
   }
 
-  static async open(paths: readonly string[]): Promise<FileSource> {
+  static async open(paths: readonly string[]): Promise<FileDataset> {
     const named = inSeriesOrder([...new Set(paths)]);
     const kinds: Kind[] = [];
-    for (const path of named) kinds.push(await sniff(path));
+    for (const path of named) kinds.push(await kindOf(path));
     const pipe = named.length > 1 && named[kinds.findIndex((kind) => kind.piped)];
     if (pipe) throw new UsageError(`${pipe} is a pipe, which cannot be viewed together with other files`);
     const [log, capture] = ["wall", "uptime"].map((clock) => named[kinds.findIndex((kind) => kind.clock === clock)]);
     if (log && capture) {
       throw new UsageError(`${log} is a log and ${capture} is not, so they have no clock in common: view each alone`);
     }
-    return new FileSource(named, kinds[kinds.length - 1]);
+    return new FileDataset(named, kinds[kinds.length - 1]);
   }
 
   get model(): Model {
@@ -86,7 +86,7 @@ export class FileSource implements Source {
     const { reader, loaded, bytes } = this.pass;
     const { streams, problems } = reader.report();
     return {
-      source: "file",
+      mode: "file",
       title: this.named[0] === "-" ? "stdin" : this.named[0],
       growing: performance.now() - this.grewAt < QUIET_MS,
       loading: loaded || this.piped ? null : Math.min(1, reader.bytesRead / Math.max(1, bytes)),
@@ -142,7 +142,7 @@ export class FileSource implements Source {
   private async follow(signal: AbortSignal): Promise<void> {
     try {
       // An empty or a replaced file may have become another kind.
-      ({ clock: this.clock, gzipped: this.gzipped } = await sniff(this.paths().at(-1) as string));
+      ({ clock: this.clock, gzipped: this.gzipped } = await kindOf(this.paths().at(-1) as string));
       const pass = this.newPass(!this.gzipped, signal);
       const show = (): void => {
         pass.loaded = true;

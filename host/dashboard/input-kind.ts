@@ -12,7 +12,7 @@ export interface Kind {
   readonly piped: AsyncIterable<Uint8Array> | undefined;
 }
 
-export async function sniff(path: string): Promise<Kind> {
+export async function kindOf(path: string): Promise<Kind> {
   try {
     const pipe = path === "-" || !statSync(path).isFile();
     const stream = path === "-" ? process.stdin : createReadStream(path);

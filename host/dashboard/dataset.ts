@@ -8,12 +8,11 @@ import { type Feed, Packer } from "./data/packer.ts";
 import type { Store } from "./data/queries.ts";
 import type { Era } from "./data/series.ts";
 
-export interface Status
-  extends Pick<State, "source" | "title" | "growing" | "loading" | "baud" | "ports" | "problems"> {
+export interface Status extends Pick<State, "mode" | "title" | "growing" | "loading" | "baud" | "ports" | "problems"> {
   readonly streams: readonly (StreamReport | StreamRate)[];
 }
 
-export interface Source extends Store {
+export interface Dataset extends Store {
   /** The file that notes are kept beside. */
   readonly log: string | undefined;
   /** Where a plot that follows the newest records ends. */
