@@ -1,7 +1,7 @@
 import type { AtomShape } from "../schema/kinds.ts";
 import { isInteger, isScaled } from "../schema/numbers.ts";
 import { accept, choicesOf, Refusal, stepsOf } from "./atoms.ts";
-import { DECLINED, type FunctionBuilder } from "./fast-path.ts";
+import { DECLINED, type FunctionBuilder } from "./function-builder.ts";
 
 function acceptOrDecline(type: AtomShape, value: unknown): unknown {
   const accepted = accept(type, value);

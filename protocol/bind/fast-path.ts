@@ -1,14 +1,11 @@
 /**
  * The fast path: code generated for one type, for the formats where speed matters. It handles only valid values: at anything else it
  * declines, and the general traversal starts that value again, so results and problems are the same by construction.
- *
- * The generated code holds nothing but our own text and numbers. Names, and all else from a type, reach it as arguments.
  */
 import type { Metadata, Type } from "../schema/types.ts";
 import { cached, runsUserCode } from "./fields.ts";
 import type { Container, Reader, ReadOptions, Writer } from "./format.ts";
-
-export const DECLINED = Object.freeze({ needs: "the general traversal" });
+import { DECLINED } from "./function-builder.ts";
 
 /** Each step throws DECLINED unless its kind of value is next, in its usual form. */
 export interface FastReader<Level = unknown, Key = unknown> extends Reader<Level> {
@@ -42,25 +39,6 @@ export interface FastWriter<Output = unknown, Key = unknown> extends Writer<Outp
   string(value: string): void;
   /** Any other atom, and null. */
   other(value: unknown, type?: Type): void;
-}
-
-let serial = 0;
-
-/** Builds one function from its code, and holds the values that the code refers to. */
-export class FunctionBuilder {
-  private readonly values: unknown[] = [];
-
-  /** The name under which the code finds this value. */
-  ref(value: unknown): string {
-    return `c${this.values.push(value) - 1}`;
-  }
-
-  build<F>(parameters: string, body: string): F {
-    const constants = this.values.map((_, index) => `const c${index} = values[${index}];`).join("\n");
-    // The serial number keeps the engine from sharing its type feedback between types of the same shape.
-    const code = `"use strict";\n${constants}\nreturn function fast${serial++}(${parameters}) {\n${body}\n};`;
-    return new Function("values", "DECLINED", code)(this.values, DECLINED) as F;
-  }
 }
 
 /** Beyond this, the engine no longer optimises the function. */

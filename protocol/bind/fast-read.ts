@@ -1,11 +1,11 @@
 /** Generates the reading half of the fast path. In it, `r` is the reader and `d` the depth that is left. */
 import { isContainer } from "../schema/kinds.ts";
-import type { Field, MapShape, RecordShape, Type, VariantShape } from "../schema/types.ts";
-import { setOwn } from "../schema/values.ts";
+import type { MapShape, RecordShape, Type, VariantShape } from "../schema/types.ts";
 import { atomCheck } from "./fast-atoms.ts";
-import { DECLINED, type FastReader, FunctionBuilder, MAX_FAST_FIELDS, specialiser } from "./fast-path.ts";
+import { type FastReader, MAX_FAST_FIELDS, specialiser } from "./fast-path.ts";
 import { BY_NAME, caseNames, fieldIndex, isNameable, withMetadata } from "./fields.ts";
 import { MORE } from "./format.ts";
+import { constructorOf, DECLINED, FunctionBuilder } from "./function-builder.ts";
 import { absentValue, MISSING, readMapKey, readValue } from "./read.ts";
 import { ReadContext, readKey, skipValue } from "./read-context.ts";
 
@@ -145,22 +145,6 @@ function recordBody({ fields }: RecordShape, code: FunctionBuilder, reader: Fast
     }
     ${lines("absent")}
     return new ${code.ref(constructorOf(fields))}(${fields.map((_, n) => `v${n}`)});`;
-}
-
-/**
- * Makes plain objects with these fields. A literal with computed names is as fast at first, but in a program that does
- * other work between documents it measures twice as slow.
- */
-function constructorOf(fields: readonly Field[]): unknown {
-  const code = new FunctionBuilder();
-  const stores = fields.map(({ name, type }, n) => {
-    const key = code.ref(name);
-    const store = name in Object.prototype ? `${code.ref(setOwn)}(this, ${key}, v${n});` : `this[${key}] = v${n};`;
-    return type.kind === "any" ? store : `if (v${n} !== undefined) ${store}`;
-  });
-  const make = code.build<() => void>(fields.map((_, n) => `v${n}`).join(", "), stores.join("\n"));
-  make.prototype = Object.prototype;
-  return make;
 }
 
 function variantBody(type: VariantShape, code: FunctionBuilder, reader: FastReader): string {

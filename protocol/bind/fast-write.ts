@@ -4,9 +4,10 @@ import { type AtomShape, isContainer } from "../schema/kinds.ts";
 import type { MapShape, RecordShape, Type, VariantShape } from "../schema/types.ts";
 import { propertyOf } from "../schema/values.ts";
 import { atomCheck } from "./fast-atoms.ts";
-import { DECLINED, type FastWriter, FunctionBuilder, MAX_FAST_FIELDS, specialiser } from "./fast-path.ts";
+import { type FastWriter, MAX_FAST_FIELDS, specialiser } from "./fast-path.ts";
 import { isNameable, resolved, withMetadata } from "./fields.ts";
 import { MAX_DEPTH, type WriteOptions, type Writer } from "./format.ts";
+import { DECLINED, FunctionBuilder } from "./function-builder.ts";
 import { atomText } from "./values/atom-text.ts";
 
 type FastWrite = (writer: FastWriter, value: unknown, depthLeft: number) => void;

@@ -2,8 +2,9 @@
  * Reads the packed records of one schema: by generated code, or by closures where generating code is forbidden.
  *
  * A schema off the wire is untrusted, so none of its text enters the code. The code is made of this file's own
- * words and of offsets counted here; names, enumeration values and scales reach it as data, in `constants`.
+ * words and of offsets counted here; names, enumeration values and scales reach it as data.
  */
+import { constructorOf, FunctionBuilder } from "../bind/function-builder.ts";
 import type { Layout, Leaf } from "../schema/layout.ts";
 import { isInteger, isScaled, scalingOf, storedRange } from "../schema/numbers.ts";
 import type { RecordShape, Type } from "../schema/types.ts";
@@ -70,65 +71,35 @@ function leafLoader(layout: Layout, { type, group, index }: Leaf): Load {
     convert(get.call(view, starts[group] + (record * count + index) * element.bytes, true));
 }
 
-/** Readers with equal code would share the engine's type feedback, and each reader would be slowed by the shapes of the others. */
-let compiled = 0;
-
 export function compilePackedReader(record: RecordShape, layout: Layout): PackedReader {
-  const constants: unknown[] = [];
-  const constant = (value: unknown): string => `c${constants.push(value) - 1}`;
-  const makers: string[] = [];
+  const code = new FunctionBuilder();
   let leaves = 0;
-
   const expression = (type: Type): string => {
     if (type.kind === "array") return `[${Array.from({ length: type.length }, () => expression(type.item)).join()}]`;
-    if (type.kind !== "record") return leafExpression(layout, layout.leaves[leaves++], constant);
-    const values = type.fields.map((field) => expression(field.type));
-    const maker = `Record${makers.length}`;
-    makers.push(makerCode(maker, type, constant));
-    return `new ${maker}(${values.join()})`;
+    if (type.kind !== "record") return leafExpression(layout, layout.leaves[leaves++], code);
+    return `new ${code.ref(constructorOf(type.fields))}(${type.fields.map((field) => expression(field.type)).join()})`;
   };
-  const value = expression(record);
-
-  const code = `"use strict"; // reader ${compiled++}
-    ${constants.map((_, i) => `const c${i} = constants[${i}];`).join("\n")}
-    ${makers.join("\n")}
-    return function read(view, starts, count, uptimes, type, device, seq) {
-      const records = new Array(count);
-      ${layout.groups.map((_, i) => `let at${i} = starts[${i}], stored${i};`).join("\n")}
-      for (let i = 0; i < count; i++) {
-        records[i] = new NewReading(type, device, seq + i, uptimes[i], ${value});
-        ${layout.groups.map((group, i) => `at${i} += ${group.count * group.element.bytes};`).join("\n")}
-      }
-      return records;
-    };`;
-  const scope = { constants, setOwn, outOfRange, NewReading };
-  return new Function(...Object.keys(scope), code)(...Object.values(scope));
+  const body = `const records = new Array(count);
+    ${layout.groups.map((_, i) => `let at${i} = starts[${i}], stored${i};`).join("\n")}
+    for (let i = 0; i < count; i++) {
+      records[i] = new ${code.ref(NewReading)}(type, device, seq + i, uptimes[i], ${expression(record)});
+      ${layout.groups.map((group, i) => `at${i} += ${group.count * group.element.bytes};`).join("\n")}
+    }
+    return records;`;
+  return code.build("view, starts, count, uptimes, type, device, seq", body);
 }
 
-/** A constructor of plain objects. With constant keys it is as fast as a literal, which would need the names as code. */
-function makerCode(maker: string, record: RecordShape, constant: (value: unknown) => string): string {
-  const stores = record.fields.map(({ name }, i) =>
-    name === "__proto__" ? `setOwn(this, ${constant(name)}, v${i});` : `this[${constant(interned(name))}] = v${i};`,
-  );
-  return `function ${maker}(${record.fields.map((_, i) => `v${i}`).join()}) { ${stores.join(" ")} }
-    ${maker}.prototype = Object.prototype;`;
-}
-
-/** The interned copy of a name. V8 optimises `this[key] = value` only for such a key. */
-function interned(name: string): string {
-  return Object.keys({ [name]: 0 })[0];
-}
-
-function leafExpression(layout: Layout, { type, group, index }: Leaf, constant: (value: unknown) => string): string {
+function leafExpression(layout: Layout, { type, group, index }: Leaf, code: FunctionBuilder): string {
+  const fail = `${code.ref(outOfRange)}()`;
   const { element } = layout.groups[group];
   let load = `view.get${element.name}(at${group} + ${index * element.bytes}, true)`;
-  if (type.kind === "bool") return `(${constant([false, true])}[${load}] ?? outOfRange())`;
-  if (type.kind === "enumeration") return `(${constant([...type.values])}[${load}] ?? outOfRange())`;
+  if (type.kind === "bool") return `(${code.ref([false, true])}[${load}] ?? ${fail})`;
+  if (type.kind === "enumeration") return `(${code.ref([...type.values])}[${load}] ?? ${fail})`;
   if (!isInteger(type)) return load;
   if (type.max !== undefined) {
-    load = `((stored${group} = ${load}) > ${constant(storedRange(type)[1])} ? outOfRange() : stored${group})`;
+    load = `((stored${group} = ${load}) > ${code.ref(storedRange(type)[1])} ? ${fail} : stored${group})`;
   }
   if (!isScaled(type)) return load;
   const { times, plus, over } = scalingOf(type);
-  return `(${load} * ${constant(times)} + ${constant(plus)}) / ${constant(over)}`;
+  return `(${load} * ${code.ref(times)} + ${code.ref(plus)}) / ${code.ref(over)}`;
 }

@@ -1,7 +1,8 @@
 /** Reads CBOR (RFC 8949) and CBOR sequences (RFC 8742). */
 
-import { DECLINED, type FastReader } from "../../bind/fast-path.ts";
+import type { FastReader } from "../../bind/fast-path.ts";
 import type { Container, Kind, Naming, ReadOptions } from "../../bind/format.ts";
+import { DECLINED } from "../../bind/function-builder.ts";
 import { tooLarge } from "../../bind/problems.ts";
 import { parseIsoDate } from "../../bind/values/atom-text.ts";
 import { uuidText } from "../../bind/values/base64.ts";

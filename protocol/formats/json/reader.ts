@@ -1,7 +1,8 @@
 /** Reads JSON, and NDJSON as a sequence of its lines. */
 
-import { DECLINED, type FastReader } from "../../bind/fast-path.ts";
+import type { FastReader } from "../../bind/fast-path.ts";
 import { type Container, type Kind, MORE, type ReadOptions } from "../../bind/format.ts";
+import { DECLINED } from "../../bind/function-builder.ts";
 import { type ProblemCode, quote } from "../../bind/problems.ts";
 import { atomFromString } from "../../bind/values/atom-text.ts";
 import type { Type } from "../../schema/types.ts";
