@@ -1,4 +1,5 @@
 import type { Report, StreamReport } from "../../protocol/receiver/events.ts";
+import { streamKey } from "../../protocol/receiver/ledger.ts";
 import { BITS_PER_BYTE } from "../transport/serial/options.ts";
 
 export interface StreamRate extends StreamReport {
@@ -25,7 +26,7 @@ export class Rates {
     const { history } = this;
     while (history.length > 1 && time - history[1].time >= WINDOW_MS) history.shift();
     const [oldest] = history;
-    const streams = new Map(report.streams.map((stream) => [JSON.stringify([stream.device, stream.type]), stream]));
+    const streams = new Map(report.streams.map((stream) => [streamKey(stream), stream]));
     history.push({ time, streams });
     const seconds = Math.max(1, time - oldest.time) / 1000;
     return [...streams].map(([key, stream]) => {

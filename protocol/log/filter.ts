@@ -1,5 +1,5 @@
 import type { LinkEvent, Report } from "../receiver/events.ts";
-import { totalsOf } from "../receiver/ledger.ts";
+import { streamKey, totalsOf } from "../receiver/ledger.ts";
 
 export interface Filter {
   /** Only records of these types, by name. */
@@ -44,7 +44,7 @@ export class Filtered {
     if (!this.inRange) return events;
     for (const event of events) {
       if (event.kind !== "records") continue;
-      const key = keyOf(event.records[0]);
+      const key = streamKey(event.records[0]);
       this.inRange.set(key, (this.inRange.get(key) ?? 0) + event.records.length);
     }
     return events;
@@ -55,11 +55,7 @@ export class Filtered {
     const { types, devices } = this.filter;
     const streams = report.streams
       .filter(({ type, device }) => (!types || types.includes(type)) && (!devices || devices.includes(device)))
-      .map((row) => (this.inRange ? { ...row, records: this.inRange.get(keyOf(row)) ?? 0 } : row));
+      .map((row) => (this.inRange ? { ...row, records: this.inRange.get(streamKey(row)) ?? 0 } : row));
     return { ...report, ...totalsOf(streams, report.problems), streams };
   }
-}
-
-function keyOf({ device, type }: { device: string; type: string }): string {
-  return `${device.length} ${device}${type}`;
 }

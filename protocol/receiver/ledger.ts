@@ -67,11 +67,16 @@ export function totalsOf(streams: StreamReport[], problems: string[]): Pick<Repo
 }
 
 function addTo(rows: Map<string, StreamReport>, { device, name, counts }: Counted): void {
-  const fits = rows.size < MAX_ROWS || rows.has(JSON.stringify([device, name]));
+  const fits = rows.size < MAX_ROWS || rows.has(streamKey({ device, type: name }));
   const names = fits ? { device, type: name } : { device: "(others)", type: "(others)" };
-  const key = JSON.stringify([names.device, names.type]);
+  const key = streamKey(names);
   const row = rows.get(key) ?? Object.assign({ ...names, records: 0, lost: 0 }, noCounts());
   for (const count of Object.keys(counts) as (keyof Counts)[]) row[count] += counts[count];
   row.lost = row.dropped + row.refused + row.lostOnWire + row.unreadable;
   rows.set(key, row);
+}
+
+/** Tells a device's stream of a type from every other, whatever characters the names hold. */
+export function streamKey({ device, type }: { readonly device: string; readonly type: string }): string {
+  return `${device.length} ${device}${type}`;
 }

@@ -1,5 +1,6 @@
-/** A frame passed its checksum, but its body is not what its kind and schema call for. */
 import { halfToNumber } from "../schema/numbers.ts";
+
+/** A frame passed its checksum, but its body is not what its kind and schema call for. */
 export class MalformedFrame extends Error {}
 
 const BREAK = 0xff;

@@ -1,6 +1,7 @@
 /** All that the dashboard holds in memory, within one budget however long it runs. */
+import { streamKey } from "../../../protocol/receiver/ledger.ts";
 import type { Clock, Line, Range, StreamName } from "../api.ts";
-import { type Feed, streamKey } from "./packer.ts";
+import type { Feed } from "./packer.ts";
 import { Recent } from "./recent.ts";
 import { type Era, PRESENT, Series } from "./series.ts";
 import { Track } from "./track.ts";

@@ -1,6 +1,7 @@
 /** Turns events into columns of numbers on one timeline. This is all the dashboard's work in the process that logs. */
 
 import type { LinkEvent, Reading, RecordsEvent, StreamInfo } from "../../../protocol/receiver/events.ts";
+import { streamKey } from "../../../protocol/receiver/ledger.ts";
 import { encodeSchema } from "../../../protocol/wire/schema-codec.ts";
 import type { Clock, StreamName } from "../api.ts";
 import { shapeOf } from "./shapes.ts";
@@ -54,10 +55,6 @@ interface Group {
 }
 
 const MAX_HEADS = 4096;
-
-export function streamKey({ device, type }: StreamName): string {
-  return `${device.length} ${device}${type}`;
-}
 
 export class Packer {
   private readonly clock: Clock;

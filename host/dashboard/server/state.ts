@@ -1,11 +1,12 @@
 /** The devices, their streams and the health of their links, as the page shows them. */
+
 import { basename } from "node:path";
 import type { StreamReport } from "../../../protocol/receiver/events.ts";
+import { streamKey } from "../../../protocol/receiver/ledger.ts";
 import { counted } from "../../io/quantities.ts";
 import type { StreamRate } from "../../listen/rates.ts";
 import type { DeviceState, State, StreamState } from "../api.ts";
 import { MAX_SERIES } from "../data/model.ts";
-import { streamKey } from "../data/packer.ts";
 import type { Series } from "../data/series.ts";
 import type { Dataset } from "../dataset.ts";
 
