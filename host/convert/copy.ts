@@ -4,7 +4,7 @@ import { overMax } from "../../protocol/bind/atoms.ts";
 import { resolved, storedType } from "../../protocol/bind/fields.ts";
 import { MORE, type WriteOptions, type Writer } from "../../protocol/bind/format.ts";
 import { FAILED } from "../../protocol/bind/read-context.ts";
-import { Transcoder } from "../../protocol/bind/transcode.ts";
+import { NOWHERE, Transcoder } from "../../protocol/bind/transcode.ts";
 import { writeValue } from "../../protocol/documents/documents.ts";
 import { END, type ItemStream } from "../../protocol/documents/items.ts";
 import { SequenceEncoder } from "../../protocol/documents/streams.ts";
@@ -58,17 +58,11 @@ async function sequenceOf(items: ItemStream, type: Type): Promise<SequenceShape 
 
 function opensSequence(type: Type & { kind: "binding" }): boolean {
   let first: string | undefined;
-  const probe: Writer = {
-    open(kind) {
-      first ??= kind;
-    },
-    key() {},
-    atom() {},
-    close() {},
-    take() {},
+  const open = (kind: string): void => {
+    first ??= kind;
   };
   try {
-    writeValue(probe, type, type.create(), {});
+    writeValue({ ...NOWHERE, open }, type, type.create(), {});
   } catch {
     // A new object may not be valid yet; how it starts is known all the same.
   }

@@ -13,10 +13,9 @@ export interface FastReader<Level = unknown, Key = unknown> extends Reader<Level
   prepare(key: string | number): Key;
   /** Moves past this key if it is next. */
   acceptKey(key: Key): boolean;
-  acceptString(text: Key): boolean;
+  acceptBytes(text: Key): boolean;
   acceptNull(): boolean;
-  enterRecord(): Level;
-  enterSequence(): Level;
+  enter(kind: Container): Level;
   boolean(): boolean;
   number(): number;
   string(): string;
@@ -29,8 +28,7 @@ export interface FastWriter<Output = unknown, Key = unknown> extends Writer<Outp
   prepareKey(name: string, field: Metadata): Key;
   preparedKey(key: Key): void;
   textKey(key: string): void;
-  enterRecord(length: number): void;
-  enterSequence(length: number): void;
+  enter(kind: Container, length: number): void;
   leave(kind: Container): void;
   boolean(value: boolean): void;
   integer(value: number): void;
@@ -51,29 +49,18 @@ export const MAX_FAST_FIELDS = 200;
 export function specialiser<Io extends object, F>(
   compile: (type: Type, io: Io) => F,
 ): { partOf(type: Type, io: Io): F; rootOf(type: Type, io: Io): F | null } {
-  const tablesOf = cached((_class: object) => ({
-    parts: new WeakMap<Type, F>(),
-    roots: new WeakMap<Type, F | null>(),
-  }));
-  const partOf = (type: Type, io: Io): F => {
-    const { parts } = tablesOf(io.constructor);
-    const known = parts.get(type) ?? compile(type, io);
-    parts.set(type, known);
-    return known;
+  const byClass = <V>(make: (type: Type, io: Io) => V): ((type: Type, io: Io) => V) => {
+    const tableOf = cached((_class: object) => cached(make));
+    return (type, io) => tableOf(io.constructor)(type, io);
   };
-  const rootOf = (type: Type, io: Io): F | null => {
-    const { roots } = tablesOf(io.constructor);
-    let known = roots.get(type);
-    if (known === undefined) {
-      try {
-        known = runsUserCode(type) ? null : partOf(type, io);
-      } catch (error) {
-        if (error !== DECLINED && !(error instanceof EvalError) && (error as Error).name !== "BindError") throw error;
-        known = null;
-      }
-      roots.set(type, known);
+  const partOf = byClass(compile);
+  const rootOf = byClass((type, io) => {
+    try {
+      return runsUserCode(type) ? null : partOf(type, io);
+    } catch (error) {
+      if (error !== DECLINED && !(error instanceof EvalError) && (error as Error).name !== "BindError") throw error;
+      return null;
     }
-    return known;
-  };
+  });
   return { partOf, rootOf };
 }

@@ -51,15 +51,15 @@ function tagOf(type: Type, reader: FastReader): string {
 function bodyOf(type: Type, code: FunctionBuilder, reader: FastReader): string {
   if (!isContainer(type)) return `d++;\n${into("x", type, code, reader)}\nreturn x;`;
   const enter = (kind: string): string =>
-    `if (d === 0) throw DECLINED;\n${tagOf(type, reader)}const level = r.enter${kind}();`;
+    `if (d === 0) throw DECLINED;\n${tagOf(type, reader)}const level = r.enter("${kind}");`;
   switch (type.kind) {
     case "record":
-      return `${enter("Record")}\n${recordBody(type, code, reader)}`;
+      return `${enter("record")}\n${recordBody(type, code, reader)}`;
     case "variant":
-      return `${enter("Record")}\n${variantBody(type, code, reader)}`;
+      return `${enter("record")}\n${variantBody(type, code, reader)}`;
     case "map":
       if (!reader.inlineKeys && !isNameable(type.key)) throw DECLINED;
-      return `${enter("Record")}\n${mapBody(type, code, reader)}`;
+      return `${enter("record")}\n${mapBody(type, code, reader)}`;
     case "array":
     case "sequence": {
       if (type.kind === "array" && type.length <= MAX_UNROLLED) {
@@ -67,10 +67,10 @@ function bodyOf(type: Type, code: FunctionBuilder, reader: FastReader): string {
         const reads = names.map(
           (x, n) => `if (!r.more(level, ${n})) throw DECLINED; let ${x}; ${into(x, type.item, code, reader)}`,
         );
-        return `${enter("Sequence")}\n${reads.join("\n")}\nif (r.more(level, ${names.length})) throw DECLINED;\nreturn [${names}];`;
+        return `${enter("sequence")}\n${reads.join("\n")}\nif (r.more(level, ${names.length})) throw DECLINED;\nreturn [${names}];`;
       }
       const unfit = type.kind === "array" ? `i !== ${Number(type.length)}` : `i > ${Number(type.max)}`;
-      return `${enter("Sequence")}
+      return `${enter("sequence")}
         const items = [];
         let i = 0;
         for (; r.more(level, i); i++) { ${into("x", type.item, code, reader)} items.push(x); }
@@ -105,7 +105,7 @@ function into(x: string, type: Type, code: FunctionBuilder, reader: FastReader):
       const { step, check } = atomCheck(type, x, code);
       if (type.kind === "enumeration" && type.values.length <= MAX_MATCHED_CHOICES) {
         const matches = type.values.map(
-          (value) => `if (r.acceptString(${code.ref(reader.prepare(value))})) ${x} = ${code.ref(value)}; else `,
+          (value) => `if (r.acceptBytes(${code.ref(reader.prepare(value))})) ${x} = ${code.ref(value)}; else `,
         );
         return `${tag}${matches.join("")}{ ${x} = r.string(); ${check} }`;
       }

@@ -57,7 +57,7 @@ function bodyOf(type: Type, code: FunctionBuilder, writer: FastWriter): string {
       const unfit = type.kind === "array" ? `!== ${Number(type.length)}` : `> ${Number(type.max)}`;
       return `if (d === 0 || !Array.isArray(value) || value.length ${unfit}) throw DECLINED;
         const { length } = value;
-        ${tag}w.enterSequence(length);
+        ${tag}w.enter("sequence", length);
         for (let i = 0; i < length; i++) { let x = value[i]; ${from("x", type.item, code, writer)} }
         w.leave("sequence");`;
     }
@@ -105,7 +105,7 @@ function recordBody({ fields }: RecordShape, code: FunctionBuilder, writer: Fast
     counts.push(` - (v${n} === undefined || v${n} === null ? 1 : 0)`);
     return `if (v${n} !== undefined && v${n} !== null) { ${write} }`;
   });
-  return `${loads.join("\n")}\nw.enterRecord(${fields.length}${counts.join("")});\n${writes.join("\n")}`;
+  return `${loads.join("\n")}\nw.enter("record", ${fields.length}${counts.join("")});\n${writes.join("\n")}`;
 }
 
 function variantBody(type: VariantShape, code: FunctionBuilder, writer: FastWriter): string {
@@ -115,7 +115,7 @@ function variantBody(type: VariantShape, code: FunctionBuilder, writer: FastWrit
   );
   return `let { kind, value: x } = value;
     if (typeof kind !== "string") throw DECLINED;
-    w.enterRecord(2); ${key("kind")} w.string(kind); ${key("value")}
+    w.enter("record", 2); ${key("kind")} w.string(kind); ${key("value")}
     switch (kind) { ${cases.join("\n")} default: throw DECLINED; }`;
 }
 
@@ -129,6 +129,6 @@ function mapBody(type: MapShape, code: FunctionBuilder, writer: FastWriter): str
     writesKey = `${atomCheck(keyType, "key", code).check} w.textKey(${name});`;
   }
   return `if (d === 0 || !(value instanceof Map) || value.size > ${Number(type.max)}) throw DECLINED;
-    w.enterRecord(value.size);
+    w.enter("record", value.size);
     for (let [key, x] of value) { ${writesKey} ${from("x", type.item, code, writer)} }`;
 }

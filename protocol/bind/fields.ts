@@ -5,13 +5,13 @@ import type { Field, Metadata, OptionalShape, Type } from "../schema/types.ts";
 import { caseNamesOf, partsOf } from "../schema/walk.ts";
 import type { Naming } from "./format.ts";
 
-/** Types are frozen, so whatever follows from one is worked out once. */
-export function cached<K extends object, V>(compute: (key: K) => V): (key: K) => V {
+/** Types are frozen, so whatever follows from one is worked out once. `aid` must not affect the result. */
+export function cached<K extends object, V, Aid = void>(compute: (key: K, aid: Aid) => V): (key: K, aid: Aid) => V {
   const known = new WeakMap<K, V>();
-  return (key) => {
+  return (key, aid) => {
     let value = known.get(key);
     if (value === undefined) {
-      value = compute(key);
+      value = compute(key, aid);
       known.set(key, value);
     }
     return value;

@@ -85,18 +85,15 @@ export class ItemStream {
     const { context } = this;
     const { reader, path } = context;
     const level = this.levels[this.levels.length - 1];
-    const cautious = runsUserCode(type) && !reader.positional;
     return () => {
       this.problemsMet = 0;
       if (!reader.more(level.level, level.index)) return END;
       path.push(level.index);
       const key = keyType && readMapKey(context, keyType, level.level, level.index);
       if (typeof key === "string") path[path.length - 1] = key;
-      if (cautious) this.ensureWhole();
-      const value = readFast(context, type);
+      const value = this.readWhole(type);
       path.pop();
       level.index++;
-      this.flawed = this.problemsMet > 0;
       this.problemsMet = this.problemsTold = 0;
       if (key === FAILED || value === FAILED) return FAILED;
       return keyType ? [key, value] : value;
@@ -107,18 +104,21 @@ export class ItemStream {
   read(type: Type): Promise<unknown> {
     return this.input.run(() => {
       this.problemsMet = 0;
-      if (runsUserCode(type) && !this.context.reader.positional) this.ensureWhole();
-      const value = readFast(this.context, type);
-      this.flawed = this.problemsMet > 0;
-      return value;
+      return this.readWhole(type);
     });
   }
 
-  /** A user's function runs once for a value, so the whole value must have arrived before it is called. */
-  private ensureWhole(): void {
-    const { place } = this.context.reader;
-    this.context.skip();
-    this.context.reader.place = place;
+  private readWhole(type: Type): unknown {
+    const { context } = this;
+    // A user's function runs once for a value, so the whole value must have arrived before it is called.
+    if (runsUserCode(type) && !context.reader.positional) {
+      const { place } = context.reader;
+      context.skip();
+      context.reader.place = place;
+    }
+    const value = readFast(context, type);
+    this.flawed = this.problemsMet > 0;
+    return value;
   }
 
   /** Leaves the container entered last, after its END. */

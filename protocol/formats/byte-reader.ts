@@ -1,5 +1,6 @@
 import { MAX_ITEM_BYTES, MORE, type ReadOptions } from "../bind/format.ts";
 import { BindError, describe, type Position, type ProblemCode, tooLarge } from "../bind/problems.ts";
+import { startsWith } from "../bind/values/bytes.ts";
 import type { Pattern } from "./pattern.ts";
 import { shortText, validUtf8Length } from "./utf8.ts";
 
@@ -33,7 +34,7 @@ export abstract class ByteReader {
   private windowStart = 0;
   private windowEnd = 0;
 
-  constructor(options: ReadOptions, list: boolean) {
+  constructor(options: ReadOptions, list = false) {
     this.options = options;
     this.beforeList = list;
     this.maxItemBytes = options.maxItemBytes ?? MAX_ITEM_BYTES;
@@ -115,7 +116,7 @@ export abstract class ByteReader {
   }
 
   /** Moves past these bytes if they come next. */
-  protected acceptBytes(pattern: Pattern): boolean {
+  acceptBytes(pattern: Pattern): boolean {
     const { view, at } = this;
     const { length, rest } = pattern;
     if (this.end - at < length + 8) return this.acceptEachByte(pattern.bytes);
@@ -128,11 +129,8 @@ export abstract class ByteReader {
   }
 
   private acceptEachByte(expected: Uint8Array): boolean {
-    const { bytes, at } = this;
-    const { length } = expected;
-    if (length > this.end - at) return false;
-    for (let i = 0; i < length; i++) if (bytes[at + i] !== expected[i]) return false;
-    this.at = at + length;
+    if (expected.length > this.end - this.at || !startsWith(this.bytes, expected, this.at)) return false;
+    this.at += expected.length;
     return true;
   }
 

@@ -1,6 +1,7 @@
 /** The base of writers that must see a whole row or document before they write any of it: tables and INI. */
 import type { Atom, Container, Writer } from "../bind/format.ts";
 import { BindError } from "../bind/problems.ts";
+import { TextWriter } from "../bind/values/text-writer.ts";
 import type { Metadata, Type } from "../schema/types.ts";
 import { JsonWriter } from "./json/writer.ts";
 
@@ -17,8 +18,7 @@ export interface Draft {
 const MAX_DRAFT_VALUES = 1_000_000;
 const NO_CHILDREN: Draft[] = [];
 
-export abstract class DraftWriter implements Writer<string> {
-  protected text = "";
+export abstract class DraftWriter extends TextWriter implements Writer<string> {
   /** The type of the items, if the document is a sequence that has one. */
   protected itemType?: Type;
   private readonly drafts: Draft[] = [];
@@ -80,14 +80,8 @@ export abstract class DraftWriter implements Writer<string> {
     else this.end();
   }
 
-  take(): string {
-    const { text } = this;
-    this.text = "";
-    return text;
-  }
-
   /** Between items, nothing is written until the next is whole. */
-  checkpoint(): () => void {
+  override checkpoint(): () => void {
     return () => {
       this.drafts.length = this.values = 0;
     };

@@ -1,5 +1,6 @@
 /** The sizes of positional binary, for both directions. */
 import type { Container } from "../../bind/format.ts";
+import { ELEMENTS, type Element, elementOf } from "../../schema/layout.ts";
 import type { Type } from "../../schema/types.ts";
 
 export const NEEDS_TYPE = "positional binary needs a type for every value (--schema), and has no null but optional()";
@@ -18,24 +19,14 @@ function scalar(name: string, bytes: number): Scalar {
 }
 
 const SCALARS: Readonly<Record<string, Scalar>> = {
-  bool: scalar("Uint8", 1),
-  u8: scalar("Uint8", 1),
-  i8: scalar("Int8", 1),
-  u16: scalar("Uint16", 2),
-  i16: scalar("Int16", 2),
-  u32: scalar("Uint32", 4),
-  i32: scalar("Int32", 4),
-  f32: scalar("Float32", 4),
-  f64: scalar("Float64", 8),
+  ...Object.fromEntries(ELEMENTS.map(({ kind, name, bytes }) => [kind, scalar(name, bytes)])),
   u64: scalar("BigUint64", 8),
   i64: scalar("BigInt64", 8),
   datetime: scalar("BigInt64", 8),
 };
 
 export function scalarOf(type: Type | "u32"): Scalar {
-  if (type === "u32") return SCALARS.u32;
-  if (type.kind === "enumeration") return type.values.length <= 0x100 ? SCALARS.u8 : SCALARS.u16;
-  return SCALARS[type.kind];
+  return type === "u32" ? SCALARS.u32 : (SCALARS[type.kind] ?? SCALARS[(elementOf(type) as Element).kind]);
 }
 
 /** Whether the type leaves the number of a container's items open. */

@@ -1,7 +1,7 @@
 /** Reads CBOR (RFC 8949) and CBOR sequences (RFC 8742). */
 
 import type { FastReader } from "../../bind/fast-path.ts";
-import type { Container, Kind, Naming, ReadOptions } from "../../bind/format.ts";
+import type { Container, Kind, Naming } from "../../bind/format.ts";
 import { DECLINED } from "../../bind/function-builder.ts";
 import { tooLarge } from "../../bind/problems.ts";
 import { parseIsoDate } from "../../bind/values/atom-text.ts";
@@ -27,10 +27,6 @@ export class CborReader extends ByteReader implements FastReader<number, Pattern
   wasFloat = false;
   /** Where in the input the content of the last declared tag starts. */
   private declaredAt = -1;
-
-  constructor(options: ReadOptions, sequence = false) {
-    super(options, sequence);
-  }
 
   /** The next byte, without moving past it. */
   private first(): number {
@@ -243,19 +239,9 @@ export class CborReader extends ByteReader implements FastReader<number, Pattern
     return this.acceptBytes(key);
   }
 
-  acceptString(text: Pattern): boolean {
-    return this.acceptBytes(text);
-  }
-
-  enterRecord(): number {
+  enter(kind: Container): number {
     const first = this.first();
-    if (first >> 5 !== 5) throw DECLINED;
-    return this.length(first);
-  }
-
-  enterSequence(): number {
-    const first = this.first();
-    if (first >> 5 !== 4) throw DECLINED;
+    if (first >> 5 !== (kind === "record" ? 5 : 4)) throw DECLINED;
     return this.length(first);
   }
 

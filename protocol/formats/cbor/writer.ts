@@ -104,7 +104,7 @@ export class CborWriter extends ByteWriter implements FastWriter<Uint8Array, Uin
     const extra = headBytes(length) - 1;
     if (extra > 0) this.bytes.copyWithin(start + 1 + extra, start + 1, end);
     this.at = start;
-    this.head(kind === "record" ? 5 : 4, length);
+    this.enter(kind, length);
     this.at = end + extra;
   }
 
@@ -175,12 +175,8 @@ export class CborWriter extends ByteWriter implements FastWriter<Uint8Array, Uin
     this.string(key);
   }
 
-  enterRecord(length: number): void {
-    this.head(5, length);
-  }
-
-  enterSequence(length: number): void {
-    this.head(4, length);
+  enter(kind: Container, length: number): void {
+    this.head(kind === "record" ? 5 : 4, length);
   }
 
   leave(): void {}

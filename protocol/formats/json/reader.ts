@@ -1,7 +1,7 @@
 /** Reads JSON, and NDJSON as a sequence of its lines. */
 
 import type { FastReader } from "../../bind/fast-path.ts";
-import { type Container, type Kind, MORE, type ReadOptions } from "../../bind/format.ts";
+import { type Container, type Kind, MORE } from "../../bind/format.ts";
 import { DECLINED } from "../../bind/function-builder.ts";
 import { type ProblemCode, quote } from "../../bind/problems.ts";
 import { atomFromString } from "../../bind/values/atom-text.ts";
@@ -19,10 +19,6 @@ const utf8 = new TextEncoder();
 const [TRUE, FALSE, NULL] = ["true", "false", "null"].map((word) => new Pattern(utf8.encode(word)));
 
 export class JsonReader extends JsonScanner implements FastReader<number, Pattern> {
-  constructor(options: ReadOptions, lines = false) {
-    super(options, lines);
-  }
-
   /** Moves past white space, and returns the byte after it, or END. */
   private next(): number {
     const { bytes, end } = this;
@@ -153,26 +149,16 @@ export class JsonReader extends JsonScanner implements FastReader<number, Patter
     return new Pattern(utf8.encode(JSON.stringify(key)));
   }
 
-  acceptString(text: Pattern): boolean {
-    return this.acceptBytes(text);
-  }
-
   acceptKey(key: Pattern): boolean {
     if (!this.acceptBytes(key)) return false;
     this.colon();
     return true;
   }
 
-  enterRecord(): number {
-    if (this.next() !== 0x7b) throw DECLINED;
+  enter(kind: Container): number {
+    if (this.next() !== (kind === "record" ? 0x7b : 0x5b)) throw DECLINED;
     this.at++;
-    return OBJECT;
-  }
-
-  enterSequence(): number {
-    if (this.next() !== 0x5b) throw DECLINED;
-    this.at++;
-    return ARRAY;
+    return kind === "record" ? OBJECT : ARRAY;
   }
 
   acceptNull(): boolean {

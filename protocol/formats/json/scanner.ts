@@ -31,7 +31,7 @@ export abstract class JsonScanner extends ByteReader {
   /** The column of the first byte that is still held. */
   private firstColumn = 1;
 
-  constructor(options: ReadOptions, list: boolean) {
+  constructor(options: ReadOptions, list = false) {
     super(options, list);
     this.decoder = new Decoder(options);
   }

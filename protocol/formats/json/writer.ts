@@ -87,8 +87,7 @@ export class JsonWriter implements FastWriter<string, readonly [string, string]>
   }
 
   open(kind: Container): void {
-    if (kind === "record") this.enterRecord();
-    else this.enterSequence();
+    this.enter(kind);
   }
 
   close(kind: Container): void {
@@ -168,15 +167,9 @@ export class JsonWriter implements FastWriter<string, readonly [string, string]>
     this.afterKey = true;
   }
 
-  enterRecord(): void {
-    this.text += `${this.begin()}{`;
-    this.separator = "";
-    this.depth++;
-  }
-
-  enterSequence(): void {
-    if (this.lines && this.depth === 0) this.lineDepth = 1;
-    else this.text += `${this.begin()}[`;
+  enter(kind: Container): void {
+    if (kind === "sequence" && this.lines && this.depth === 0) this.lineDepth = 1;
+    else this.text += this.begin() + (kind === "record" ? "{" : "[");
     this.separator = "";
     this.depth++;
   }
