@@ -67,8 +67,6 @@ export async function serveLive(
 }
 
 class Feeder {
-  private readonly listener: Listener;
-  private readonly child: ChildProcess;
   private readonly packer = new Packer("wall");
   private readonly rates: Rates;
   private readonly ports = new Map<string, { bytes: number; heard: number | null }>();
@@ -81,9 +79,10 @@ class Feeder {
   private unsent = 0;
   private skipped = 0;
 
-  constructor(listener: Listener, child: ChildProcess) {
-    this.listener = listener;
-    this.child = child;
+  constructor(
+    private readonly listener: Listener,
+    private readonly child: ChildProcess,
+  ) {
     this.rates = new Rates(listener.baud, performance.now());
     this.unsubscribe = listener.subscribe((events) => this.guarded(() => this.take(events)));
   }

@@ -33,14 +33,11 @@ class ValueBuffer implements ColumnBuffer {
 
 /** Typed arrays take only their own size, where V8 reserves several times the size of plain arrays. */
 class NumberBuffer implements ColumnBuffer {
-  private readonly big: boolean;
   private values = new Float64Array(64);
   private absent = new Uint8Array(64);
   private length = 0;
 
-  constructor(big: boolean) {
-    this.big = big;
-  }
+  constructor(private readonly big: boolean) {}
 
   push(cell: unknown): void {
     if (this.length === this.values.length) this.grow();

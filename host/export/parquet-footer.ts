@@ -10,12 +10,9 @@ const TRAILER_BYTES = 8;
 const STRUCTS = 0x0c;
 
 export class Footer {
-  private readonly writer: ParquetWriter;
   private readonly groups: Uint8Array[] = [];
 
-  constructor(writer: ParquetWriter) {
-    this.writer = writer;
-  }
+  constructor(private readonly writer: ParquetWriter) {}
 
   /** Takes over the description of the row group that was just written. */
   addGroup(): void {

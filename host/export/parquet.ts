@@ -67,16 +67,15 @@ function cellOf(from: CellKind, to: CellKind, read: Cell): Cell {
 const openFiles = new Set<ParquetFile>();
 
 export class ParquetFile implements Exporter {
-  private readonly table: ParquetTable;
-  private readonly output: Output;
   private encoder: { bytes: ByteWriter; writer: ParquetWriter; footer: Footer } | undefined;
   private data: ColumnBuffer[];
   private waiting = 0;
   private rows = 0;
 
-  constructor(table: ParquetTable, output: Output) {
-    this.table = table;
-    this.output = output;
+  constructor(
+    private readonly table: ParquetTable,
+    private readonly output: Output,
+  ) {
     this.data = table.columns.map(({ kind }) => columnBuffer(kind));
     const described = table.columns.filter(({ unit, label }) => unit !== undefined || label !== undefined);
     const about = Object.fromEntries(described.map(({ name, unit, label }) => [name, { unit, label }]));

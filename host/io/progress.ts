@@ -5,14 +5,11 @@ const BAR_WIDTH = 30;
 
 /** A progress bar on stderr, if that is a terminal and the work takes long enough to need one. */
 export class Progress {
-  private readonly total: number | undefined;
   private drawnAt = performance.now();
   private visible = false;
 
   /** `total` is undefined for an input of unknown size. */
-  constructor(total: number | undefined) {
-    this.total = total;
-  }
+  constructor(private readonly total: number | undefined) {}
 
   update(bytes: number): void {
     if (performance.now() - this.drawnAt < REDRAW_MS || !process.stderr.isTTY) return;

@@ -13,12 +13,13 @@ const WINDOW_MS = 5000;
 
 /** Rates over the last few seconds, from reports taken now and then. */
 export class Rates {
-  private readonly baud: number;
   private readonly history: { time: number; streams: Map<string, StreamReport> }[];
 
   /** Times are in milliseconds, by any one clock. */
-  constructor(baud: number, time: number) {
-    this.baud = baud;
+  constructor(
+    private readonly baud: number,
+    time: number,
+  ) {
     this.history = [{ time, streams: new Map() }];
   }
 

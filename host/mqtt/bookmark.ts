@@ -22,20 +22,18 @@ interface Mark {
 export class Bookmark {
   /** Everything before it has been acknowledged. */
   position: LogPosition | undefined;
-  private readonly log: string;
   private readonly path: string;
-  private readonly destination: string;
-  private readonly onNotice: (message: string) => void;
   private readonly marks: Record<string, Mark>;
   private saved: LogPosition | undefined;
   private saving = Promise.resolve();
   private complained = false;
 
-  constructor(log: string, destination: string, onNotice: (message: string) => void) {
-    this.log = log;
+  constructor(
+    private readonly log: string,
+    private readonly destination: string,
+    private readonly onNotice: (message: string) => void,
+  ) {
     this.path = `${log}.mqtt.json`;
-    this.destination = destination;
-    this.onNotice = onNotice;
     this.marks = this.load();
     const mark = this.marks[destination];
     if (!mark) return;

@@ -27,7 +27,6 @@ interface Milestone {
 }
 
 export class Forwarder {
-  private readonly settings: Settings;
   private readonly say: (message: string) => void;
   private readonly bookmark: Bookmark;
   private readonly channelOf = cachedByStream((stream) => channelOf(stream, this.settings));
@@ -41,8 +40,11 @@ export class Forwarder {
   private milestones: Milestone[] = [];
   private published = 0;
 
-  constructor(logPath: string, settings: Settings, onNotice: (message: string) => void) {
-    this.settings = settings;
+  constructor(
+    logPath: string,
+    private readonly settings: Settings,
+    onNotice: (message: string) => void,
+  ) {
     this.say = (message) => onNotice(`mqtt: ${printable(message)}`);
     this.bookmark = new Bookmark(logPath, `${settings.broker}/${settings.prefix}`, this.say);
     this.saver = setInterval(() => {

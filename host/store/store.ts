@@ -68,19 +68,16 @@ export function openStore(path: string): Store {
 }
 
 class Table implements Collection<Value> {
-  private readonly db: Database;
-  private readonly type: RecordType;
-  private readonly layout: Layout;
-  private readonly listeners: Set<Listener>;
   /** The key, then the fields. */
   private readonly columns: string[];
   private readonly byKey: string;
 
-  constructor(db: Database, type: RecordType, layout: Layout, listeners: Set<Listener>) {
-    this.db = db;
-    this.type = type;
-    this.layout = layout;
-    this.listeners = listeners;
+  constructor(
+    private readonly db: Database,
+    private readonly type: RecordType,
+    private readonly layout: Layout,
+    private readonly listeners: Set<Listener>,
+  ) {
     this.columns = [layout.keyColumn, ...layout.slots.map((slot) => slot.column)];
     this.byKey = `WHERE ${layout.keyColumn} = ?`;
   }

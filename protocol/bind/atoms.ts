@@ -8,13 +8,10 @@ import { cached } from "./fields.ts";
 import { describe, type ProblemCode } from "./problems.ts";
 
 export class Refusal {
-  readonly code: ProblemCode;
-  readonly reason: string;
-
-  constructor(code: ProblemCode, reason: string) {
-    this.code = code;
-    this.reason = reason;
-  }
+  constructor(
+    readonly code: ProblemCode,
+    readonly reason: string,
+  ) {}
 }
 
 const BIG_LIMITS = { u64: [0n, 2n ** 64n - 1n], i64: [-(2n ** 63n), 2n ** 63n - 1n] } as const;

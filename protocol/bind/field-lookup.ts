@@ -13,7 +13,6 @@ const MAX_SEARCHED_KEYS = 32;
  * its place is kept, to go back to.
  */
 export class FieldLookup {
-  private readonly context: ReadContext;
   private readonly level: unknown;
   private readonly steps: number;
   /** The keys met so far, and where their values are. */
@@ -28,8 +27,10 @@ export class FieldLookup {
   private ended = false;
 
   /** Opens the record that `peek` found. */
-  constructor(context: ReadContext, type?: Type) {
-    this.context = context;
+  constructor(
+    private readonly context: ReadContext,
+    type?: Type,
+  ) {
     this.level = context.open("record", type);
     this.steps = context.path.length;
   }

@@ -15,18 +15,13 @@ export interface Mismatch {
 }
 
 class TrialEnded {
-  readonly mismatch: Mismatch;
-  readonly steps: number;
-
-  constructor(mismatch: Mismatch, steps: number) {
-    this.mismatch = mismatch;
-    this.steps = steps;
-  }
+  constructor(
+    readonly mismatch: Mismatch,
+    readonly steps: number,
+  ) {}
 }
 
 export class ReadContext {
-  readonly reader: Reader;
-  readonly options: ReadOptions;
   readonly maxDepth: number;
   readonly path: Step[] = [];
   depth = 0;
@@ -34,9 +29,10 @@ export class ReadContext {
   private trialSteps = -1;
   private stopped = false;
 
-  constructor(reader: Reader, options: ReadOptions) {
-    this.reader = reader;
-    this.options = options;
+  constructor(
+    readonly reader: Reader,
+    readonly options: ReadOptions,
+  ) {
     this.maxDepth = options.maxDepth ?? MAX_DEPTH;
   }
 

@@ -37,12 +37,10 @@ function traverse(scope: Scope, visit: Visit, item?: unknown): boolean {
 /** A state that holds values: the end of a traversal, a record or a sequence. */
 class ReadState {
   readonly reading = true;
-  protected readonly scope: Scope;
   private readonly steps: number;
   private current?: ReadValue;
 
-  constructor(scope: Scope) {
-    this.scope = scope;
+  constructor(protected readonly scope: Scope) {
     this.steps = scope.context.path.length;
   }
 
@@ -69,15 +67,15 @@ class ReadState {
 class ReadValue {
   readonly reading = true;
   mismatch?: Mismatch;
-  private readonly scope: Scope;
-  private readonly parent: ReadState;
   private readonly absent: boolean;
   private taken = false;
   private inside?: ReadContainer;
 
-  constructor(scope: Scope, parent: ReadState, absence?: Mismatch) {
-    this.scope = scope;
-    this.parent = parent;
+  constructor(
+    private readonly scope: Scope,
+    private readonly parent: ReadState,
+    absence?: Mismatch,
+  ) {
     this.mismatch = absence;
     this.absent = absence !== undefined;
   }
@@ -154,11 +152,8 @@ class ReadValue {
 class Skipped {
   readonly reading = true;
   readonly ok = false;
-  private readonly parent: unknown;
 
-  constructor(parent: unknown) {
-    this.parent = parent;
-  }
+  constructor(private readonly parent: unknown) {}
 
   field = (): this => this;
   items = (): this => this;
@@ -174,12 +169,13 @@ class Skipped {
 
 abstract class ReadContainer extends ReadState {
   protected readonly start: unknown;
-  private readonly parent: ReadState;
   private closed = false;
 
-  constructor(scope: Scope, parent: ReadState) {
+  constructor(
+    scope: Scope,
+    private readonly parent: ReadState,
+  ) {
     super(scope);
-    this.parent = parent;
     this.start = scope.context.reader.place;
   }
 

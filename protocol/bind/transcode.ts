@@ -34,22 +34,20 @@ export const NOWHERE: Writer<undefined> = {
 export class Transcoder {
   /** Counts the steps taken, so that a caller can tell whether it made progress. */
   steps = 0;
-  private readonly reader: Reader;
-  private readonly writer: Writer;
-  private readonly options: CommonOptions;
-  private readonly type?: Type;
   private readonly stack: StackEntry[] = [];
   private depth: number;
   private tags = 0;
   private atValue = true;
 
   /** `depth` is the number of containers around the value, and `type` is passed on with each atom. */
-  constructor(reader: Reader, writer: Writer, options: CommonOptions, depth = 0, type?: Type) {
-    this.reader = reader;
-    this.writer = writer;
-    this.options = options;
+  constructor(
+    private readonly reader: Reader,
+    private readonly writer: Writer,
+    private readonly options: CommonOptions,
+    depth = 0,
+    private readonly type?: Type,
+  ) {
     this.depth = depth;
-    this.type = type;
   }
 
   get path(): Step[] {

@@ -27,17 +27,16 @@ function traverse(context: WriteContext, visit: Visit, value: unknown, type?: Ty
 class WriteValue {
   readonly reading = false;
   used = false;
-  private readonly context: WriteContext;
-  private readonly parent: unknown;
   /** Writes the key. It waits for the first step, so that an item left unused leaves no key without a value. */
   private readonly announce?: () => void;
-  private readonly type?: Type;
 
-  constructor(context: WriteContext, parent: unknown, announce?: () => void, type?: Type) {
-    this.context = context;
-    this.parent = parent;
+  constructor(
+    private readonly context: WriteContext,
+    private readonly parent: unknown,
+    announce?: () => void,
+    private readonly type?: Type,
+  ) {
     this.announce = announce;
-    this.type = type;
   }
 
   private begin(): WriteContext {
@@ -74,16 +73,17 @@ class WriteValue {
 class WriteContainer {
   readonly reading = false;
   readonly ok = true;
-  private readonly context: WriteContext;
-  private readonly parent: unknown;
   private readonly level: unknown;
   private readonly depth: number;
   private readonly steps: number;
 
-  constructor(context: WriteContext, parent: unknown, kind: Container, type?: Type) {
+  constructor(
+    private readonly context: WriteContext,
+    private readonly parent: unknown,
+    kind: Container,
+    type?: Type,
+  ) {
     context.open(kind, type);
-    this.context = context;
-    this.parent = parent;
     this.depth = context.levels.length;
     this.level = context.levels[this.depth - 1];
     this.steps = context.path.length;

@@ -13,17 +13,15 @@ import { ValueReader } from "./values/plain.ts";
 import { writeBinding } from "./write-cursor.ts";
 
 export class WriteContext {
-  readonly writer: Writer;
   readonly path: Step[] = [];
   /** The containers that are open. Each is a new object, so a cursor can check by identity that its own is still open. */
   readonly levels: { readonly kind: Container }[] = [];
-  private readonly options: WriteOptions;
   private owesValue = false;
 
-  constructor(writer: Writer, options: WriteOptions) {
-    this.writer = writer;
-    this.options = options;
-  }
+  constructor(
+    readonly writer: Writer,
+    private readonly options: WriteOptions,
+  ) {}
 
   /** Called for a value that does not fit its type. If it returns, the value is left out. */
   refuse({ code, reason }: Refusal): void {

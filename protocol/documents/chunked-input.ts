@@ -12,14 +12,15 @@ const EAGER_BYTES = 256 * 1024;
 
 /** Gives a reader its input, as much as its next step needs. */
 export class ChunkedInput {
-  private readonly context: ReadContext;
   private readonly chunks: AsyncIterator<Chunk> | Iterator<Chunk>;
   /** Bytes given since a step last succeeded. */
   private waiting = 0;
   private first = true;
 
-  constructor(context: ReadContext, source: Chunks) {
-    this.context = context;
+  constructor(
+    private readonly context: ReadContext,
+    source: Chunks,
+  ) {
     const chunks = typeof source === "string" || source instanceof Uint8Array ? [source] : source;
     if (typeof chunks !== "object" || chunks === null) throw new TypeError("the source must be a stream of chunks");
     this.chunks = Symbol.asyncIterator in chunks ? chunks[Symbol.asyncIterator]() : chunks[Symbol.iterator]();

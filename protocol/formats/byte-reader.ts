@@ -18,7 +18,6 @@ const windowBytes = new Uint8Array(windowWords.buffer);
 
 /** The input of a reader that works on bytes: all of a document, or the part of a long one that is still needed. */
 export abstract class ByteReader {
-  readonly options: ReadOptions;
   protected bytes = NO_BYTES;
   protected view = NO_VIEW;
   protected at = 0;
@@ -34,8 +33,10 @@ export abstract class ByteReader {
   private windowStart = 0;
   private windowEnd = 0;
 
-  constructor(options: ReadOptions, list = false) {
-    this.options = options;
+  constructor(
+    readonly options: ReadOptions,
+    list = false,
+  ) {
     this.beforeList = list;
     this.maxItemBytes = options.maxItemBytes ?? MAX_ITEM_BYTES;
   }

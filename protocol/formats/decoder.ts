@@ -28,7 +28,6 @@ function markedEncoding([a, b, c]: Uint8Array): [label: string, markBytes: numbe
 export class Decoder {
   /** Undefined as long as nothing has named one; the input then passes as UTF-8. */
   encoding?: string;
-  private readonly options: ReadOptions;
   private readonly xml: boolean;
   private decoder?: InstanceType<typeof TextDecoder>;
   private started = false;
@@ -39,8 +38,10 @@ export class Decoder {
   private half = "";
 
   /** With `xml`, the declaration at the start may name the encoding. */
-  constructor(options: ReadOptions, xml = false) {
-    this.options = options;
+  constructor(
+    private readonly options: ReadOptions,
+    xml = false,
+  ) {
     this.xml = xml;
   }
 

@@ -1,6 +1,5 @@
 /** A key's bytes as 32-bit words, to compare four at a time. The first two are masked if the key is shorter. */
 export class Pattern {
-  readonly bytes: Uint8Array;
   readonly length: number;
   readonly low: number;
   readonly high: number;
@@ -9,11 +8,10 @@ export class Pattern {
   /** The words after the first eight bytes, from the end backwards. */
   readonly rest: number[] = [];
 
-  constructor(bytes: Uint8Array) {
+  constructor(readonly bytes: Uint8Array) {
     const word = (from: number, of: Uint8Array): number =>
       of.subarray(from, from + 4).reduce((sum, byte, i) => sum | (byte << (8 * i)), 0);
     const ones = new Uint8Array(8).fill(0xff, 0, bytes.length);
-    this.bytes = bytes;
     this.length = bytes.length;
     this.low = word(0, bytes);
     this.high = word(4, bytes);

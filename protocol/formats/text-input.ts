@@ -25,7 +25,6 @@ export class TextInput {
   /** Where `text` starts. */
   mark: Mark = { line: 1, column: 1, bytes: 0, characters: 0, astral: 0 };
   ended = false;
-  private readonly options: ReadOptions;
   private readonly decoder: Decoder;
   /** The start of a character that the last chunk cut. */
   private partial: Uint8Array = new Uint8Array(0);
@@ -34,8 +33,10 @@ export class TextInput {
   /** The end of the last chunk, in which one of those signs may have begun. */
   private recent = "";
 
-  constructor(options: ReadOptions, xml = false) {
-    this.options = options;
+  constructor(
+    private readonly options: ReadOptions,
+    xml = false,
+  ) {
     this.decoder = new Decoder(options, xml);
   }
 

@@ -45,11 +45,8 @@ export function inferAtom(text: string): unknown {
 export abstract class TreeReader implements Reader<Items> {
   abstract place: Node;
   abstract readonly naming: Naming;
-  protected readonly options: ReadOptions;
 
-  constructor(options: ReadOptions) {
-    this.options = options;
-  }
+  constructor(protected readonly options: ReadOptions) {}
 
   abstract push(input: unknown, last: boolean): void;
   abstract peek(wanted?: Kind | "any", type?: Type): Kind;

@@ -15,13 +15,14 @@ const MAX_STRAY_BYTES = 1 << 20;
 
 /** Finds the entries in the bytes of a log, and finds its way back after damage. It does no I/O. */
 export class EntryScanner {
-  private readonly sink: EntrySink;
   private pending: Uint8Array = new Uint8Array(0);
   /** Where the pending bytes start in the file: everything before has gone to the sink. */
   offset: number;
 
-  constructor(sink: EntrySink, offset = 0) {
-    this.sink = sink;
+  constructor(
+    private readonly sink: EntrySink,
+    offset = 0,
+  ) {
     this.offset = offset;
   }
 

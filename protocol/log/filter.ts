@@ -30,12 +30,10 @@ function filterEvents(events: LinkEvent[], { types, devices, since, until }: Fil
 
 /** Applies a filter to the events of one input, and to its report. */
 export class Filtered {
-  private readonly filter: Filter;
   /** The records let through a time range, by device and type. */
   private readonly inRange: Map<string, number> | undefined;
 
-  constructor(filter: Filter) {
-    this.filter = filter;
+  constructor(private readonly filter: Filter) {
     this.inRange = filter.since || filter.until ? new Map() : undefined;
   }
 

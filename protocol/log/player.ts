@@ -5,13 +5,10 @@ import type { EntrySink } from "./entry-scanner.ts";
 import { checkpointOf, ENTRY, type Entry, isCheckpoint, payloadJson } from "./format.ts";
 
 export class Player implements EntrySink {
-  private readonly receiver: Receiver;
   /** Where the last session or checkpoint entry starts. */
   checkpoint = 0;
 
-  constructor(receiver: Receiver) {
-    this.receiver = receiver;
-  }
+  constructor(private readonly receiver: Receiver) {}
 
   entry(entry: Entry, offset: number): void {
     const { receiver } = this;

@@ -44,13 +44,10 @@ async function* selectBatches<T>(all: Events, wanted?: RecordType<T>): AsyncGene
 class Selector {
   /** Why the last batch stops early: the record after it does not fit the type. */
   misfit: unknown;
-  private readonly wanted: RecordShape | undefined;
   private sent: RecordShape | undefined;
   private convert: ReturnType<typeof projection>;
 
-  constructor(wanted: RecordShape | undefined) {
-    this.wanted = wanted;
-  }
+  constructor(private readonly wanted: RecordShape | undefined) {}
 
   select(events: readonly (LinkEvent | PortEvent)[]): Reading<unknown>[] {
     // Sized once: growing it record by record would cost a fifth of the time that decoding does.

@@ -28,12 +28,9 @@ const TERMINAL_CONTROLS = [0x07, 0x08, 0x09, LF, 0x0d, 0x1b];
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
 export class Unframed {
-  private readonly sink: UnframedSink;
   private pending: Uint8Array = new Uint8Array(0);
 
-  constructor(sink: UnframedSink) {
-    this.sink = sink;
-  }
+  constructor(private readonly sink: UnframedSink) {}
 
   /** The size of a line that has not ended yet, such as a prompt. */
   get pendingText(): number {

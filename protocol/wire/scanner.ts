@@ -34,7 +34,6 @@ const CRC_RESIDUE = 0x2144df1c;
 
 /** Finds frames in a byte stream. It does no I/O, and its memory is one fixed buffer. */
 export class Scanner {
-  private readonly sink: ScanSink;
   private readonly crc32: Crc32;
   private readonly buffer = new Uint8Array(SLICE_BYTES + MAX_FRAME_BYTES);
   private readonly view = new DataView(this.buffer.buffer);
@@ -44,8 +43,10 @@ export class Scanner {
   /** Frames that end by here have been ruled out as successors of the frame at `start`. */
   private probed = 0;
 
-  constructor(sink: ScanSink, checksum: Crc32 = crc32) {
-    this.sink = sink;
+  constructor(
+    private readonly sink: ScanSink,
+    checksum: Crc32 = crc32,
+  ) {
     this.crc32 = checksum;
   }
 

@@ -27,12 +27,13 @@ const MAX_DATE_MS = 8.64e15;
 export class LogArchive implements Archive {
   readonly forgotten = Number.NEGATIVE_INFINITY;
   readonly keepsLines = true;
-  private readonly clock: Clock;
   /** Each file with its times, where they are known, so that a query opens few files of a long series. */
   private readonly files = new Map<string, Range | undefined>();
 
-  constructor(clock: Clock, paths: readonly string[]) {
-    this.clock = clock;
+  constructor(
+    private readonly clock: Clock,
+    paths: readonly string[],
+  ) {
     for (const path of paths) this.files.set(path, undefined);
   }
 

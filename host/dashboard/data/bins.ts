@@ -5,15 +5,17 @@ import { Cells } from "./cells.ts";
 export class Bins {
   /** In milliseconds. */
   readonly width: number;
-  private readonly range: Range;
   private readonly origin: number;
   /** The first and the last hold the nearest cell outside the range on each side. */
   private readonly bins = new Cells();
 
-  constructor(range: Range, pixels: number, fields: number) {
+  constructor(
+    private readonly range: Range,
+    pixels: number,
+    fields: number,
+  ) {
     // Bins lie on a grid of their own, not on the range's, so that a scrolling plot does not shimmer.
     this.width = 2 ** (Math.floor(4 * Math.log2(Math.max(range.to - range.from, 1e-3) / pixels)) / 4);
-    this.range = range;
     this.origin = Math.floor(range.from / this.width) - 1;
     this.bins.resize(Math.floor(range.to / this.width) - this.origin + 2, fields);
   }

@@ -25,7 +25,6 @@ export interface Device {
 }
 
 export class Model {
-  readonly clock: Clock;
   readonly devices = new Map<string, Device>();
   readonly series = new Map<string, Series>();
   /** By era. */
@@ -36,9 +35,7 @@ export class Model {
   untimed = 0;
   unkept = 0;
 
-  constructor(clock: Clock) {
-    this.clock = clock;
-  }
+  constructor(readonly clock: Clock) {}
 
   add({ batches, lines, reboots, untimed }: Feed, era: Era = PRESENT): void {
     this.untimed += untimed;

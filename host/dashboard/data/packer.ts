@@ -57,8 +57,6 @@ interface Group {
 const MAX_HEADS = 4096;
 
 export class Packer {
-  private readonly clock: Clock;
-  private readonly wanted: (stream: StreamName) => boolean;
   private readonly heads = new Map<string, Head>();
   private readonly headsByStream = new WeakMap<StreamInfo, Head>();
   private groups: Group[] = [];
@@ -68,10 +66,10 @@ export class Packer {
   /** The latest time so far, which events with none are given. */
   reached: number | undefined;
 
-  constructor(clock: Clock, wanted: (stream: StreamName) => boolean = () => true) {
-    this.clock = clock;
-    this.wanted = wanted;
-  }
+  constructor(
+    private readonly clock: Clock,
+    private readonly wanted: (stream: StreamName) => boolean = () => true,
+  ) {}
 
   add(event: LinkEvent): void {
     if (event.kind === "records") return void this.addRecords(event);

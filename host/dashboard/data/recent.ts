@@ -4,11 +4,8 @@ export class Recent<T> {
   forgotten = Number.NEGATIVE_INFINITY;
   private entries: { item: T; time: number; bytes: number }[] = [];
   private bytes = 0;
-  private readonly budget: () => number;
 
-  constructor(budget: () => number) {
-    this.budget = budget;
-  }
+  constructor(private readonly budget: () => number) {}
 
   push(item: T, time: number, bytes: number): void {
     this.entries.push({ item, time, bytes });

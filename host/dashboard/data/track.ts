@@ -23,12 +23,9 @@ export class Track {
   to = Number.NEGATIVE_INFINITY;
   /** The widest that a cell may be, in milliseconds. It is a power of two, so that old cells nest in new ones. */
   private width = 1 / 16;
-  private readonly budget: () => number;
 
   /** `budget` gives the bytes that it may use, which shrink as other streams appear. */
-  constructor(budget: () => number) {
-    this.budget = budget;
-  }
+  constructor(private readonly budget: () => number) {}
 
   append(times: Float64Array, columns: readonly (Float64Array | undefined)[], broken: boolean, lost: number): void {
     const { cells } = this;

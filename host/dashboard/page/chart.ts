@@ -19,8 +19,6 @@ const BOX_PIXELS = 4;
 export class Chart {
   readonly element: HTMLElement;
   readonly u: uPlot;
-  private readonly scene: Scene;
-  private readonly fields: readonly number[];
   private readonly lanes: boolean;
   private readonly readouts: HTMLElement[] = [];
   private readonly tip = h("div", { class: "tip", hidden: true });
@@ -28,9 +26,11 @@ export class Chart {
   private tickLetters = 0;
 
   /** `fields` are positions in the scene's. `height` is that of the plotting area, for lines. */
-  constructor(scene: Scene, fields: readonly number[], height: number) {
-    this.scene = scene;
-    this.fields = fields;
+  constructor(
+    private readonly scene: Scene,
+    private readonly fields: readonly number[],
+    height: number,
+  ) {
     const { display, unit, label } = scene.fields[fields[0]];
     this.lanes = display !== "number";
     const names = fields.map((field) => printable(scene.fields[field].label)).join(", ");

@@ -60,14 +60,12 @@ const RETRY_MS = 1000;
 
 /** Runs `load` again and again, one at a time, while the page can be seen. */
 export class Poller {
-  private readonly load: (stale: AbortSignal) => Promise<number>;
   private stale = new AbortController();
   private stopped = false;
   private wake = (): void => {};
 
   /** `load` resolves to the milliseconds to wait; Infinity waits for `refresh`. */
-  constructor(load: (stale: AbortSignal) => Promise<number>) {
-    this.load = load;
+  constructor(private readonly load: (stale: AbortSignal) => Promise<number>) {
     queueMicrotask(() => this.run());
   }
 

@@ -81,11 +81,8 @@ export class ConsolePanel extends LinesPanel {
 }
 
 export class EventsPanel extends LinesPanel {
-  private readonly fields: readonly FieldInfo[];
-
-  constructor(fields: readonly FieldInfo[]) {
+  constructor(private readonly fields: readonly FieldInfo[]) {
     super("Events", "/api/events", "There are none in this range.");
-    this.fields = fields;
   }
 
   protected build(lines: readonly Line[], { clock }: LinesQuery): HTMLElement {

@@ -20,7 +20,6 @@ export class NotesPanel {
   all: readonly Note[] = [];
   /** The time picked for the next note. */
   pin: number | undefined;
-  private readonly host: NotesHost;
   private state: State | undefined;
   private found: readonly Note[] = [];
   private editing: string | undefined;
@@ -33,8 +32,7 @@ export class NotesPanel {
   private readonly failure = h("p", { class: "footnote failure", role: "alert" });
   private readonly poller = new Poller(() => this.load());
 
-  constructor(host: NotesHost) {
-    this.host = host;
+  constructor(private readonly host: NotesHost) {
     const heading = h("header", {}, h("h2", {}, "Notes"), this.search);
     this.element = h("section", "panel card notes", heading, this.form, this.failure, this.list, this.footnote);
     this.search.addEventListener("input", () => this.poller.refresh());

@@ -25,9 +25,6 @@ const HELP =
 
 export class StreamView implements View {
   readonly element: HTMLElement;
-  private state: State;
-  private stream: StreamState;
-  private readonly notes: NotesPanel;
   private readonly scene: Scene;
   private readonly timeline = new Timeline(() => this.scene.range);
   private readonly toolbar: Toolbar;
@@ -44,10 +41,11 @@ export class StreamView implements View {
   private failure: string | undefined;
   private frame: number | undefined;
 
-  constructor(state: State, stream: StreamState, notes: NotesPanel) {
-    this.state = state;
-    this.stream = stream;
-    this.notes = notes;
+  constructor(
+    private state: State,
+    private stream: StreamState,
+    private readonly notes: NotesPanel,
+  ) {
     const { fields } = stream;
     const range = widened(stream.range);
     const bins = { first: [], last: [], count: [], breaks: [], lostBefore: [], lostInside: [], min: [], max: [] };

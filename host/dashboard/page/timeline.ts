@@ -11,13 +11,10 @@ const GESTURE_MS = 500;
 export class Timeline {
   /** More records may come. */
   growing = false;
-  private readonly shown: () => Range;
   /** The last step of a gesture. */
   private moved: { to: Window; at: number } | undefined;
 
-  constructor(shown: () => Range) {
-    this.shown = shown;
-  }
+  constructor(private readonly shown: () => Range) {}
 
   get range(): Range {
     return this.shown();

@@ -17,7 +17,6 @@ const PRESETS: readonly (readonly [label: string, window: Window])[] = [
 
 export class Toolbar {
   readonly element: HTMLElement;
-  private readonly timeline: Timeline;
   private readonly pause: HTMLButtonElement;
   private readonly presets: HTMLButtonElement[];
   private readonly download = h(
@@ -30,8 +29,10 @@ export class Toolbar {
   private readonly message = h("span", "detail");
   private readonly note: HTMLButtonElement;
 
-  constructor(timeline: Timeline, addNote: () => void) {
-    this.timeline = timeline;
+  constructor(
+    private readonly timeline: Timeline,
+    addNote: () => void,
+  ) {
     this.pause = button({ class: "pause" }, () => timeline.togglePause());
     this.presets = PRESETS.map(([label, window]) => button({}, () => timeline.show(window), label));
     const moves = [

@@ -26,12 +26,9 @@ export function notesPath(log: string): string {
 export class Notes {
   /** Starts at random, so that a page can tell a restarted server from one where nothing has changed. */
   version = Math.floor(Math.random() * 2 ** 30);
-  private readonly dataset: Dataset;
   private opened: { store: Store; notes: Collection<StoredNote> } | undefined;
 
-  constructor(dataset: Dataset) {
-    this.dataset = dataset;
-  }
+  constructor(private readonly dataset: Dataset) {}
 
   /** In order of time. With no words, all of them. */
   search(words: string): Note[] {

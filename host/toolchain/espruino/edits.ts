@@ -12,12 +12,9 @@ interface Edit extends Range {
 
 /** Replacements of parts of a program, which may nest. Add them from the inside out, as a walk of the tree finds them. */
 export class Edits {
-  private readonly code: string;
   private readonly edits: Edit[] = [];
 
-  constructor(code: string) {
-    this.code = code;
-  }
+  constructor(private readonly code: string) {}
 
   /** `render` sees the edits that were added before this one. */
   replace({ start, end }: Range, render: Edit["render"]): void {

@@ -12,20 +12,18 @@ const BUSY_MS = 12_000;
 const KEPT_CHARACTERS = 4096;
 
 export class Line {
-  readonly path: string;
   /** Hears everything that arrives. */
   tap?: (bytes: Buffer) => void;
-  private readonly baud: number;
   private port?: SerialPort;
   private text = "";
   /** When a UART will have sent all that it was given. */
   private sentBy = 0;
   private heardAt = Date.now();
 
-  private constructor(path: string, baud: number) {
-    this.path = path;
-    this.baud = baud;
-  }
+  private constructor(
+    readonly path: string,
+    private readonly baud: number,
+  ) {}
 
   /** Throws a PortError. */
   static async open(path: string, baud: number, say: (text: string) => void): Promise<Line> {

@@ -38,12 +38,9 @@ export class Repl {
   retries = 0;
   /** The checksum that `H` gives on this board. */
   checksum: (bytes: Uint8Array) => number = crc32;
-  private readonly line: Line;
   private number = 100;
 
-  constructor(line: Line) {
-    this.line = line;
-  }
+  constructor(private readonly line: Line) {}
 
   /** Takes the board from whatever it is doing to an empty interpreter that has the helpers. */
   async enter(hint: (text: string) => void): Promise<void> {

@@ -36,8 +36,6 @@ export interface InferredField extends Field {
 }
 
 export class ColumnProfile {
-  readonly column: Column;
-  private readonly index: number;
   /** The first cell of each sort that has been seen. */
   private readonly sorts = new Map<Sort, { line: number; text: string }>();
   private blank = false;
@@ -48,10 +46,10 @@ export class ColumnProfile {
   private greatest = Number.NEGATIVE_INFINITY;
   private longest = 1;
 
-  constructor(column: Column, index: number) {
-    this.column = column;
-    this.index = index;
-  }
+  constructor(
+    readonly column: Column,
+    private readonly index: number,
+  ) {}
 
   add(row: Row): void {
     const text = row.cells[this.index];

@@ -123,16 +123,13 @@ function timeOfDay(index: number): Clock {
 /** Turns recorded times into ms from the first row, which never run backwards. */
 export class Timeline {
   elapsedMs = 0;
-  private readonly time: TimeColumn;
   private rows = 0;
   /** A recorded time, less the elapsed time that goes with it. */
   private origin: number | undefined;
   private readonly backward: Oddity = { count: 0, line: 0 };
   private readonly shortened: Oddity = { count: 0, line: 0 };
 
-  constructor(time: TimeColumn) {
-    this.time = time;
-  }
+  constructor(private readonly time: TimeColumn) {}
 
   next(row: Row): number {
     const time = this.time.clock?.(row);

@@ -9,7 +9,6 @@ export class Sender {
   total = 0;
   /** The reader has gone away. */
   closed = false;
-  private readonly output: Output;
   private readonly speed: number | undefined;
   private readonly signal: AbortSignal | undefined;
   private readonly startedAt = performance.now();
@@ -17,8 +16,11 @@ export class Sender {
   private written = 0;
 
   /** `speed` is virtual time over real time; without it nothing waits. After `signal`, nothing waits either. */
-  constructor(output: Output, speed?: number, signal?: AbortSignal) {
-    this.output = output;
+  constructor(
+    private readonly output: Output,
+    speed?: number,
+    signal?: AbortSignal,
+  ) {
     this.speed = speed;
     this.signal = signal;
   }

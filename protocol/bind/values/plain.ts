@@ -8,24 +8,18 @@ import { BindError, describe } from "../problems.ts";
 
 /** A CBOR value under a tag that has no JavaScript counterpart. */
 export class Tagged {
-  readonly tag: number | bigint;
-  readonly value: unknown;
-
-  constructor(tag: number | bigint, value: unknown) {
-    this.tag = tag;
-    this.value = value;
-  }
+  constructor(
+    readonly tag: number | bigint,
+    readonly value: unknown,
+  ) {}
 }
 
 /** A CBOR simple value other than false, true, null and undefined. */
 export class Simple {
-  readonly value: number;
-
-  constructor(value: number) {
+  constructor(readonly value: number) {
     if (!Number.isInteger(value) || value < 0 || value > 255 || (value >= 20 && value < 32)) {
       throw new RangeError(`a simple value is 0 to 19 or 32 to 255, not ${value}`);
     }
-    this.value = value;
   }
 }
 

@@ -34,7 +34,6 @@ function quoted(text: string): string {
 
 export class JsonWriter implements FastWriter<string, readonly [string, string]> {
   readonly rawTags = true;
-  private readonly options: WriteOptions;
   private readonly indent: string;
   private readonly lines: boolean;
   /** The output is `settled`, and then `text`. */
@@ -49,8 +48,10 @@ export class JsonWriter implements FastWriter<string, readonly [string, string]>
   private bignumTag?: number;
   private hints: readonly { readonly depth: number; readonly encode: (bytes: Uint8Array) => string }[] = [];
 
-  constructor(options: WriteOptions, lines = false) {
-    this.options = options;
+  constructor(
+    private readonly options: WriteOptions,
+    lines = false,
+  ) {
     this.lines = lines;
     this.indent = lines ? "" : " ".repeat(options.indent ?? 0);
     this.lineDepth = lines ? 0 : -1;

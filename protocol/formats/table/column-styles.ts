@@ -58,13 +58,15 @@ class Tally {
 
 export class StyleDetector {
   private readonly tallies: Tally[];
-  private readonly options: ReadOptions;
   private readonly delimiter?: string;
 
-  constructor(width: number, delimiter: string | undefined, options: ReadOptions) {
+  constructor(
+    width: number,
+    delimiter: string | undefined,
+    private readonly options: ReadOptions,
+  ) {
     this.tallies = Array.from({ length: width }, () => new Tally());
     this.delimiter = delimiter;
-    this.options = options;
   }
 
   add(row: Row): void {

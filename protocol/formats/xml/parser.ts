@@ -26,7 +26,6 @@ export class XmlParser {
   readonly queue: Element[] = [];
   dropped = 0;
   readonly input: TextInput;
-  private readonly options: ReadOptions;
   private readonly parser = new SaxesParser({ position: false });
   private readonly open: Element[] = [];
   private consumed = 0;
@@ -34,8 +33,7 @@ export class XmlParser {
   /** The open element whose text is a JSON string, as it has characters that XML cannot hold. */
   private escaped?: Element;
 
-  constructor(options: ReadOptions) {
-    this.options = options;
+  constructor(private readonly options: ReadOptions) {
     this.input = new TextInput(options, true);
     const { parser } = this;
     parser.on("error", ({ message }) => {
