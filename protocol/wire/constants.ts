@@ -48,4 +48,17 @@ export const TIMING_TAG = 85;
 /** Each stream's row in a heartbeat: fingerprint, next, dropped, refused. */
 export const HEARTBEAT_COLUMNS = 4;
 
+/** A stream's latest refusal in a heartbeat: seq (u32), part (u16), found (u16), number (f64). */
+export const REFUSAL_BYTES = 16;
+
+/** What a board found in the part of a record that it refused. */
+export const FOUND_OTHER = 0;
+export const FOUND_NUMBER = 1;
+export const FOUND_TEXT = 2;
+export const FOUND_BOOLEAN = 3;
+export const FOUND_NOTHING = 4;
+export const FOUND_ERROR = 5;
+export const FOUND_BLOCK = 6;
+export const FOUND_PERIOD = 7;
+
 export const MAX_TYPE_DEPTH = 16;

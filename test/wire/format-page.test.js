@@ -6,6 +6,7 @@ import { array, f32, i16, optional, record, text, u8, u16 } from "wirebind";
 import { compileEspruino } from "#host/toolchain/espruino/target";
 import { SimulatedBoard } from "#host/toolchain/simulate/board";
 import { openRecordBoard } from "#host/toolchain/simulate/record-board";
+import { explainRefusal, readRefusal } from "#protocol/wire/refusal";
 import { Board } from "../support/board.js";
 import { root } from "../support/paths.js";
 import { receive } from "../support/receive.js";
@@ -42,6 +43,15 @@ describe("docs/wire-format.md", () => {
     );
     assert.deepEqual([report.problems, report.streams[0].dropped, report.streams[0].refused], [[], 2, 1]);
     assert.deepEqual(new Board({ uptime: 1000 }).schema(Air), schema);
+  });
+
+  it("has a refusal that reads as it says", () => {
+    const { schema, single, batch, heartbeat, refusal } = examples;
+    const { report } = receive(schema, single, batch, heartbeat, refusal);
+    assert.deepEqual([report.problems, report.streams[0].dropped, report.streams[0].refused], [[], 2, 2]);
+    const [[, body]] = decodeMultiple(refusal);
+    const explained = explainRefusal(Air, readRefusal(body[3][0]));
+    assert.deepEqual(explained, { field: "air.rh", reason: "40.5 is not a whole number" });
   });
 
   it("has the sizes that the generated writer gives, within the budgets", async () => {
