@@ -1,6 +1,7 @@
 /** Parquet in folders by type and day, as Hive lays them out: DIR/type=climate/day=2026-01-05/ID.parquet. */
 import { join } from "node:path";
-import { frameId, type Reading, type RecordsEvent, type StreamInfo } from "../../protocol/receiver/events.ts";
+import type { Reading, RecordsEvent, StreamInfo } from "../../protocol/receiver/events.ts";
+import { releasedFrameId } from "../../protocol/receiver/identity.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
 import { makeFolder } from "../io/files.ts";
 import { fileStem, Names } from "../io/names.ts";
@@ -51,7 +52,7 @@ export function openPartitions(streams: readonly StreamInfo[], { out = "", open,
     const [first] = event.records;
     const dir = join(folder, `day=${first.time?.toISOString().split("T")[0] ?? NO_DAY}`);
     makeFolder(dir);
-    const file = new ParquetFile(table, await open(`${paths.claim(join(dir, frameId(event)))}.parquet`));
+    const file = new ParquetFile(table, await open(`${paths.claim(join(dir, releasedFrameId(event)))}.parquet`));
     days.set(dayOf(first), file);
     files.push(file);
     return file;

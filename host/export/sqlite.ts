@@ -1,6 +1,7 @@
 /** Records into SQLite: a table for each type, in one transaction, and each record only once. */
 import { existsSync } from "node:fs";
-import { frameId, type RecordsEvent, type StreamInfo } from "../../protocol/receiver/events.ts";
+import type { RecordsEvent, StreamInfo } from "../../protocol/receiver/events.ts";
+import { releasedFrameId } from "../../protocol/receiver/identity.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
 import { shortestFloat32 } from "../../protocol/schema/numbers.ts";
 import { chain } from "../../protocol/schema/walk.ts";
@@ -105,7 +106,7 @@ function prepareTable(db: Database, { type }: StreamInfo, onNote: ExportOptions[
     ON CONFLICT (${[frame, seq, device].map(quote).join()}) DO NOTHING`;
   const cells = leaves.map(cellOf);
   return (event) => {
-    const id = frameId(event);
+    const id = releasedFrameId(event);
     let added = 0;
     for (const record of event.records) {
       const row: Parameter[] = [record.device, record.seq, record.time?.toISOString(), record.uptimeMs, id];

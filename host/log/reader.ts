@@ -80,7 +80,7 @@ export class LogReader {
       } catch (error) {
         if (!signal?.aborted) throw fileError("read", name, error);
       }
-      this.receiver.endSession();
+      this.receiver.endInput();
     }
     this.receiver.end();
     yield this.take();

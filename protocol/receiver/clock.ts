@@ -23,11 +23,11 @@ const REFIT_EVERY_MS = 1000;
 /** Over a shorter span, jitter says more about the slope than the clock does. */
 const FIRST_FIT_MS = 2000;
 const TRUSTED_FIT_MS = 60_000;
-const MIN_RATE = 0.75;
-const MAX_RATE = 1.33;
+export const MIN_RATE = 0.75;
+export const MAX_RATE = 1.33;
 const JITTER_MS = 25;
 /** An arrival this far from the estimate is no jitter: one of the clocks has jumped, or the link has stalled. */
-const JUMP_MS = 1000;
+export const JUMP_MS = 1000;
 /** Once the rate is well known, a smaller delay already tells of a stall. */
 const SETTLED_FIT_MS = 20_000;
 const SETTLED_LATE_MS = 150;
@@ -73,6 +73,16 @@ export class Clock {
 
   get known(): boolean {
     return this.line !== null;
+  }
+
+  /** Host milliseconds for each of the board's. */
+  get rate(): number {
+    return this.line?.rate ?? 1;
+  }
+
+  /** Whether frames have been arriving at the pace of the board's clock, and are not a capture played fast. */
+  get live(): boolean {
+    return this.fitFromMs > FIRST_FIT_MS;
   }
 
   /** A frame made at `device` began to arrive at `host`. */

@@ -19,11 +19,28 @@ export interface Reading<T = Record<string, unknown>> {
 /** One record type from one run (boot) of one device. The same object stands for it in every event. */
 export interface StreamInfo {
   readonly device: string;
+  /** False if no heartbeat has come, so that `device` is the port's name. */
+  readonly named: boolean;
   /** The type as the device sent it. */
   readonly type: RecordType;
   readonly fingerprint: number;
   /** The 16 random bits that the board drew at boot. */
   readonly run: number;
+}
+
+/** What identity.ts makes a frame's identity from. */
+export interface FrameInfo {
+  readonly ticks: number;
+  readonly crc: number;
+  /** When it arrived, as its log entry says, and where it starts among its source's bytes. */
+  readonly arrival: number | null;
+  readonly offset: number;
+  /** `arrival`, or the last good one before it if the entry is damaged. Null in a capture. */
+  readonly time: number | null;
+  readonly source: number;
+  /** Whether an earlier run had the same number, and how many of those may have sent these bytes at this `time`. */
+  readonly numberReused: boolean;
+  readonly copy: number;
 }
 
 /** The records of one frame, in order and with no gap between them. */
@@ -33,12 +50,10 @@ export interface RecordsEvent {
   readonly records: Reading[];
   /** The frame's size on the wire. */
   readonly bytes: number;
-  /** The frame's checksum and its arrival time (in a raw capture, its offset): see `frameId`. */
-  readonly crc: number;
-  readonly arrival: number;
+  readonly frame: FrameInfo;
 }
 
-/** Records that were written and will never be delivered. `Receiver.report()` tells where they were lost. */
+/** Records that were written and have not arrived. `Receiver.report()` tells where they were lost. */
 export interface GapEvent {
   readonly kind: "gap";
   readonly device: string;
@@ -55,6 +70,8 @@ export interface RunEvent {
   readonly kind: "run";
   readonly device: string;
   readonly reboot: boolean;
+  /** Its frames are like those of an earlier run, and may be a repeat of them. Its records are delivered all the same. */
+  readonly doubtful?: true;
   readonly time: Date | null;
 }
 
@@ -85,11 +102,6 @@ export interface PortEvent {
   readonly message: string;
 }
 
-/** With a record's `seq`, this identifies it: the same each time a log is decoded, from wherever that starts. */
-export function frameId(event: RecordsEvent): string {
-  return `${Math.floor(event.arrival).toString(36)}-${event.crc.toString(36)}`;
-}
-
 /** Counts for one record type of one device, over all its runs and schemas. */
 export interface StreamReport {
   device: string;
@@ -108,6 +120,8 @@ export interface StreamReport {
   unreadable: number;
   /** Written before the input begins. Not counted as lost. */
   earlier: number;
+  /** Arrived again, and delivered only the first time. */
+  repeats: number;
   /** The size of the delivered frames. */
   bytes: number;
 }
@@ -117,10 +131,13 @@ export interface Report {
   complete: boolean;
   records: number;
   lost: number;
+  repeats: number;
   frames: number;
   damagedBytes: number;
   consoleLines: number;
   reboots: number;
+  /** Reboots that could not be told from a repeat of earlier frames, so that their records may be there twice. */
+  doubtfulRuns: number;
   streams: StreamReport[];
   /** Each distinct message of the damage events. */
   problems: string[];

@@ -19,6 +19,11 @@ export interface Heartbeat {
 const U32_TAG = 70;
 const ROW_BYTES = 4 * HEARTBEAT_COLUMNS;
 
+/** The uptime that a heartbeat with these ticks states. */
+export function uptimeOf(ticks: number, { wraps }: Heartbeat): number {
+  return wraps * 2 ** 32 + ticks;
+}
+
 export function readHeartbeat(body: ItemReader): Heartbeat {
   if (body.head(4) < 3) throw new MalformedFrame("it has fewer than three items");
   const name = body.text();

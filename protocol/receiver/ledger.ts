@@ -14,15 +14,17 @@ const MAX_ROWS = 4096;
 const MAX_PROBLEMS = 32;
 
 export function noCounts(): Counts {
-  return { records: 0, dropped: 0, refused: 0, lostOnWire: 0, unreadable: 0, earlier: 0, bytes: 0 };
+  return { records: 0, dropped: 0, refused: 0, lostOnWire: 0, unreadable: 0, earlier: 0, repeats: 0, bytes: 0 };
 }
 
 export class Ledger {
   frames = 0;
   consoleLines = 0;
   reboots = 0;
+  doubtfulRuns = 0;
   private damagedBytes = 0;
   private readonly problems = new Set<string>();
+  private readonly ended = new Set<Counted>();
   private readonly open = new Set<Counted>();
   private readonly closed = new Map<string, StreamReport>();
 
@@ -36,13 +38,18 @@ export class Ledger {
     this.open.add(stream);
   }
 
+  /** Rows come in the order in which their streams first ended. The stream may yet go on in another session. */
+  end(stream: Counted): void {
+    if (this.open.delete(stream)) this.ended.add(stream);
+  }
+
   close(stream: Counted): void {
-    if (this.open.delete(stream)) addTo(this.closed, stream);
+    if (this.open.delete(stream) || this.ended.delete(stream)) addTo(this.closed, stream);
   }
 
   report(): Report {
     const rows = new Map([...this.closed].map(([key, row]) => [key, { ...row }]));
-    for (const stream of this.open) addTo(rows, stream);
+    for (const stream of [...this.ended, ...this.open]) addTo(rows, stream);
     const streams = [...rows.values()];
     const problems = [...this.problems];
     return {
@@ -51,18 +58,23 @@ export class Ledger {
       damagedBytes: this.damagedBytes,
       consoleLines: this.consoleLines,
       reboots: this.reboots,
+      doubtfulRuns: this.doubtfulRuns,
       streams,
       problems,
     };
   }
 }
 
-export function totalsOf(streams: StreamReport[], problems: string[]): Pick<Report, "complete" | "records" | "lost"> {
+export function totalsOf(
+  streams: StreamReport[],
+  problems: string[],
+): Pick<Report, "complete" | "records" | "lost" | "repeats"> {
   const lost = streams.reduce((sum, row) => sum + row.lost, 0);
   return {
     complete: lost === 0 && problems.length === 0,
     records: streams.reduce((sum, row) => sum + row.records, 0),
     lost,
+    repeats: streams.reduce((sum, row) => sum + row.repeats, 0),
   };
 }
 

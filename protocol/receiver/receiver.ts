@@ -6,7 +6,8 @@ import { Scanner } from "../wire/scanner.ts";
 import { Context } from "./context.ts";
 import { Decoder } from "./decoder.ts";
 import type { LinkEvent, Report } from "./events.ts";
-import { Run } from "./run.ts";
+import { Router } from "./router.ts";
+import { Runs } from "./runs.ts";
 import type { SavedState } from "./saved-state.ts";
 import { Source } from "./source.ts";
 
@@ -23,13 +24,11 @@ const NO_NAME = "unknown";
  */
 export class Receiver {
   private readonly context = new Context();
+  private readonly runs = new Runs(this.context);
   private readonly sources = new Map<number, Source>();
-  private readonly checksum: Crc32;
 
   /** `checksum` may be a faster CRC-32 than the portable one, such as a native one. */
-  constructor(checksum: Crc32 = crc32) {
-    this.checksum = checksum;
-  }
+  constructor(private readonly checksum: Crc32 = crc32) {}
 
   push(bytes: Uint8Array): void {
     this.source(0).push(bytes);
@@ -39,7 +38,7 @@ export class Receiver {
   source(id: number, label = NO_NAME): Source {
     let source = this.sources.get(id);
     if (!source) {
-      source = new Source(this.context, label, (name) => this.uniqueName(id, name), this.checksum);
+      source = new Source(this.context, new Router(this.runs, { source: id, label }), this.checksum);
       this.sources.set(id, source);
     }
     return source;
@@ -72,7 +71,8 @@ export class Receiver {
 
   /** The host's clock was set, by this much. */
   step(byMs: number): void {
-    for (const source of this.sources.values()) source.run?.timeline.step(byMs);
+    for (const { router } of this.sources.values()) router.flush();
+    for (const run of this.runs.present()) run.step(byMs);
   }
 
   /** The events since the last call. */
@@ -86,27 +86,34 @@ export class Receiver {
     return this.context.ledger.report();
   }
 
-  /** Whether frames are waiting for a schema or a name. `save` does not include them. */
+  /** Whether frames are waiting for a schema, a name or their run. `save` does not include them. */
   get waiting(): boolean {
-    return this.context.waiting.size > 0;
+    return this.context.waiting.size > 0 || this.runs.undecided.size > 0;
   }
 
-  /** The ports are closed, but more may follow: another session of the log, or another file. */
+  /** The ports are closed, but another session of the log may follow. */
   endSession(): void {
     for (const source of this.sources.values()) source.end();
     this.sources.clear();
+    this.runs.session++;
+  }
+
+  /** A file is over, but another may follow, which need not be a later one. */
+  endInput(): void {
+    this.endSession();
+    this.runs.input++;
   }
 
   /** A part of the input is being passed over on purpose, so the records in it are not lost. */
   skipAhead(): void {
     this.end();
-    this.context.positions.clear();
-    this.context.lastRuns.clear();
+    this.runs.forgetAll();
   }
 
   /** The input is over: whatever still waits is delivered or counted. */
   end(): void {
     this.endSession();
+    this.runs.end();
     for (const stream of this.context.waiting) stream.stopWaiting(1);
   }
 
@@ -114,7 +121,11 @@ export class Receiver {
   save(): SavedState {
     return {
       schemas: [...this.context.decoders.values()].map(({ schema }) => btoa(toLatin1(schema))),
-      sources: [...this.sources].map(([id, { label, run }]) => ({ id, label, run: run?.save() ?? null })),
+      sources: [...this.sources].map(([id, { router }]) => ({
+        id,
+        label: router.place.label,
+        run: router.run?.save() ?? null,
+      })),
     };
   }
 
@@ -128,26 +139,17 @@ export class Receiver {
     for (const { id, label, run } of state.sources) {
       if (this.sources.has(id)) continue;
       const source = this.source(id, label);
-      if (run) {
-        const { id, named, device, ticks } = run.state;
-        source.run = new Run(this.context, id, named ? device : source.standIn(id), ticks);
-        source.run.restore(run);
-      } else source.opened();
+      if (run) source.router.restore(run);
+      else source.opened();
     }
-  }
-
-  /** Two boards with the same program have the same name, and their records must not be taken for one series. */
-  private uniqueName(id: number, name: string): string {
-    const taken = [...this.sources].some(([other, source]) => other !== id && source.run?.device === name);
-    return taken ? `${name}@${this.source(id).label}` : name;
   }
 
   /** A frame that cannot be placed for certain is left out, and its records then count as lost. */
   private route(frame: Uint8Array, likely?: Origin): void {
     const all = this.sources.size > 0 ? [...this.sources.values()] : [this.source(likely?.source ?? 0)];
-    const owners = all.length > 1 ? all.filter((source) => source.run?.id === readU16(frame, AT_RUN)) : all;
+    const owners = all.length > 1 ? all.filter((source) => source.router.number === readU16(frame, AT_RUN)) : all;
     if (owners.length !== 1) return;
     // A doubtful arrival time would disturb a clock, but is better than no time at all.
-    owners[0].feed(frame, owners[0].run?.timeline.clock.known ? null : (likely?.time ?? null));
+    owners[0].feed(frame, owners[0].router.run?.timeline.clock.known ? null : (likely?.time ?? null));
   }
 }

@@ -1,6 +1,11 @@
-/** One boot of one device: its name, its time and its streams. */
+/** One boot of one device: its name, its time and its streams. It outlasts the session that first hears it. */
+import { KIND_SCHEMA } from "../wire/constants.ts";
+import { MIN_RATE } from "./clock.ts";
 import type { Context } from "./context.ts";
-import type { Heartbeat } from "./heartbeat.ts";
+import { isHeldBack } from "./decoder.ts";
+import type { Frame } from "./frame.ts";
+import { type Heartbeat, uptimeOf } from "./heartbeat.ts";
+import { History, type Recall } from "./history.ts";
 import type { SavedRun } from "./saved-state.ts";
 import { Stream } from "./stream.ts";
 import { Timeline } from "./timeline.ts";
@@ -8,103 +13,272 @@ import { Timeline } from "./timeline.ts";
 const MAX_STREAMS = 1024;
 
 /** Records wait this long for a heartbeat to name their device. */
-const NAME_WAIT_MS = 15_000;
+export const NAME_WAIT_MS = 15_000;
+
+/** No board restarts faster. */
+const REBOOT_MS = 100;
+
+/** How many checksums of each stream are kept once the device has moved on to a later run. */
+const KEPT_FRAMES = 16;
+
+/** A port or a capture, within one session. */
+export interface Place {
+  readonly source: number;
+  readonly label: string;
+}
+
+/** When a run's first and last new frames arrived, and which input and session had the last. */
+export interface Heard {
+  first: number | null;
+  last: number | null;
+  input: number;
+  session: number;
+}
+
+/** What a run needs to know of the others. */
+interface Others {
+  readonly input: number;
+  readonly session: number;
+  uniqueName(run: Run, name: string): string;
+  followsAnother(run: Run): boolean;
+}
 
 export class Run {
   readonly id: number;
-  readonly timeline: Timeline;
+  readonly heard: Heard;
+  readonly streams = new Map<number, Stream>();
+  /** Where it was last heard, and whether it is that source's present run. */
+  place: Place;
+  current = false;
+  timeline: Timeline;
   /** A stand-in until the first heartbeat. */
   device: string;
-  /** Whether the wait for the device's name is over. */
-  named = false;
+  /** Whether the wait for this session's first heartbeat is over. */
+  settled = false;
   /** The number of the last heartbeat. */
   beat: number | null = null;
   /** Whether the input covers the run's start, so that every missing record counts as lost. */
   whole = false;
   reboot = false;
-  private readonly context: Context;
-  private readonly streams = new Map<number, Stream>();
+  /** It may be no new run, but a repeat of the one before. */
+  doubtful = false;
+  /** Whether an earlier run drew the same number, and how many did so within this one's first millisecond. */
+  numberReused = false;
+  copy = 0;
+  /** The checksum of the last new frame. */
+  lastCrc: number | undefined;
+  private readonly beats = new History();
+  /** The timeline of an earlier session, until this one brings a new frame. */
+  private earlier: Timeline | undefined;
+  private announced = false;
 
-  constructor(context: Context, id: number, device: string, ticks: number) {
-    this.context = context;
-    this.id = id;
-    this.device = device;
-    this.timeline = new Timeline(ticks);
+  constructor(
+    private readonly context: Context,
+    private readonly others: Others,
+    place: Place,
+    first: Pick<Frame, "run" | "ticks" | "arrival">,
+  ) {
+    this.place = place;
+    this.id = first.run;
+    this.device = place.label;
+    this.timeline = new Timeline(first.ticks);
+    this.heard = { first: first.arrival, last: first.arrival, input: others.input, session: others.session };
   }
 
   save(): SavedRun {
-    const { id, device, beat, whole, reboot, named, timeline } = this;
+    const { id, device, beat, whole, reboot, settled, timeline, heard } = this;
+    const reused = this.numberReused ? this.copyAt(heard.last) : undefined;
     return {
-      state: { id, device, beat, whole, reboot, named, ...timeline.save() },
+      state: { id, device, beat, whole, reboot, named: settled, ...timeline.save(), reused },
       clock: timeline.clock.save(),
       streams: [...this.streams].map(([fingerprint, stream]) => [fingerprint, stream.save()]),
     };
   }
 
-  restore({ state, clock, streams }: SavedRun): void {
-    ({ beat: this.beat, whole: this.whole, reboot: this.reboot, named: this.named } = state);
-    this.timeline.restore(state);
-    this.timeline.clock.restore(clock);
-    this.context.enterRun(this.device, this.id);
-    for (const [fingerprint, saved] of streams) this.stream(fingerprint).restore(saved);
+  /** Takes up a checkpoint. `known` says that earlier frames of this run have been read. */
+  restore({ state, clock, streams }: SavedRun, known: boolean): void {
+    this.timeline.restore(state, clock);
+    this.settled = state.named;
+    this.whole ||= state.whole;
+    let follows = known && (this.whole || this.beat !== null);
+    if (!known) {
+      this.reboot = state.reboot;
+      this.announced = state.named;
+      this.numberReused ||= state.reused !== undefined;
+      this.copy = state.reused ?? 0;
+    }
+    const unnamed = this.beat === null && state.beat !== null;
+    if (unnamed) {
+      this.device = state.device;
+      follows = this.others.followsAnother(this);
+      if (follows) this.countReboot();
+    }
+    const at = { timeline: this.timeline, elapsed: state.elapsed };
+    for (const [fingerprint, saved] of streams) this.stream(fingerprint).restore(saved, at, follows);
+    if (state.beat !== null) this.beat = Math.max(state.beat, this.beat ?? 0);
+    for (const stream of this.streams.values()) stream.release();
   }
 
-  /** Whether a stream of this run could go on with this number. If not, the device has started again. */
-  allows(fingerprint: number, seq: number): boolean {
-    const floor = this.streams.get(fingerprint)?.floor;
-    return floor === undefined || ((seq - floor) | 0) >= 0;
+  /** The run is heard again, in another session or on another port. Its times start afresh, as they did in `listen`. */
+  resume(place: Place, ticks: number): void {
+    this.place = place;
+    this.earlier ??= this.timeline;
+    this.timeline = new Timeline(ticks);
+    this.settled = false;
   }
 
-  allowsHeartbeat(number: number, heartbeat: Heartbeat): boolean {
-    return number > (this.beat ?? 0) && heartbeat.rows.every((row) => this.allows(row.fingerprint, row.next));
+  /** Whether this may be the device that gives this name. */
+  answersTo(name: string): boolean {
+    const bare = (device: string): string => device.replace(/@[^@]*$/, "");
+    return this.beat === null || this.device === name || bare(this.device) === name || bare(name) === this.device;
   }
 
-  /** Moves the run's time on to a frame's ticks. */
-  advance(ticks: number, arrival: number | null): void {
-    this.timeline.advance(ticks, arrival);
-    if (!this.named && this.timeline.elapsed > NAME_WAIT_MS) this.settleName();
+  /** Whether the board has had the time to restart and make this frame since it was last heard. */
+  couldRebootFor({ arrival, ticks }: Frame): boolean {
+    const { last } = this.heard;
+    return arrival !== null && last !== null && arrival - last >= Math.max(REBOOT_MS, MIN_RATE * ticks);
   }
 
-  heartbeat(number: number, device: string, { wraps, rows }: Heartbeat): void {
-    this.device = device;
-    this.timeline.setWraps(wraps);
-    this.settleName();
-    for (const row of rows) this.stream(row.fingerprint).heartbeat(row, this.timeline.elapsed);
-    this.beat = number;
+  /** Compares a heartbeat or a data frame with what the run has sent. */
+  recall(frame: Frame): Recall {
+    const { heartbeat, seq } = frame;
+    if (!heartbeat) return this.streams.get(frame.fingerprint)?.recall(frame) ?? "new";
+    if (!this.answersTo(heartbeat.name)) return "different";
+    const goesBack = heartbeat.rows.some((row) => (this.streams.get(row.fingerprint)?.ahead(row.next) ?? 0) < 0);
+    if (seq <= (this.beat ?? 0)) return this.beats.compare(seq, frame.crc);
+    return !goesBack ? "new" : this.beats.compare(seq, frame.crc) === "same" ? "same" : "unknown";
   }
 
-  stream(fingerprint: number): Stream {
+  /** Whether a frame with this run's number plainly goes on with it, so that no later one need be waited for. */
+  expects(frame: Frame): boolean {
+    if (frame.kind === KIND_SCHEMA) return true;
+    if (frame.heartbeat) return this.recall(frame) === "new";
+    const { timeline } = this;
+    const ahead = this.streams.get(frame.fingerprint)?.ahead(frame.seq) ?? frame.seq;
+    if (ahead < 0) return false;
+    if (!timeline.leaps(frame.ticks, frame.arrival)) return ahead === 0 || timeline.agrees(frame.ticks, frame.arrival);
+    return ahead === 0 && frame.seq > 0 && timeline.clock.live && !this.couldRebootFor(frame);
+  }
+
+  /** Takes a frame that is known to be this run's. `stated` is the uptime in the next heartbeat, if that has come. */
+  take(frame: Frame, stated?: number): void {
+    const { heartbeat } = frame;
+    if (frame.kind === KIND_SCHEMA) {
+      this.passTime(frame);
+      // Streams that hold no frames need it too, for their name.
+      this.streams.get(frame.fingerprint)?.release();
+    } else if (!heartbeat) this.data(frame, stated);
+    else this.heartbeat(frame, heartbeat);
+  }
+
+  /** The host's clock was set, by this much. */
+  step(byMs: number): void {
+    this.timeline.step(byMs);
+    if (this.heard.last !== null) this.heard.last += byMs;
+  }
+
+  /** Stops waiting for a heartbeat, and delivers the records that waited under the name that the run has. */
+  settle(): void {
+    if (this.settled) return;
+    this.settled = true;
+    const { context, device } = this;
+    const reboot = this.reboot && !this.announced;
+    const doubtful = this.doubtful && !this.announced;
+    this.announced = true;
+    if (reboot) context.ledger.reboots++;
+    if (doubtful) context.ledger.doubtfulRuns++;
+    context.events.push({ kind: "run", device, reboot, ...(doubtful && { doubtful }), time: this.timeline.dateOf(0) });
+    for (const stream of this.streams.values()) stream.release();
+  }
+
+  /** Frees most of its memory. What is left still tells a repeat of it from another run. */
+  retire(): void {
+    const { timeline } = this;
+    this.timeline = new Timeline(0);
+    this.timeline.restore(timeline.save());
+    this.beats.thin(KEPT_FRAMES);
+    for (const stream of this.streams.values()) stream.history.thin(KEPT_FRAMES);
+  }
+
+  private data(frame: Frame, stated: number | undefined): void {
+    const stream = this.stream(frame.fingerprint);
+    const { ticks, crc, arrival, offset } = frame;
+    const { timeline } = this;
+    const ahead = stream.ahead(frame.seq);
+    const moves = ahead >= 0 && (((ticks - timeline.ticks) | 0) >= 0 || !isHeldBack(frame.body, frame.kind, ticks));
+    if (moves) this.advance(frame, ahead === 0, stated);
+    const elapsed = moves || this.passTime(frame) ? timeline.elapsed : timeline.at(ticks);
+    const time = arrival ?? this.heard.last;
+    const { numberReused, place } = this;
+    const copy = numberReused ? this.copyAt(time) : 0;
+    const { source } = place;
+    stream.frame(frame, { timeline, elapsed, ticks, crc, arrival, offset, time, source, copy, numberReused });
+  }
+
+  private advance(frame: Frame, unbroken: boolean, stated: number | undefined): void {
+    const { timeline, heard, others } = this;
+    timeline.advance(frame.ticks, frame.arrival, unbroken, stated);
+    if (this.earlier) timeline.continueFrom(this.earlier, stated);
+    this.earlier = undefined;
+    this.lastCrc = frame.crc;
+    if (frame.arrival !== null) heard.last = frame.arrival;
+    heard.input = others.input;
+    heard.session = others.session;
+    if (!this.settled && timeline.elapsed > NAME_WAIT_MS) this.settle();
+  }
+
+  /** A schema has no number, and an old frame may be new to this session. Either moves the time on, but never back. */
+  private passTime({ kind, ticks, arrival }: Frame): boolean {
+    const { timeline } = this;
+    if ((kind !== KIND_SCHEMA && !this.earlier) || timeline.leaps(ticks, arrival)) return false;
+    timeline.advance(ticks, arrival);
+    if (!this.settled && timeline.elapsed > NAME_WAIT_MS) this.settle();
+    return true;
+  }
+
+  private heartbeat(frame: Frame, heartbeat: Heartbeat): void {
+    const { seq } = frame;
+    const { timeline } = this;
+    const stated = uptimeOf(frame.ticks, heartbeat);
+    const isNew = this.recall(frame) === "new" || (seq === 0 && this.lastCrc === undefined && this.beat === null);
+    const first = this.beat === null || this.earlier !== undefined || !this.settled;
+    this.beats.add(seq, frame.crc);
+    if (isNew) this.advance(frame, seq === (this.beat ?? 0) + 1, stated);
+    if (isNew || this.passTime(frame)) timeline.setUptime(stated, first);
+    // A name is chosen once a session, so that it cannot change under a stream when another board comes or goes.
+    if (this.beat === null || !this.settled) {
+      this.device = this.others.uniqueName(this, this.beat === null ? heartbeat.name : this.device);
+    }
+    if (this.beat === null && this.others.followsAnother(this)) this.countReboot();
+    const rows = isNew ? heartbeat.rows.map((row) => [this.stream(row.fingerprint), row] as const) : [];
+    this.beat = Math.max(seq, this.beat ?? 0);
+    this.settle();
+    for (const [stream, row] of rows) stream.heartbeat(row, { timeline, elapsed: timeline.elapsed });
+  }
+
+  private countReboot(): void {
+    if (this.announced && !(this.reboot && this.streams.size > 0)) this.context.ledger.reboots++;
+    this.reboot = true;
+    if (this.doubtful) return;
+    this.whole = true;
+    for (const stream of this.streams.values()) stream.countEarlierAsLost();
+  }
+
+  private copyAt(time: number | null): number {
+    const { first } = this.heard;
+    return time === null || first === null || Math.floor(time) === Math.floor(first) ? this.copy : 0;
+  }
+
+  private stream(fingerprint: number): Stream {
     const known = this.streams.get(fingerprint);
     if (known) return known;
     if (this.streams.size >= MAX_STREAMS) {
       const [oldest] = this.streams.values();
       this.streams.delete(oldest.fingerprint);
-      oldest.end();
+      oldest.close();
     }
-    // A stream that the last heartbeat did not list has opened since, so the input covers its start.
-    const stream = new Stream(this.context, this, fingerprint, this.whole || this.beat !== null ? 0 : null);
+    const stream = new Stream(this.context, this, fingerprint);
     this.streams.set(fingerprint, stream);
     return stream;
-  }
-
-  /** A schema has arrived. Streams that hold no frames need it too, for their name. */
-  refresh(fingerprint: number): void {
-    this.streams.get(fingerprint)?.release();
-  }
-
-  end(): void {
-    this.settleName();
-    for (const stream of this.streams.values()) stream.end();
-  }
-
-  private settleName(): void {
-    if (this.named) return;
-    const { context, device } = this;
-    this.named = true;
-    const last = context.enterRun(device, this.id);
-    this.reboot ||= last !== undefined && (last !== this.id || this.whole);
-    if (this.reboot) context.ledger.reboots++;
-    context.events.push({ kind: "run", device, reboot: this.reboot, time: this.timeline.dateOf(0) });
-    for (const stream of this.streams.values()) stream.release();
   }
 }

@@ -17,12 +17,16 @@ export interface SavedRun {
     whole: boolean;
     reboot: boolean;
     named: boolean;
+    reused?: number;
   };
   clock: SavedClock;
   streams: [fingerprint: number, stream: SavedStream][];
 }
 
-export type SavedTicks = Record<"ticks" | "elapsed" | "origin", number> & { arrival: number | null };
+export type SavedTicks = Record<"ticks" | "elapsed" | "origin", number> & {
+  arrival: number | null;
+  jump?: { at: number; by: number };
+};
 
 export type SavedStream = Record<"dropped" | "refused" | "time", number> & { next: number | null };
 

@@ -1,61 +1,63 @@
-/** One record type in one run: delivers its records in order, and accounts for every number that it does not deliver. */
-import { ItemReader, MalformedFrame } from "../wire/item-reader.ts";
-import { type Context, HELD_ITEM_BYTES, type Position } from "./context.ts";
+/** One record type in one run: delivers each record once, and accounts for every number that it does not deliver. */
+import { KIND_BATCH, KIND_VARIABLE } from "../wire/constants.ts";
+import { MalformedFrame } from "../wire/item-reader.ts";
+import type { Context } from "./context.ts";
 import { countRecords, type Decoder } from "./decoder.ts";
-import type { Reading, StreamInfo } from "./events.ts";
+import type { FrameInfo, Reading, StreamInfo } from "./events.ts";
+import { copyOf, type Frame, HELD_FRAME_BYTES } from "./frame.ts";
+import { Gaps } from "./gaps.ts";
 import type { Counters } from "./heartbeat.ts";
+import { History, type Recall } from "./history.ts";
 import { noCounts } from "./ledger.ts";
 import type { SavedStream } from "./saved-state.ts";
 import type { Timeline } from "./timeline.ts";
-
-export interface DataFrame {
-  readonly kind: number;
-  /** Modulo 2^32, as sent. */
-  readonly seq: number;
-  /** The run's `elapsed` when the frame was made. */
-  readonly elapsed: number;
-  readonly bytes: number;
-  readonly crc: number;
-  readonly arrival: number;
-}
-
-type Held = { frame: DataFrame; body: Uint8Array } | { counters: Counters; elapsed: number };
 
 /** What a stream needs to know of its run. */
 interface RunInfo {
   readonly id: number;
   readonly device: string;
-  readonly named: boolean;
-  readonly timeline: Timeline;
+  readonly beat: number | null;
+  readonly settled: boolean;
+  readonly whole: boolean;
 }
 
+/** When a frame was made. A run has a timeline for each session, and its frames may wait past the end of one. */
+interface Moment {
+  readonly timeline: Timeline;
+  readonly elapsed: number;
+}
+
+/** A data frame as its run passes it on. */
+export type Placed = Moment & FrameInfo;
+
+type Held = { frame: Frame; at: Placed } | { counters: Counters; at: Moment };
+
 export class Stream {
-  readonly fingerprint: number;
   readonly counts = noCounts();
-  /** The least number that the next frame or heartbeat of this run can state. It moves on while frames are held, too. */
-  floor: number | undefined;
-  private readonly context: Context;
-  private readonly run: RunInfo;
-  /** The number expected next, wraps included; null until the first is seen in a run that was joined late. */
-  private next: number | null;
-  /** The device's counters at the last heartbeat. */
-  private stated = { dropped: 0, refused: 0 };
-  /** The wall-clock time of the last record. */
+  readonly history = new History();
+  /** A heartbeat that did not list it was heard, so it has opened since, and all its records are due. */
+  private readonly openedInView: boolean;
+  private readonly gaps = new Gaps(this.counts);
+  /** The number expected next, wraps included; null until the first is delivered or counted. */
+  private next: number | null = null;
+  /** The least number that a new frame or heartbeat can state. It moves on while frames are held, too. */
+  private floor: number | undefined;
+  /** The wall-clock time of the last record, and the timeline that gave it. */
   private time = 0;
+  private timeline: Timeline | undefined;
   private decoder: Decoder | undefined;
   private info: StreamInfo | undefined;
   private held: Held[] = [];
-  /** Missing since the last heartbeat, which may yet turn out to have been dropped or refused on the device. */
-  private unexplained = 0;
   /** The last frame was unreadable and of unknown length, so the next gap is the rest of it. */
   private inUnreadable = false;
-  private ended = false;
+  private closed = false;
 
-  constructor(context: Context, run: RunInfo, fingerprint: number, next: number | null) {
-    this.context = context;
-    this.run = run;
-    this.fingerprint = fingerprint;
-    this.next = next;
+  constructor(
+    private readonly context: Context,
+    private readonly run: RunInfo,
+    readonly fingerprint: number,
+  ) {
+    this.openedInView = run.beat !== null;
     this.decoder = context.decoders.get(fingerprint);
     context.ledger.add(this);
   }
@@ -69,47 +71,55 @@ export class Stream {
   }
 
   private get ready(): boolean {
-    return this.decoder !== undefined && this.run.named;
+    return this.decoder !== undefined && this.run.settled;
   }
 
-  get key(): string {
-    return `${this.run.id} ${this.fingerprint} ${this.device}`;
+  /** How many numbers a frame that starts at `seq` passes over. Negative if it goes back. */
+  ahead(seq: number): number {
+    return this.floor === undefined ? seq : (seq - this.floor) | 0;
   }
 
-  /** Whether an earlier session or file still holds frames of this stream, so that where it ended is not known yet. */
-  private get followsHeldFrames(): boolean {
-    return [...this.context.waiting].some((other) => other.fingerprint === this.fingerprint && other.key === this.key);
+  recall({ seq, crc }: Frame): Recall {
+    if (this.ahead(seq) >= 0) return "new";
+    const number = this.unwrap(seq);
+    const known = this.history.compare(number, crc);
+    if (known !== "unknown" || this.held.length > 0) return known;
+    if (this.gaps.has(number)) return "missing";
+    // It starts inside a frame that was delivered.
+    return number >= Math.max(this.history.completeFrom, this.gaps.completeFrom) ? "different" : "unknown";
   }
 
-  frame(frame: DataFrame, body: ItemReader): void {
-    this.floor = frame.seq + 1;
-    if (this.held.length === 0 && this.ready) this.deliver(frame, body);
-    else this.hold({ frame, body: body.bytes.slice(body.at, body.end) });
+  frame(frame: Frame, at: Placed): void {
+    const number = this.unwrap(frame.seq);
+    if (this.ahead(frame.seq) >= 0) this.floor = number + 1;
+    this.history.add(number, frame.crc);
+    if (this.held.length === 0 && this.ready) this.deliver(frame, at);
+    else this.hold({ frame: copyOf(frame), at });
   }
 
-  heartbeat(counters: Counters, elapsed: number): void {
-    this.floor = counters.next;
-    if (this.held.length === 0 && (this.next !== null || !this.followsHeldFrames)) this.reconcile(counters, elapsed);
-    else this.hold({ counters, elapsed });
+  heartbeat(counters: Counters, at: Moment): void {
+    this.floor = this.unwrap(counters.next);
+    if (this.held.length === 0) this.reconcile(counters, at);
+    else this.hold({ counters, at });
   }
 
   save(): SavedStream {
-    return { next: this.next, dropped: this.stated.dropped, refused: this.stated.refused, time: this.time };
+    return { next: this.next, ...this.gaps.stated, time: this.time };
   }
 
-  /** Takes up where a checkpoint left off, and counts the hole if an earlier file had this stream too. */
-  restore({ next, dropped, refused, time }: SavedStream): void {
-    this.next = next;
-    this.stated = { dropped, refused };
-    this.time = time;
+  /** Takes up where a checkpoint left off. With `follows`, the records since the last one seen count as lost. */
+  restore({ next, dropped, refused, time }: SavedStream, at: Moment, follows: boolean): void {
+    [this.time, this.timeline] = [time, at.timeline];
     if (next === null) return;
-    this.floor = next;
-    const left = this.context.positions.get(this.key);
-    if (this.followsHeldFrames) this.next = null;
-    else if (left && left.next <= next) {
-      this.next = this.takeUp(left);
-      this.advanceTo(next, this.run.timeline.elapsed);
-    }
+    if (this.floor === undefined && !follows) {
+      this.next = this.floor = next;
+      this.gaps.begin(next, { dropped, refused });
+    } else if (this.ahead(next) > 0) this.heartbeat({ fingerprint: this.fingerprint, next, dropped, refused }, at);
+  }
+
+  /** The run has turned out to follow one that was heard, so the recording had begun before its first record. */
+  countEarlierAsLost(): void {
+    this.gaps.countEarlierAsLost();
   }
 
   /** Takes note of a schema or a device's name that has arrived, and delivers what was waiting for it. */
@@ -124,19 +134,20 @@ export class Stream {
     if (this.held.length === 0) this.context.waiting.delete(this);
     for (const item of items) {
       this.context.heldBytes -= costOf(item);
-      if ("counters" in item) this.reconcile(item.counters, item.elapsed);
-      else this.deliver(item.frame, new ItemReader(item.body));
+      if ("counters" in item) this.reconcile(item.counters, item.at);
+      else this.deliver(item.frame, item.at);
     }
-    if (this.ended) this.end();
+    if (this.closed) this.close();
   }
 
-  /** The run is over. Held frames go on waiting, since the next run may bring the same schema. */
-  end(): void {
-    this.ended = true;
-    if (this.held.length > 0) return;
-    const { name, next, unexplained } = this;
-    if (next !== null) this.context.leaveAt(this.key, { name, next, unexplained, ...this.stated });
-    this.context.ledger.close(this);
+  /** The run is being forgotten. Held frames go on waiting, since a later run may bring the same schema. */
+  close(): void {
+    this.closed = true;
+    if (this.held.length === 0) this.context.ledger.close(this);
+  }
+
+  private unwrap(seq: number): number {
+    return (this.floor ?? 0) + this.ahead(seq);
   }
 
   private hold(item: Held): void {
@@ -146,93 +157,83 @@ export class Stream {
     this.context.trim();
   }
 
-  private deliver(frame: DataFrame, body: ItemReader): void {
+  private deliver(frame: Frame, at: Placed): void {
     const { decoder, run, counts } = this;
-    const seq = this.advanceTo(frame.seq, frame.elapsed);
+    const { body, kind } = frame;
+    const { timeline, elapsed } = at;
+    const seq = this.advanceTo(frame.seq, at);
+    const late = seq < (this.next as number);
     const start = body.at;
     let records: Reading[];
     try {
       if (!decoder) throw new MalformedFrame("no readable schema arrived for it");
-      records = decoder.decode(body, {
-        kind: frame.kind,
-        device: run.device,
-        seq,
-        uptime: run.timeline.uptime(frame.elapsed),
-      });
+      records = decoder.decode(body, { kind, device: run.device, seq, uptime: timeline.uptime(elapsed) });
     } catch (error) {
       if (!(error instanceof MalformedFrame)) throw error;
       body.at = start;
-      this.skip(frame, countRecords(body, frame.kind), error.message);
+      if (!late) this.skip(frame, at, error.message);
       return;
     }
-    this.next = seq + records.length;
+    if (late && !this.gaps.fill(seq, records.length)) {
+      counts.repeats += records.length;
+      return;
+    }
+    if (kind === KIND_BATCH || kind === KIND_VARIABLE) timeline.mendStamps(records, elapsed);
+    if (late) timeline.stamp(records, 0);
+    else {
+      this.moveTo(seq + records.length);
+      this.time = timeline.stamp(records, timeline === this.timeline ? this.time : 0);
+      this.timeline = timeline;
+    }
     counts.records += records.length;
     counts.bytes += frame.bytes;
-    this.time = run.timeline.stamp(records, this.time);
-    if (this.info?.device !== run.device) {
-      this.info = { device: run.device, type: decoder.type, fingerprint: this.fingerprint, run: run.id };
+    const named = run.beat !== null;
+    if (this.info?.device !== run.device || this.info.named !== named) {
+      this.info = { device: run.device, named, type: decoder.type, fingerprint: this.fingerprint, run: run.id };
     }
-    const { bytes, crc, arrival } = frame;
-    this.context.events.push({ kind: "records", stream: this.info, records, bytes, crc, arrival });
+    this.context.events.push({ kind: "records", stream: this.info, records, bytes: frame.bytes, frame: at });
   }
 
-  private skip(frame: DataFrame, count: number | undefined, reason: string): void {
-    const time = this.run.timeline.dateOf(frame.elapsed);
-    this.context.damage(this.device, frame.bytes, `a frame of type ${this.name} is unreadable: ${reason}`, time);
+  private skip(frame: Frame, at: Moment, reason: string): void {
+    const count = countRecords(frame.body, frame.kind);
+    const message = `a frame of type ${this.name} is unreadable: ${reason}`;
+    this.context.damage(this.device, frame.bytes, message, at.timeline.dateOf(at.elapsed));
     this.inUnreadable = true;
-    this.advanceTo((this.next as number) + (count || 1), frame.elapsed);
+    this.advanceTo((this.next as number) + (count || 1), at);
     this.inUnreadable = !count;
   }
 
   /** Moves on to a number given modulo 2^32, counts those passed over, and returns it with its wraps. */
-  private advanceTo(seq: number, elapsed: number): number {
-    const { counts } = this;
-    this.next ??= this.joinAt(seq);
-    const from = this.next;
-    const count = (seq - from) | 0;
+  private advanceTo(seq: number, { timeline, elapsed }: Moment): number {
+    if (this.next === null && !this.openedInView && !this.run.whole) {
+      this.gaps.add(0, seq, "earlier");
+      this.next = seq;
+    }
+    const from = this.next ?? 0;
+    const count = this.next === null ? seq : (seq - from) | 0;
     if (count > 0) {
-      if (this.inUnreadable) counts.unreadable += count;
-      else {
-        counts.lostOnWire += count;
-        this.unexplained += count;
-      }
-      const time = this.run.timeline.dateOf(elapsed);
+      this.gaps.add(from, count, this.inUnreadable ? "unreadable" : "lostOnWire");
+      const time = timeline.dateOf(elapsed);
       this.context.events.push({ kind: "gap", device: this.device, type: this.name, seq: from, count, time });
     }
-    this.inUnreadable = false;
-    this.next = from + count;
-    return this.next;
-  }
-
-  private joinAt(seq: number): number {
-    const left = this.context.positions.get(this.key);
-    if (left && ((seq - left.next) | 0) >= 0) return this.takeUp(left);
-    this.counts.earlier += seq;
-    return seq;
-  }
-
-  private takeUp({ name, next, dropped, refused, unexplained }: Position): number {
-    this.stated = { dropped, refused };
-    // A heartbeat may yet move these from `lostOnWire` to `dropped`, which is right only within the same row of the report.
-    if (name === this.name) this.unexplained = unexplained;
-    return next;
-  }
-
-  private reconcile(counters: Counters, elapsed: number): void {
-    const { counts } = this;
-    this.advanceTo(counters.next, elapsed);
-    for (const cause of ["dropped", "refused"] as const) {
-      // The device also counts what it dropped before this input began, which is no part of any gap here.
-      const explained = Math.min(this.unexplained, (counters[cause] - this.stated[cause]) >>> 0);
-      this.stated[cause] = counters[cause];
-      counts[cause] += explained;
-      counts.lostOnWire -= explained;
-      this.unexplained -= explained;
+    if (count >= 0) {
+      this.inUnreadable = false;
+      this.moveTo(from + count);
     }
-    this.unexplained = 0;
+    return from + count;
+  }
+
+  private moveTo(next: number): void {
+    this.next = next;
+    if (next > (this.floor as number)) this.floor = next;
+  }
+
+  private reconcile(counters: Counters, at: Moment): void {
+    this.advanceTo(counters.next, at);
+    this.gaps.explain(counters);
   }
 }
 
 function costOf(item: Held): number {
-  return HELD_ITEM_BYTES + ("body" in item ? item.body.length : 0);
+  return HELD_FRAME_BYTES + ("frame" in item ? item.frame.bytes : 0);
 }

@@ -4,9 +4,12 @@ import type { LinkEvent, Report, StreamReport } from "../../../protocol/receiver
 import { printable } from "../../../protocol/receiver/printable.ts";
 import { counted, grouped } from "../../io/quantities.ts";
 
+const DOUBT = "cannot be told from a repeat of earlier frames; the records are kept, and may be there twice";
+
 export function summarize(report: Report): string {
   const facts = [
     `${counted(report.records, "record")}, ${report.lost ? grouped(report.lost) : "none"} lost`,
+    report.repeats > 0 && `${counted(report.repeats, "repeat")} left out`,
     report.damagedBytes > 0 && counted(report.damagedBytes, "damaged byte"),
     report.reboots > 0 && counted(report.reboots, "reboot"),
     report.consoleLines > 0 && counted(report.consoleLines, "console line"),
@@ -16,6 +19,7 @@ export function summarize(report: Report): string {
     ...report.streams.map((stream) => `  ${describeStream(stream)}`),
     ...report.problems.map((problem) => `  damage: ${problem}`),
   ];
+  if (report.doubtfulRuns > 0) lines.push(`  note: ${counted(report.doubtfulRuns, "run")} ${DOUBT}`);
   return `${lines.join("\n")}\n`;
 }
 
@@ -26,6 +30,7 @@ function describeStream(stream: StreamReport): string {
     [stream.lostOnWire, "lost on the wire"],
     [stream.unreadable, "unreadable"],
     [stream.earlier, "written before the recording began"],
+    [stream.repeats, "that arrived again and were left out"],
   ];
   const notes = counts.filter(([count]) => count > 0).map(([count, what]) => `, ${grouped(count)} ${what}`);
   return `${printable(`${stream.device}/${stream.type}`)}: ${counted(stream.records, "record")}${notes.join("")}`;
@@ -39,6 +44,7 @@ export function describeEvent(event: LinkEvent): string | undefined {
     case "console":
       return `${device} ${event.text}`;
     case "run":
+      if (event.doubtful) return `${device} -- a new run begins, which ${DOUBT}`;
       return event.reboot ? `${device} -- rebooted: a new run begins` : undefined;
     case "gap":
       return `${device} -- ${counted(event.count, `${printable(event.type)} record`)} missing from seq ${event.seq}`;

@@ -6,6 +6,9 @@ import { type Clock, type Range, within } from "../api.ts";
 import { type Batch, columnOf, FIRST_LEAF, TIMES, UPTIMES } from "./packer.ts";
 import { type Shape, shapeOf } from "./shapes.ts";
 
+/** A batch joins many frames. It is only exported as CSV, which has no ids. */
+const NO_FRAME = { ticks: 0, crc: 0, arrival: null, offset: 0, time: null, source: 0, numberReused: false, copy: 0 };
+
 export class Unpacker {
   private readonly clock: Clock;
   /** Writers tell streams apart by identity. */
@@ -28,8 +31,9 @@ export class Unpacker {
       records.push({ type, device, seq: batch.seq + i, time, uptimeMs: uptimes[i], value });
     }
     if (records.length === 0) return undefined;
-    if (this.stream?.fingerprint !== fingerprint) this.stream = { device, type: shape.type, fingerprint, run };
-    return { kind: "records", stream: this.stream, records, bytes: 0, crc: 0, arrival: 0 };
+    if (this.stream?.fingerprint !== fingerprint)
+      this.stream = { device, named: true, type: shape.type, fingerprint, run };
+    return { kind: "records", stream: this.stream, records, bytes: 0, frame: NO_FRAME };
   }
 }
 

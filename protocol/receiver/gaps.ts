@@ -1,0 +1,86 @@
+/** The numbers of one stream that were passed over: counts them by cause, and takes back those that arrive late. */
+import type { Counts } from "./ledger.ts";
+
+type Stated = Record<"dropped" | "refused", number>;
+
+interface Gap {
+  readonly from: number;
+  readonly to: number;
+  /** What it was counted as, if anything. */
+  cause: "earlier" | "lostOnWire" | "unreadable" | undefined;
+}
+
+const MAX_GAPS = 256;
+
+export class Gaps {
+  /** The device's counters at the last heartbeat. */
+  stated: Stated = { dropped: 0, refused: 0 };
+  /** Gaps before this number have been forgotten, and stay counted. */
+  completeFrom = 0;
+  private readonly list: Gap[] = [];
+  /** Missing since the last heartbeat, which may yet turn out to have been dropped or refused on the device. */
+  private unexplained = 0;
+
+  constructor(private readonly counts: Counts) {}
+
+  /** Reading starts at a checkpoint, and says nothing of the numbers before it. */
+  begin(next: number, stated: Stated): void {
+    this.stated = stated;
+    this.add(0, next, undefined);
+  }
+
+  add(from: number, count: number, cause: Gap["cause"]): void {
+    if (cause) this.counts[cause] += count;
+    if (cause === "lostOnWire") this.unexplained += count;
+    if (count > 0) this.list.push({ from, to: from + count, cause });
+    // The first stays, since it may be all that came before the input, which another file may bring.
+    if (this.list.length > MAX_GAPS) this.completeFrom = this.list.splice(1, 1)[0].to;
+  }
+
+  has(number: number): boolean {
+    return this.list.some(({ from, to }) => from <= number && number < to);
+  }
+
+  /** Takes records that have arrived late off the counts. False if they were not missing. */
+  fill(number: number, count: number): boolean {
+    const index = this.list.findIndex(({ from, to }) => from <= number && number < to);
+    if (index < 0) return false;
+    const gap = this.list[index];
+    const rest = [
+      { ...gap, to: number },
+      { ...gap, from: number + count },
+    ];
+    this.list.splice(index, 1, ...rest.filter(({ from, to }) => from < to));
+    let left = Math.min(count, gap.to - number);
+    // A heartbeat gives only totals, so it may have put these among the drops.
+    const causes = gap.cause === "lostOnWire" ? (["lostOnWire", "dropped", "refused"] as const) : [gap.cause];
+    for (const cause of causes) {
+      if (!cause) break;
+      const taken = Math.min(left, this.counts[cause]);
+      this.counts[cause] -= taken;
+      left -= taken;
+    }
+    this.unexplained = Math.min(this.unexplained, this.counts.lostOnWire);
+    return true;
+  }
+
+  countEarlierAsLost(): void {
+    for (const gap of this.list) if (gap.cause === "earlier") gap.cause = "lostOnWire";
+    this.counts.lostOnWire += this.counts.earlier;
+    this.counts.earlier = 0;
+  }
+
+  /** Moves what a heartbeat's counters account for from `lostOnWire` to its true cause. */
+  explain(counters: Stated): void {
+    const { counts, stated } = this;
+    for (const cause of ["dropped", "refused"] as const) {
+      // The device also counts what it dropped before this input began, which is no part of any gap here.
+      const explained = Math.min(this.unexplained, (counters[cause] - stated[cause]) >>> 0);
+      stated[cause] = counters[cause];
+      counts[cause] += explained;
+      counts.lostOnWire -= explained;
+      this.unexplained -= explained;
+    }
+    this.unexplained = 0;
+  }
+}

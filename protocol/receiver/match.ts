@@ -1,0 +1,136 @@
+/**
+ * Decides whether some frames belong to a known run that has their number. If their counters go back, they are repeats
+ * or a reboot that drew the same number. See "Repeats and reboots" in docs/logs.md.
+ */
+import { KIND_SCHEMA } from "../wire/constants.ts";
+import { JUMP_MS, MIN_RATE } from "./clock.ts";
+import { type Frame, holdsRecords, opensRun } from "./frame.ts";
+import type { Run } from "./run.ts";
+
+/** Frames that retrace a run from its start are taken for a reboot after this many, or this long at a board's own pace. */
+const MAX_RETRACED_FRAMES = 64;
+const MAX_RETRACED_MS = 2000;
+
+/** How much later than the others a run's last frame may have arrived. */
+const JITTER_MS = 50;
+
+export class Match {
+  /** Undefined until a frame decides it. */
+  belongs: boolean | undefined;
+  /** How many frames the decision is about, and whether any of them is new to the run. */
+  frames = 0;
+  goesOn = false;
+  /** They were taken for another run only so that no record is lost. */
+  doubtful = false;
+  /** The run was last heard in an earlier session, so these frames may be another recording of the same bytes. */
+  private readonly recordedBefore: boolean;
+  /** The first and last of the frames that go back. */
+  private first: Frame | undefined;
+  private last: Frame | undefined;
+  private fromStart = false;
+  private identical = 0;
+  /** How many of them hold records that would be dropped as repeats, and how many records that are missing. */
+  private atStake = 0;
+  private missing = 0;
+
+  /** `overlapping` says that the frames before these repeated the end of an earlier run. */
+  constructor(
+    readonly run: Run,
+    session: number,
+    private readonly overlapping: boolean,
+  ) {
+    this.recordedBefore = run.heard.session !== session;
+  }
+
+  add(frame: Frame): void {
+    if (frame.heartbeat && !this.run.answersTo(frame.heartbeat.name)) this.belongs = this.doubtful = false;
+    if (this.belongs !== undefined) return;
+    this.frames++;
+    if (frame.kind === KIND_SCHEMA) return;
+    const recall = this.run.recall(frame);
+    if (recall === "different") this.belongs = false;
+    else if (recall === "new") this.goOnWith(frame);
+    else this.goBackTo(frame, recall);
+  }
+
+  /** No more frames will come in time. */
+  end(): void {
+    const { first, last } = this;
+    if (this.belongs !== undefined) return;
+    if (!first || !last || this.isCovered(last) || (this.missing > 0 && this.startsAlike(last))) this.belongs = true;
+    else if (this.fromStart || this.seemsLive(last)) this.reject(last);
+    else if (this.identical > 0 || this.atStake === 0) this.belongs = this.identical > 0 || !this.recordedBefore;
+    else this.reject(last);
+  }
+
+  private goBackTo(frame: Frame, recall: "same" | "missing" | "unknown"): void {
+    if (!this.first) {
+      // A run that was joined late may have its start in another file.
+      const startFound = recall !== "same" && this.recordedBefore && !this.arrivesAfter(frame);
+      this.fromStart = frame.seq === 0 && !startFound;
+    }
+    this.first ??= frame;
+    this.last = frame;
+    if (recall === "missing") this.missing++;
+    else if (holdsRecords(frame)) this.atStake++;
+    if (recall === "same") this.identical++;
+
+    const couldReboot = this.fromStart || this.run.couldRebootFor(frame);
+    if (recall === "same" && (!couldReboot || this.overlapping || this.isCovered(frame))) this.belongs = true;
+    else if (recall === "same" && this.isTooSoon(frame)) this.belongs = true;
+    else if (this.seemsLive(frame) && this.hostSpan(frame) > MAX_RETRACED_MS) this.reject(frame);
+    else if (this.fromStart && this.identical > MAX_RETRACED_FRAMES) this.reject(frame);
+  }
+
+  private goOnWith(frame: Frame): void {
+    const { first, last, run } = this;
+    this.goesOn = true;
+    if (!first || !last || this.isTooSoon(frame)) this.belongs = true;
+    else {
+      // Had the board not restarted, its next frame would not follow on from a repeat of all that it ever sent.
+      const retraced = opensRun(first) && this.atStake + this.missing > 0 && (run.lastCrc ?? last.crc) === last.crc;
+      if ((this.fromStart && retraced) || this.seemsLive(frame)) this.reject(frame);
+      else this.belongs = true;
+    }
+  }
+
+  private reject(last: Frame): void {
+    this.belongs = false;
+    this.doubtful = this.atStake > 0 && !(this.seemsLive(last) && this.hostSpan(last) > 0);
+  }
+
+  private hostSpan(frame: Frame): number {
+    return (frame.arrival ?? 0) - (this.first?.arrival ?? frame.arrival ?? 0);
+  }
+
+  /** Whether the frames up to this one arrived as a restarted board would send them. Repeats come in a burst. */
+  private seemsLive(frame: Frame): boolean {
+    const deviceSpan = (frame.ticks - (this.first?.ticks ?? 0)) | 0;
+    return this.run.couldRebootFor(frame) && this.hostSpan(frame) >= deviceSpan / 2 - JITTER_MS;
+  }
+
+  /** Whether the clocks rule out a restart. They cannot where a capture is played faster than it was made. */
+  private isTooSoon({ arrival, ticks }: Frame): boolean {
+    const { timeline, heard } = this.run;
+    return timeline.clock.live && arrival !== null && arrival - (heard.last ?? 0) < MIN_RATE * ticks - JITTER_MS;
+  }
+
+  /** Whether an earlier recording has the run alive at the moment that this frame arrived. */
+  private isCovered({ arrival }: Frame): boolean {
+    const { first, last } = this.run.heard;
+    if (!this.recordedBefore || arrival === null || first === null || last === null) return false;
+    return arrival >= first - JUMP_MS && arrival <= last;
+  }
+
+  private arrivesAfter({ arrival }: Frame): boolean {
+    return arrival !== null && arrival > (this.run.heard.last ?? arrival);
+  }
+
+  /** Whether a frame from before the run was first heard puts its boot at about the same time. */
+  private startsAlike({ arrival, ticks }: Frame): boolean {
+    const { heard, timeline } = this.run;
+    if (arrival === null || heard.last === null || arrival > heard.last) return false;
+    const before = (timeline.ticks - ticks) | 0;
+    return Math.abs(heard.last - arrival - before * timeline.clock.rate) < JUMP_MS + before / 100;
+  }
+}

@@ -1,0 +1,186 @@
+/** Gives each frame of one source to its run. While that is in doubt, frames are held until a later one settles it. */
+import { KIND_SCHEMA } from "../wire/constants.ts";
+import { copyOf, type Frame, HELD_FRAME_BYTES, opensRun } from "./frame.ts";
+import { uptimeOf } from "./heartbeat.ts";
+import { Match } from "./match.ts";
+import { NAME_WAIT_MS, type Place, type Run } from "./run.ts";
+import type { Runs } from "./runs.ts";
+import type { SavedRun } from "./saved-state.ts";
+
+const MAX_HELD_BYTES = 8 << 20;
+
+/** A board that always draws the same number has many runs to compare with. */
+const MAX_CANDIDATES = 8;
+
+/** If an input opens with damage this soon after boot, the run's first records count as lost, not as earlier. */
+const BOOT_MS = 1000;
+
+/** A board sends a heartbeat each second, so one that was heard this lately has not been moved to another port. */
+const STILL_THERE_MS = 2000;
+
+export class Router {
+  /** Whether the source has had damage. */
+  damaged = false;
+  private attached: Run | undefined;
+  private held: Frame[] = [];
+  private heldBytes = 0;
+  private matches: Match[] = [];
+  /** The first heartbeat among the held frames. */
+  private heartbeat: Frame | undefined;
+  /** The last frames were known from an earlier session. */
+  private overlapping = false;
+
+  constructor(
+    private readonly runs: Runs,
+    readonly place: Place,
+  ) {}
+
+  /** Undefined also once its board has turned up on another port. */
+  get run(): Run | undefined {
+    return this.attached?.place === this.place ? this.attached : undefined;
+  }
+
+  /** The run number in the last frame. */
+  get number(): number | undefined {
+    return this.held[0]?.run ?? this.run?.id;
+  }
+
+  get device(): string {
+    const { run } = this;
+    return run && run.id === this.number ? run.device : this.place.label;
+  }
+
+  restore(saved: SavedRun): void {
+    this.attached = this.runs.restore(this.place, saved);
+  }
+
+  frame(frame: Frame): void {
+    this.route(frame);
+    if (frame.heartbeat && this.held.length === 0) this.runs.heartbeatOn(this.place, frame.arrival);
+  }
+
+  /** Decides on the frames that are held, with what is known now. */
+  flush(): void {
+    while (this.held.length > 0) this.decide();
+  }
+
+  expire(now: number): void {
+    if (now - (this.held.at(-1)?.arrival ?? now) > NAME_WAIT_MS) this.flush();
+  }
+
+  end(): void {
+    this.flush();
+    if (this.run) this.runs.leave(this.run, true);
+  }
+
+  private route(frame: Frame, stated?: number): void {
+    if (frame.run !== this.number && this.isMisplaced(frame)) return;
+    if (this.held.length > 0 && (frame.run !== this.held[0].run || opensRun(frame))) {
+      const visiting = frame.run === this.run?.id && frame.run !== this.held[0].run;
+      while (this.held.length > 0) this.decide(visiting);
+    }
+    const { run } = this;
+    if (this.held.length === 0 && run?.id === frame.run && run.expects(frame)) {
+      this.overlapping &&= frame.kind === KIND_SCHEMA;
+      run.take(frame, stated);
+    } else this.hold(frame);
+  }
+
+  /** Bytes that are cut out of a log can leave one port's frames under the head of another's entry. */
+  private isMisplaced(frame: Frame): boolean {
+    if (this.number === undefined || frame.run === this.run?.id) return false;
+    const owner = this.runs.present().find((run) => run.id === frame.run && isStillThere(run, frame));
+    if (!owner?.expects(frame) || !owner.timeline.agrees(frame.ticks, frame.arrival)) return false;
+    owner.take(frame);
+    return true;
+  }
+
+  private hold(frame: Frame): void {
+    if (this.held.length === 0) {
+      this.matches = this.candidates(frame);
+      this.runs.undecided.add(this);
+    }
+    this.held.push(copyOf(frame));
+    this.heldBytes += HELD_FRAME_BYTES + frame.bytes;
+    if (frame.heartbeat) this.heartbeat ??= frame;
+    for (const match of this.matches) match.add(frame);
+
+    const best = this.matches.find(({ belongs }) => belongs !== false);
+    // Repeats and late frames of the present run need no heartbeat to say whose they are.
+    const isOwn = best?.run === this.run && (!best?.goesOn || best.run.expects(frame));
+    const waited = Math.abs((frame.ticks - this.held[0].ticks) | 0) > NAME_WAIT_MS;
+    if (!best || (best.belongs && (isOwn || this.heartbeat || waited)) || this.heldBytes > MAX_HELD_BYTES) {
+      this.decide();
+    }
+  }
+
+  private candidates(frame: Frame): Match[] {
+    const { runs, run: own } = this;
+    const free = runs.numbered(frame.run, this.place).filter((run) => {
+      if (run === own || !run.current) return true;
+      return !isStillThere(run, frame) && (frame.kind === KIND_SCHEMA || run.recall(frame) === "new");
+    });
+    const follows = (run: Run): boolean => this.overlapping && own !== undefined && runs.isLater(run, own);
+    const wasAlive = ({ heard }: Run): boolean =>
+      frame.arrival !== null && frame.arrival >= (heard.first ?? 0) && frame.arrival <= (heard.last ?? 0);
+    const present = free.filter((run) => run === own);
+    const next = free.filter(follows).slice(-1);
+    const ordered = opensRun(frame)
+      ? [...next, ...free.filter(wasAlive), ...present, ...free]
+      : [...present, ...next, ...free.filter(wasAlive), ...free];
+    return [...new Set(ordered)].slice(0, MAX_CANDIDATES).map((run) => new Match(run, runs.session, follows(run)));
+  }
+
+  /** `visiting`: the source's own run has gone on since, so the held frames have not taken its place. */
+  private decide(visiting = false): void {
+    const { held, matches, heartbeat } = this;
+    this.held = [];
+    this.heldBytes = 0;
+    this.heartbeat = undefined;
+    this.runs.undecided.delete(this);
+    for (const match of matches) match.end();
+    const match = this.choose(matches, heartbeat !== undefined);
+    const run = match?.run ?? this.begin(held[0], matches);
+    if (match) {
+      this.overlapping = !match.goesOn && run.heard.session !== this.runs.session;
+      if (run !== this.run && !visiting && (match.goesOn || this.overlapping)) {
+        this.attach(run);
+        run.resume(this.place, held[0].ticks);
+      }
+    }
+    const stated = heartbeat?.heartbeat && uptimeOf(heartbeat.ticks, heartbeat.heartbeat);
+    const decided = match?.frames ?? 1;
+    for (const frame of held.slice(0, decided)) run.take(frame, stated);
+    for (const frame of held.slice(decided)) this.route(frame, stated);
+  }
+
+  private choose(matches: Match[], heardName: boolean): Match | undefined {
+    const fitting = matches.filter(({ belongs }) => belongs);
+    // Only the latest run of a device can go on. An earlier one with the same number is merely further behind.
+    const [best] = fitting.filter((match) => !match.goesOn || this.runs.isLatest(match.run));
+    if (!best || heardName || best.run === this.run || !best.goesOn) return best;
+    return fitting.every(({ run }) => run.device === best.run.device) ? best : undefined;
+  }
+
+  private begin(first: Frame, rejected: Match[]): Run {
+    const before = this.run;
+    const run = this.runs.begin(this.place, first);
+    const atBoot = opensRun(first) || (first.ticks < BOOT_MS && (before !== undefined || this.damaged));
+    run.whole = atBoot && (opensRun(first) || before !== undefined || rejected.length === 0);
+    run.reboot = atBoot && before !== undefined;
+    run.doubtful = rejected.some(({ doubtful }) => doubtful);
+    this.overlapping = false;
+    this.attach(run);
+    return run;
+  }
+
+  private attach(run: Run): void {
+    if (this.run) this.runs.leave(this.run);
+    this.attached = run;
+    this.runs.enter(run);
+  }
+}
+
+function isStillThere({ heard }: Run, { arrival }: Frame): boolean {
+  return arrival === null || heard.last === null || arrival - heard.last < STILL_THERE_MS;
+}
