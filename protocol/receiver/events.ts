@@ -19,8 +19,9 @@ export interface Reading<T = Record<string, unknown>> {
 /** One record type from one run (boot) of one device. The same object stands for it in every event. */
 export interface StreamInfo {
   readonly device: string;
-  /** False if no heartbeat has come, so that `device` is the port's name. */
+  /** False if no heartbeat has come, so that `device` is the `standIn`: the port's name. */
   readonly named: boolean;
+  readonly standIn: string;
   /** The type as the device sent it. */
   readonly type: RecordType;
   readonly fingerprint: number;

@@ -16,6 +16,7 @@ import type { Timeline } from "./timeline.ts";
 interface RunInfo {
   readonly id: number;
   readonly device: string;
+  readonly place: { readonly label: string };
   readonly beat: number | null;
   readonly settled: boolean;
   readonly whole: boolean;
@@ -189,7 +190,8 @@ export class Stream {
     counts.bytes += frame.bytes;
     const named = run.beat !== null;
     if (this.info?.device !== run.device || this.info.named !== named) {
-      this.info = { device: run.device, named, type: decoder.type, fingerprint: this.fingerprint, run: run.id };
+      const { device, fingerprint } = this;
+      this.info = { device, named, standIn: run.place.label, type: decoder.type, fingerprint, run: run.id };
     }
     this.context.events.push({ kind: "records", stream: this.info, records, bytes: frame.bytes, frame: at });
   }

@@ -32,7 +32,7 @@ export class Unpacker {
     }
     if (records.length === 0) return undefined;
     if (this.stream?.fingerprint !== fingerprint)
-      this.stream = { device, named: true, type: shape.type, fingerprint, run };
+      this.stream = { device, named: true, standIn: device, type: shape.type, fingerprint, run };
     return { kind: "records", stream: this.stream, records, bytes: 0, frame: NO_FRAME };
   }
 }
