@@ -1,8 +1,10 @@
 import type { Command } from "commander";
 import { printable } from "../../protocol/receiver/printable.ts";
+import { messageOf } from "../io/errors.ts";
 import { byteSize } from "../io/quantities.ts";
 import { compileEspruino } from "../toolchain/espruino/target.ts";
 import { openOutput } from "../toolchain/simulate/output.ts";
+import { loadSensors } from "../toolchain/simulate/sensors.ts";
 import { RUNAWAY_BYTES, simulate } from "../toolchain/simulate/simulate.ts";
 import { DURATION_HELP, durationMs, positiveInteger } from "./flags/values.ts";
 import { onStopSignal } from "./signals.ts";
@@ -12,6 +14,7 @@ interface Options {
   duration?: number;
   baud?: number;
   realtime?: boolean;
+  sensors?: string;
 }
 
 export function define(command: Command): void {
@@ -19,20 +22,26 @@ export function define(command: Command): void {
     .description("run an app's Espruino build on a simulated board")
     .argument("<app>", "the app's main file")
     .requiredOption("--out <file|port|->", "where its port's bytes go")
+    .option("--sensors <file>", "a script of what the sensors on its buses and pins reply")
     .option("--duration <duration>", `stop after this much of the board's time: ${DURATION_HELP}`, durationMs)
     .option("--baud <rate>", "limit the board's port; records that do not fit are dropped and counted", positiveInteger)
     .option("--realtime", "keep to the real clock, as it always does for a port")
     .action(run);
 }
 
-async function run(app: string, { out, duration, baud, realtime }: Options): Promise<void> {
-  const { code } = await compileEspruino(app);
+async function run(app: string, { out, duration, baud, realtime, sensors }: Options): Promise<void> {
+  const say = (line: string): void => void process.stderr.write(`${line}\n`);
+  const { code, records } = await compileEspruino(app);
+  const script = sensors === undefined ? undefined : await loadSensors(sensors);
   const output = await openOutput(out, baud);
   const stop = new AbortController();
   const undo = onStopSignal(() => stop.abort());
-  const { ending, elapsedMs, bytes, uncaught } = await simulate(code, output, {
+  const { ending, elapsedMs, bytes, uncaught, sensorFault } = await simulate(code, output, {
     durationMs: duration,
     baud,
+    records,
+    sensors: script,
+    warn: (message) => say(`warning: ${printable(message)}`),
     paced: realtime || output.isPort,
     signal: stop.signal,
   }).finally(() => {
@@ -40,8 +49,9 @@ async function run(app: string, { out, duration, baud, realtime }: Options): Pro
     return output.close();
   });
 
+  if (sensorFault) throw new Error(`${sensors}: ${messageOf(sensorFault.error)}`, { cause: sensorFault.error });
   const note = ending === "silent" ? ", when the app had timers left but no open link" : "";
-  process.stderr.write(`Simulated ${Number((elapsedMs / 1000).toFixed(3))} s${note}: ${byteSize(bytes)}\n`);
+  say(`Simulated ${Number((elapsedMs / 1000).toFixed(3))} s${note}: ${byteSize(bytes)}`);
   if (uncaught.count > 0) {
     const times = uncaught.count > 1 ? ` (${uncaught.count} uncaught errors in all)` : "";
     throw new Error(`${app} threw ${printable(String(uncaught.first))}${times}`);

@@ -11,7 +11,7 @@ const FLAGS = {
   init: "target",
   build: "target out",
   flash: "target port baud ram board",
-  simulate: "out duration baud realtime",
+  simulate: "out sensors duration baud realtime",
   replay: `out schema type device time-column batch speed baud ${TABLE}`,
   ports: "json",
   listen: `log rotate-size rotate-every format type quiet duration count baud dtr rts web port host
@@ -29,7 +29,7 @@ const EXPORTS = {
     ItemsOptions ValueCursor RecordCursor SequenceCursor Done Problem ProblemCode Position Format Field Writer Reader Atom`,
   device: "openLink every cborWriter Link LinkOptions Stream StreamOptions CborValue CborRecord CborSequence CborDone",
   host: `connect readLog openStore Connection ConnectOptions ReadLogOptions Readings Reading Report StreamReport Notice
-    Store Collection Entry Key Change`,
+    Store Collection Entry Key Change SensorBoard`,
 };
 
 const words = (text) => text.match(/[\w-]+/g).sort();

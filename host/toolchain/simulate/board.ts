@@ -1,18 +1,31 @@
 /** A board that runs an Espruino build in virtual time. It does no I/O, and it is not a sandbox. */
 
 import { constants, createContext, runInContext } from "node:vm";
+import type { RecordShape } from "../../../protocol/schema/types.ts";
 import { AT_KIND, KIND_SINGLE } from "../../../protocol/wire/constants.ts";
 import { statedSize } from "../../../protocol/wire/frame.ts";
 import { BITS_PER_BYTE } from "../../transport/serial/options.ts";
-import { install, type Listener, type Machine } from "./builtins.ts";
-import { INTERRUPT, interruptible } from "./interrupt.ts";
-import { Timers } from "./timers.ts";
+import { placeIn } from "../espruino/places.ts";
+import { checkingWriters } from "./absent-fields.ts";
+import { install } from "./builtins.ts";
+import { Buses } from "./buses.ts";
+import { INTERRUPT, instrument, THROW_HOOK, WRITER_HOOK } from "./instrument.ts";
+import type { Listener, Machine } from "./machine.ts";
+import { Pins } from "./pins.ts";
+import { type Sensors, sensorBoard } from "./sensors.ts";
+import { MIN_INTERVAL_MS, Timers } from "./timers.ts";
+import { flatten, toBoardText } from "./typed-arrays.ts";
 
 export interface BoardOptions {
   /** Takes a copy of each frame or piece of console text, in order, with the time at which its last byte left. */
   output(bytes: Uint8Array, atMs: number): void;
   /** Hears of each error that the app did not catch. It also goes to the console, and the app runs on. */
-  uncaught?(error: unknown): void;
+  uncaught?(error: unknown, place: string | undefined): void;
+  /** Hears, once each, of likely mistakes that a real board would let pass. */
+  warn?(message: string): void;
+  /** The types that the app streams, to warn of their absent fields. */
+  readonly records?: readonly RecordShape[];
+  readonly sensors?: Sensors;
   /** Limits the port, which then drops the records that find its queue full. */
   readonly baud?: number;
   /** Seeds `Math.random`, and so the run number. */
@@ -32,17 +45,27 @@ const QUEUE_BYTES = 1024;
 const IDLE_READS = 10_000;
 const IDLE_STEP_MS = 0.125;
 
+const PROGRAM = "wirebind.js";
+
 export class SimulatedBoard {
   /** Milliseconds since boot. */
   now = 0;
   /** The app's global object. */
   readonly global: typeof globalThis & Record<string, unknown>;
+  /** What the script of the sensors threw, which ends the app. */
+  sensorFault: { error: unknown } | undefined;
+  readonly hasPromises: boolean;
   private readonly options: BoardOptions;
+  private readonly lines: readonly string[];
   private readonly timers = new Timers();
+  /** Callbacks of watches and of `emit`. */
+  private readonly events = new Timers();
+  private readonly pins: Pins;
+  private readonly warnings = new Set<string>();
+  private lastThrow: { value: unknown; stack?: string } | undefined;
   private readonly relays: Listener[] = [];
   private readonly closers: (() => void)[] = [];
   private readonly linkTimers = new Set<number>();
-  private readonly hasPromises: boolean;
   private lastInterval = 0;
   private stopping = false;
   private parked = false;
@@ -56,13 +79,30 @@ export class SimulatedBoard {
     this.hasPromises = code.includes("Promise");
     const context = createContext(constants.DONT_CONTEXTIFY, { microtaskMode: "afterEvaluate" });
     this.global = context as SimulatedBoard["global"];
-    install(this.global, this.machine());
-    this.run(() => runInContext(options.interrupted ? interruptible(code) : code, context, { filename: "main.js" }));
+    const machine = this.machine();
+    install(this.global, machine);
+    this.pins = new Pins(this.global, machine);
+    const buses = new Buses(this.global, machine, this.pins);
+    Object.assign(this.global, this.pins.globals(), buses.globals(), {
+      [WRITER_HOOK]: checkingWriters(options.records ?? [], machine.warn),
+      [THROW_HOOK]: (value: unknown) => {
+        this.lastThrow = { value, stack: new Error().stack };
+        return value;
+      },
+    });
+    this.lines = toBoardText(code).split("\n");
+    const program = toBoardText(options.interrupted ? instrument(code) : code);
+    buses.scripted = options.sensors !== undefined;
+    this.run(() => {
+      this.guard(() => options.sensors?.(sensorBoard(machine, this.pins, buses, this.guard)));
+      runInContext(program, context, { filename: PROGRAM, displayErrors: false });
+    });
   }
 
   /** When the next timer fires; Infinity if none is left. */
   get due(): number {
-    return this.timers.due;
+    const mayRun = !this.sensorFault && (Number.isFinite(this.timers.due) || this.awaitsEvent);
+    return mayRun ? this.next.due : Number.POSITIVE_INFINITY;
   }
 
   /** Whether the app has opened a link. */
@@ -73,13 +113,13 @@ export class SimulatedBoard {
   /** Whether nothing but heartbeats can ever happen again. */
   get idle(): boolean {
     for (const id of this.timers.ids) if (!this.linkTimers.has(id)) return false;
-    return true;
+    return !this.awaitsEvent;
   }
 
   /** Fires the next timer. */
   step(): void {
     this.now = Math.max(this.now, this.due);
-    this.run(this.timers.take(this.now));
+    this.run(this.next.take(this.now));
   }
 
   /** Fires every timer that is due up to and at this time. */
@@ -97,8 +137,11 @@ export class SimulatedBoard {
   /** Ends the app cleanly: its links flush and close. To cut the power instead, just drop the board. */
   stop(): void {
     this.stopping = true;
+    this.events.clear();
+    (this.global.E as { emit(name: string): void }).emit("kill");
+    for (let left = [...this.events.ids].length; left > 0; left--) this.run(this.events.take(this.now));
     for (const close of this.closers.splice(0)) this.run(close);
-    this.timers.clear();
+    this.halt();
   }
 
   /** Runs app code as one turn of the board's event loop. */
@@ -109,11 +152,8 @@ export class SimulatedBoard {
       if (this.hasPromises) runInContext("", this.global);
       return result;
     } catch (error) {
-      if (error === INTERRUPT) this.timers.clear();
-      else {
-        this.print(`Uncaught ${String(error)}`);
-        this.options.uncaught?.(error);
-      }
+      if (error === INTERRUPT) this.halt();
+      else this.report(error);
       return undefined;
     } finally {
       const text = this.consoleText;
@@ -122,10 +162,41 @@ export class SimulatedBoard {
     }
   }
 
+  /** A sensor that goes on by itself matters only to an app that watches a pin. */
+  private get awaitsEvent(): boolean {
+    return Number.isFinite(this.events.due) || (this.pins.watched && Number.isFinite(this.pins.timers.due));
+  }
+
+  /** The timers with the earliest one among them. */
+  private get next(): Timers {
+    return [this.pins.timers, this.events, this.timers].reduce((best, other) => (other.due < best.due ? other : best));
+  }
+
+  private halt(): void {
+    for (const timers of [this.timers, this.events, this.pins.timers]) timers.clear();
+  }
+
+  private report(error: unknown): void {
+    const stack = (error as Error | null)?.stack ?? (this.lastThrow?.value === error ? this.lastThrow?.stack : "");
+    const frames = [...String(stack).matchAll(new RegExp(`[ (]${PROGRAM}:(\\d+):`, "g"))];
+    const places = [...new Set(frames.flatMap(([, line]) => placeIn(this.lines[Number(line) - 1] ?? "") ?? []))];
+    this.print([`Uncaught ${String(error)}`, ...places].join("\n    at "));
+    this.options.uncaught?.(error, places[0]);
+  }
+
+  private readonly guard = <T>(script: () => T): T => {
+    try {
+      return script();
+    } catch (error) {
+      if (error !== INTERRUPT) this.sensorFault ??= { error };
+      throw INTERRUPT;
+    }
+  };
+
   private print(line: string): void {
     const text = `${line.replaceAll("\n", "\r\n")}\r\n`;
     if (this.parked) this.consoleText += text;
-    else this.transmit(Buffer.from(text));
+    else this.transmit(flatten(text));
   }
 
   /** Heartbeats, schemas and text always find room, as they do in a real port's reserve. */
@@ -143,6 +214,7 @@ export class SimulatedBoard {
     const { minIntervalMs = 0, interrupted } = this.options;
     let epoch = this.options.epochMs ?? 0;
     return {
+      uptime: () => this.now,
       clock: () => {
         if (++this.clockReads > IDLE_READS) this.now += IDLE_STEP_MS;
         if (!this.stopping && interrupted?.(this.now)) throw INTERRUPT;
@@ -158,17 +230,24 @@ export class SimulatedBoard {
       parkConsole: (parked) => {
         this.parked = parked;
       },
+      isParked: () => this.parked,
       linkOpened: (close) => {
         this.closers.push(close);
         // A link starts its heartbeat just before it claims its port.
         this.linkTimers.add(this.lastInterval);
       },
       addTimer: (callback, ms, repeats) => {
-        const id = this.timers.add(this.now, repeats ? Math.max(ms, minIntervalMs) : ms, repeats, callback);
+        const wait = Math.max(ms || 0, MIN_INTERVAL_MS, repeats ? minIntervalMs : 0);
+        const id = this.timers.add(this.now + wait, callback, repeats ? wait : 0);
         if (repeats) this.lastInterval = id;
         return id;
       },
-      clearTimer: (...id) => this.timers.clear(...id),
+      timers: this.timers,
+      queue: (callback, afterMs = 0) => void this.events.add(this.now + afterMs, callback),
+      warn: (message) => {
+        if (!this.warnings.has(message)) this.options.warn?.(message);
+        this.warnings.add(message);
+      },
     };
   }
 }

@@ -6,6 +6,7 @@ import { setOwn } from "../../../protocol/schema/values.ts";
 import { literal } from "../compile/expressions.ts";
 import { compileEspruino } from "../espruino/target.ts";
 import { type BoardOptions, SimulatedBoard } from "./board.ts";
+import { fromBoardText, toBoardText } from "./typed-arrays.ts";
 
 export interface RecordBoardOptions extends BoardOptions {
   readonly name: string;
@@ -36,7 +37,7 @@ export async function openRecordBoard<T>(type: RecordType<T>, options: RecordBoa
   let failure: unknown;
   const board = new SimulatedBoard(code, { ...options, uncaught: (error) => (failure ??= error) });
   const check = (): void => {
-    if (failure !== undefined) throw new Error((failure as Error).message, { cause: failure });
+    if (failure !== undefined) throw new Error(fromBoardText((failure as Error).message), { cause: failure });
   };
   check();
   const stream = board.global.stream as Stream<unknown>;
@@ -58,11 +59,12 @@ export async function openRecordBoard<T>(type: RecordType<T>, options: RecordBoa
 
 /** Copies a value into the board's realm, since the writer's `instanceof` checks need the board's own classes. */
 function adopt(value: unknown, realm: typeof globalThis): unknown {
+  if (typeof value === "string") return toBoardText(value);
   if (typeof value !== "object" || value === null) return value;
   if (types.isDate(value)) return new realm.Date(value.getTime());
   if (types.isUint8Array(value)) return new realm.Uint8Array(value);
   if (Array.isArray(value)) return value.map((item) => adopt(item, realm));
   const copy = new realm.Object() as Record<string, unknown>;
-  for (const [name, item] of Object.entries(value)) setOwn(copy, name, adopt(item, realm));
+  for (const [name, item] of Object.entries(value)) setOwn(copy, toBoardText(name), adopt(item, realm));
   return copy;
 }

@@ -1,12 +1,12 @@
 /** Runs a build on the simulated board, from boot to a clean close. */
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { SimulatedBoard } from "./board.ts";
+import { type BoardOptions, SimulatedBoard } from "./board.ts";
 import type { Output } from "./output.ts";
 import { Sender } from "./sender.ts";
+import { fromBoardText } from "./typed-arrays.ts";
 
-export interface SimulateOptions {
+export interface SimulateOptions extends Pick<BoardOptions, "baud" | "records" | "sensors" | "warn"> {
   readonly durationMs?: number;
-  readonly baud?: number;
   /** Keeps to the real clock, where the default is as fast as it can. */
   readonly paced?: boolean;
   readonly signal?: AbortSignal;
@@ -17,7 +17,9 @@ export interface Simulation {
   readonly ending: "finished" | "silent" | "runaway";
   readonly elapsedMs: number;
   readonly bytes: number;
-  readonly uncaught: { count: number; first?: unknown };
+  /** `first` ends with the file and line, where they are known. */
+  readonly uncaught: { count: number; first?: string };
+  readonly sensorFault?: { error: unknown };
 }
 
 /** Nothing else would stop an app that runs for ever, at full speed, before the disk or the memory is full. */
@@ -32,7 +34,7 @@ const NO_LINK_MS = 3_600_000;
 const STEPS_PER_TURN = 4096;
 
 export async function simulate(code: string, output: Output, options: SimulateOptions): Promise<Simulation> {
-  const { durationMs = Number.POSITIVE_INFINITY, baud, paced, signal } = options;
+  const { durationMs = Number.POSITIVE_INFINITY, baud, records, sensors, warn, paced, signal } = options;
   const unbounded = options.durationMs === undefined && !paced;
   const sender = new Sender(output, paced ? 1 : undefined, signal);
   const uncaught: Simulation["uncaught"] = { count: 0 };
@@ -41,6 +43,9 @@ export async function simulate(code: string, output: Output, options: SimulateOp
 
   const board = new SimulatedBoard(code, {
     baud,
+    records,
+    sensors,
+    warn,
     epochMs: Date.now(),
     output(bytes, atMs) {
       sender.take(bytes, atMs);
@@ -49,15 +54,24 @@ export async function simulate(code: string, output: Output, options: SimulateOp
     },
     // A loop that never returns cannot be stopped from outside it.
     interrupted: (nowMs) => ending === "runaway" || nowMs > durationMs,
-    uncaught(error) {
-      if (uncaught.count++ === 0) uncaught.first = error;
+    uncaught(error, place) {
+      if (uncaught.count++ === 0) uncaught.first = fromBoardText(`${String(error)}${place ? ` at ${place}` : ""}`);
     },
   });
+
+  // Node tells of a rejected promise only between its own turns. One of the app's is no instance of Node's class.
+  const onRejection = (reason: unknown, promise: unknown): void => {
+    if (promise instanceof Promise) throw reason;
+    board.run(() => {
+      throw reason;
+    });
+  };
+  process.on("unhandledRejection", onRejection);
 
   const stopped = (): boolean => ending !== "finished" || sender.closed || signal?.aborted === true;
   for (let steps = 1; Number.isFinite(board.due) && !stopped() && !(unbounded && board.idle); steps++) {
     if (sender.ready) await sender.flush();
-    else if (steps % STEPS_PER_TURN === 0) await nextTurn();
+    else if (board.hasPromises || steps % STEPS_PER_TURN === 0) await nextTurn();
     const until = Math.min(board.due, durationMs);
     if (paced) await sender.reach(until);
     if (stopped()) break;
@@ -69,7 +83,9 @@ export async function simulate(code: string, output: Output, options: SimulateOp
     if (unbounded && quietMs > (board.linked ? SILENCE_MS : NO_LINK_MS)) ending = "silent";
     else board.step();
   }
+  await nextTurn();
+  process.off("unhandledRejection", onRejection);
   board.stop();
   await sender.flush();
-  return { ending, elapsedMs: board.now, bytes: sender.total, uncaught };
+  return { ending, elapsedMs: board.now, bytes: sender.total, uncaught, sensorFault: board.sensorFault };
 }

@@ -1,12 +1,12 @@
 interface Timer {
   due: number;
   /** Zero for a timeout. */
-  readonly period: number;
+  period: number;
   readonly run: () => void;
 }
 
-/** Espruino's shortest interval. */
-const MIN_INTERVAL_MS = 0.1;
+/** Espruino's shortest interval. Even a timeout of 0 takes as long, or a chain of them would hold the clock still. */
+export const MIN_INTERVAL_MS = 0.1;
 
 /** Timers in virtual time. An app has a handful, so a search is all the ordering that they need. */
 export class Timers {
@@ -17,16 +17,25 @@ export class Timers {
     return this.timers.keys();
   }
 
+  get byId(): Record<number, object> {
+    return Object.fromEntries(this.timers);
+  }
+
   /** When the next one fires; Infinity if none is left. */
   get due(): number {
     return this.earliest()?.[1].due ?? Number.POSITIVE_INFINITY;
   }
 
-  add(now: number, delay: number, repeats: boolean, run: () => void): number {
-    // Even a timeout of 0 takes some time, or a chain of them would hold the clock still for ever.
-    const wait = Math.max(delay || 0, MIN_INTERVAL_MS);
-    this.timers.set(++this.lastId, { due: now + wait, period: repeats ? wait : 0, run });
+  add(due: number, run: () => void, period = 0): number {
+    this.timers.set(++this.lastId, { due, period, run });
     return this.lastId;
+  }
+
+  /** Makes a timer an interval with this period, from now. False if there is no such timer. */
+  change(id: number, now: number, period: number): boolean {
+    const timer = this.timers.get(id);
+    if (timer) Object.assign(timer, { due: now + period, period });
+    return timer !== undefined;
   }
 
   /** Without an id, as on Espruino, this clears them all. */

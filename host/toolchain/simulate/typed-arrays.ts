@@ -82,21 +82,25 @@ export function anyOffset(Class: ArrayClass): ArrayClass {
   return Lenient;
 }
 
-/** Espruino's strings are bytes, which JavaScript cannot tell from text. So the last one made from bytes is remembered. */
-let latest: string | undefined;
-
+/** Espruino's strings are bytes. So are those of the simulated app, since its code is read as Latin-1. */
 export function binaryString(bytes: Uint8Array): string {
-  latest = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("latin1");
-  return latest;
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("latin1");
 }
+
+export const toBoardText = (text: string): string => binaryString(Buffer.from(text));
+export const fromBoardText = (text: string): string => Buffer.from(text, "latin1").toString();
 
 /** The bytes that Espruino's `write` and `E.toUint8Array` make of numbers, strings and arrays of them. */
 export function flatten(data: unknown): Uint8Array {
   if (types.isUint8Array(data)) return data;
   if (types.isArrayBuffer(data)) return new Uint8Array(data);
-  if (typeof data === "string") return Buffer.from(data, data === latest ? "latin1" : "utf8");
+  if (typeof data === "string") return Buffer.from(data, "latin1");
   if (typeof data === "number" || typeof data === "boolean") return Uint8Array.of(Number(data));
-  const list = data as (ArrayLike<unknown> & { data?: unknown; count?: number }) | null | undefined;
+  const list = data as
+    | (ArrayLike<unknown> & { data?: unknown; count?: number; callback?(): unknown })
+    | null
+    | undefined;
+  if (list?.callback) return flatten(list.callback());
   if (list?.count !== undefined) return Buffer.concat(Array(list.count).fill(flatten(list.data)));
   if (list?.length === undefined) throw new TypeError(`Expecting Number or iterable, got ${String(data)}`);
   const parts: Uint8Array[] = [];
