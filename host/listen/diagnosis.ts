@@ -4,11 +4,15 @@ import type { Seen } from "../../protocol/receiver/source.ts";
 /** Longer than a board needs to boot and send a heartbeat. */
 const PATIENCE_MS = 2500;
 
+/** What the boot ROM of an ESP32 or an ESP8266 prints when its boot pin was low at reset. */
+const BOOTLOADER_BANNER = /^waiting for download|boot:0x\w+ \(DOWNLOAD|boot mode:\(1,\d\)/;
+
 export class Diagnosis {
   private readonly baud: number;
   private since = 0;
   private before: Seen = { bytes: 0, frames: 0, textBytes: 0, damagedBytes: 0 };
   private said: string | undefined;
+  private inBootloader = false;
 
   constructor(baud: number) {
     this.baud = baud;
@@ -18,6 +22,12 @@ export class Diagnosis {
     this.since = time;
     this.before = seen;
     this.said = undefined;
+    this.inBootloader = false;
+  }
+
+  /** Takes each line of the board's console. */
+  hear(text: string): void {
+    this.inBootloader ||= BOOTLOADER_BANNER.test(text);
   }
 
   /** Returns each finding once: when no frame has come for a while, or at the `final` check if none ever came. */
@@ -32,6 +42,12 @@ export class Diagnosis {
   }
 
   private diagnose(path: string, seen: Seen): string {
+    if (this.inBootloader) {
+      return (
+        `the board on ${path} is in its bootloader, where opening the port can put it. ` +
+        "Behind a USB-to-UART bridge, listen with --dtr off --rts off. Then press its reset button."
+      );
+    }
     const bytes = seen.bytes - this.before.bytes;
     if (bytes === 0) {
       return `no data from ${path}. Is a Wirebind program running on the board (\`wirebind flash\`), and is this its port?`;

@@ -133,11 +133,11 @@ export class Listener {
       },
       data: (chunk) => {
         source.heardAt = performance.now();
-        this.record((time) => recorder.push(time, id, chunk));
+        this.recordFrom(source, (time) => recorder.push(time, id, chunk));
       },
       closed: (why) => {
         source.open = false;
-        if (why === "ended") this.record((time) => recorder.finish(time, id));
+        if (why === "ended") this.recordFrom(source, (time) => recorder.finish(time, id));
         if (why === "lost") this.tell(source, `${transport.path} is disconnected; waiting for the board to come back`);
       },
       notice: (message) => this.tell(source, message),
@@ -150,7 +150,7 @@ export class Listener {
       const { id, transport, diagnosis, heardAt = now } = source;
       if (now - heardAt >= IDLE_MS) {
         source.heardAt = undefined;
-        this.record((time) => this.recorder.idle(time, id));
+        this.recordFrom(source, (time) => this.recorder.idle(time, id));
       }
       const seen = source.open || final ? this.recorder.receiver.sourceIfOpen(id)?.seen : undefined;
       const message = seen && !this.failure && diagnosis.check(now, transport.path, seen, final);
@@ -163,6 +163,14 @@ export class Listener {
     const step = this.clock.takeStep();
     if (step) this.publish(() => this.recorder.step(this.clock.now(), step));
     if (!this.failure) this.publish(() => action(this.clock.now()));
+  }
+
+  private recordFrom({ diagnosis }: Source, action: (time: number) => LinkEvent[]): void {
+    this.record((time) => {
+      const events = action(time);
+      for (const event of events) if (event.kind === "console") diagnosis.hear(event.text);
+      return events;
+    });
   }
 
   private tell({ transport, open }: Source, message: string): void {

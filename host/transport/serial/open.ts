@@ -2,7 +2,9 @@
 import { promisify } from "node:util";
 import type { SerialPort } from "serialport";
 import { messageOf } from "../../io/errors.ts";
+import { planLines } from "./lines.ts";
 import { DEFAULT_BAUD, type PortOptions } from "./options.ts";
+import { listPorts, type PortLister, portAt } from "./ports.ts";
 
 export type PortFault = "missing" | "denied" | "busy" | "other";
 
@@ -43,21 +45,27 @@ function adviceFor(fault: PortFault, reason: string): string {
   }
 }
 
-/** Opens the port raw and locked, and sends nothing. Throws a PortError. */
-export async function openPort(path: string, { baud = DEFAULT_BAUD }: PortOptions = {}): Promise<SerialPort> {
+/** Opens the port raw and locked, sets DTR and RTS, and sends nothing. Throws a PortError. */
+export async function openPort(
+  path: string,
+  options: PortOptions = {},
+  list: PortLister = listPorts,
+  notice: (message: string) => void = () => {},
+): Promise<SerialPort> {
   const { SerialPort } = await import("serialport");
-  const port = new SerialPort({ path, baudRate: baud, autoOpen: false });
+  const asked = options.dtr !== undefined || options.rts !== undefined;
+  const usbId = asked || process.platform === "win32" ? portAt(path, await list())?.usbId : undefined;
+  const { hupcl, levels, refusal } = planLines(options, usbId, process.platform);
+  const port = new SerialPort({ path, baudRate: options.baud ?? DEFAULT_BAUD, hupcl, autoOpen: false });
   try {
     await promisify(port.open.bind(port))();
   } catch (error) {
     throw new PortError(path, error);
   }
+  // Setting fails on a port that has no such lines, such as a pty.
+  const failure = levels ? await port.port?.set(levels).catch(messageOf) : refusal;
+  if (failure && asked) notice(`cannot set DTR and RTS on ${path}, so they stay as they are: ${failure}`);
   return port;
-}
-
-/** Sets DTR and RTS, if either is asked for. Rejects on a port that has no such lines, such as a pty. */
-export async function setLines(port: SerialPort, { dtr, rts }: PortOptions): Promise<void> {
-  if (dtr !== undefined || rts !== undefined) await port.port?.set({ dtr: dtr ?? true, rts: rts ?? true });
 }
 
 /** Never rejects: closing a port that is unplugged or already closed is no error. */

@@ -8,7 +8,7 @@ export const BITS_PER_BYTE = 10;
 export interface PortOptions {
   /** Matters only behind a USB-to-UART bridge. The default is 115200. */
   readonly baud?: number;
-  /** Levels to set once the port is open. The operating system raises both as it opens the port. */
+  /** Levels to set once the port is open. Both are on by default. A Pico's or nRF52's own port keeps its own. */
   readonly dtr?: boolean;
   readonly rts?: boolean;
 }

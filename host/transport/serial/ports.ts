@@ -68,6 +68,22 @@ function attribute(folder: string, name: string): string | undefined {
   return existsSync(path) ? readFileSync(path, "utf8").trim() : undefined;
 }
 
+/** The port that a path names, through links such as those in /dev/serial/by-id. Windows takes `com3` for `COM3`. */
+export function portAt(path: string, ports: readonly PortInfo[]): PortInfo | undefined {
+  if (process.platform === "win32") return ports.find((port) => port.path.toUpperCase() === path.toUpperCase());
+  // macOS lists each port as tty.NAME, and also offers it as cu.NAME.
+  const real = resolved(path).replace(/^\/dev\/cu\./, "/dev/tty.");
+  return ports.find((port) => port.path === real);
+}
+
+function resolved(path: string): string {
+  try {
+    return realpathSync(path);
+  } catch {
+    return path;
+  }
+}
+
 export function describePort({ path, usbId, board, product, serialNumber }: PortInfo): string {
   const details = [board ?? product, usbId && `USB ${usbId}`, serialNumber && `serial number ${serialNumber}`];
   return printable([path, details.filter(Boolean).join(", ")].join("  ").trimEnd());

@@ -1,14 +1,14 @@
 /** Keeps one board's port open: notices when it goes, finds it again, and waits while it is busy. */
-import { realpathSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { isatty } from "node:tty";
 import type { SerialPort } from "serialport";
-import { fileError, messageOf } from "../../io/errors.ts";
+import { fileError } from "../../io/errors.ts";
 import type { Transport, TransportSink } from "../transport.ts";
 import { readPort, unixBinding, writePort } from "./bytes.ts";
-import { closePort, openPort, PortError, setLines } from "./open.ts";
+import { closePort, openPort, PortError } from "./open.ts";
 import { DEFAULT_BAUD, type PortOptions } from "./options.ts";
-import { listPorts, type PortInfo, type PortLister } from "./ports.ts";
+import { listPorts, type PortInfo, type PortLister, portAt } from "./ports.ts";
 
 const CHECK_EVERY_MS = 250;
 
@@ -35,7 +35,7 @@ export class SerialTransport implements Transport {
       const path = await this.find();
       if (path === undefined) continue;
       try {
-        this.port = await openPort(path, this.options);
+        this.port = await openPort(path, this.options, this.list, (message) => sink.notice(message));
       } catch (error) {
         // A port that has opened before is always retried: after a replug, it exists before its permissions are set.
         if (!(error instanceof PortError) || (!this.port && error.fault !== "busy")) throw error;
@@ -61,13 +61,13 @@ export class SerialTransport implements Transport {
     const { identity } = this;
     if (!identity?.serialNumber) return this.path;
     const same = (await this.list()).filter((port) => isSameBoard(port, identity));
-    if (same.some((port) => port.path === resolved(this.path))) return this.path;
+    if (portAt(this.path, same)) return this.path;
     return same.length === 1 ? same[0].path : undefined;
   }
 
   private async identify(): Promise<void> {
     const ports = await this.list();
-    const found = ports.find((port) => port.path === resolved(this.path));
+    const found = portAt(this.path, ports);
     // Cheap bridges all have one serial number, which then identifies nothing.
     if (found && ports.filter((port) => isSameBoard(port, found)).length === 1) this.identity = found;
   }
@@ -78,9 +78,6 @@ export class SerialTransport implements Transport {
     sink.opened();
     const reading = readPort(port, (chunk) => sink.data(chunk));
     try {
-      await setLines(port, this.options).catch((error) => {
-        sink.notice(`cannot set DTR and RTS on ${path}, so they stay as they are: ${messageOf(error)}`);
-      });
       if (!this.identity) await this.identify();
       // Unplugging often raises no event at all, so the port is polled.
       while (!signal.aborted && !reading.failed && isAlive(port) && deviceAt(path) === device) await pause(signal);
@@ -107,12 +104,4 @@ function isAlive(port: SerialPort): boolean {
 
 function deviceAt(path: string): number | undefined {
   return process.platform === "win32" ? undefined : statSync(path, { throwIfNoEntry: false })?.rdev;
-}
-
-function resolved(path: string): string {
-  try {
-    return realpathSync(path);
-  } catch {
-    return path;
-  }
 }
