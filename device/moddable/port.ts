@@ -21,12 +21,17 @@ const LINGER_MS = 100;
 const createPort = native<() => object>("wirebind_port_create");
 const boardUart = native<() => number | string | undefined>("wirebind_board_uart");
 
-interface XsPort extends Port {
+export interface XsPort extends Port {
   start(queueBytes: number): void;
   useSerial(serial: Serial, chunk: ArrayBuffer): void;
   useUsb(retry: (ms: number) => void): void;
   resume(room: number): void;
   isEmpty(): boolean;
+  /** Sends the two strings as one line of console text. */
+  print(first: string, second: string): void;
+  /** Blocks until the queue has left, or nobody takes it. */
+  drainNow(): void;
+  closeLink?: () => void;
   /** The `port` option that it was opened with. */
   option: object | undefined;
   // The C side points at these three, so they must stay referenced.
@@ -38,7 +43,7 @@ interface XsPort extends Port {
 }
 
 /** The ports that hold a Serial or USB. This module is preloaded into flash, so what changes is kept outside it. */
-function heldPorts(): XsPort[] {
+export function heldPorts(): XsPort[] {
   const global = globalThis as { wirebindPorts?: XsPort[] };
   global.wirebindPorts ??= [];
   return global.wirebindPorts;
@@ -53,6 +58,8 @@ const methods = Object.freeze({
   useUsb: native("wirebind_port_use_usb"),
   resume: native("wirebind_port_resume"),
   isEmpty: native("wirebind_port_is_empty"),
+  print: native("wirebind_port_print"),
+  drainNow: native("wirebind_port_drain_now"),
   close(this: XsPort): void {
     let drained = false;
     const linger = alarm(() => {
@@ -71,7 +78,7 @@ const methods = Object.freeze({
   },
 });
 
-export function openPort(options: LinkOptions): Port {
+export function openPort(options: LinkOptions, closeLink?: () => void): Port {
   const queueBytes = options.queueBytes ?? DEFAULT_QUEUE_BYTES;
   if (!Number.isInteger(queueBytes) || queueBytes < 1 || queueBytes > MAX_QUEUE_BYTES) {
     throw new RangeError(`queueBytes must be 1 to ${MAX_QUEUE_BYTES}`);
@@ -83,10 +90,12 @@ export function openPort(options: LinkOptions): Port {
     earlier.start(queueBytes);
     earlier.linger(-1);
     earlier.linger = undefined;
+    earlier.closeLink = closeLink;
     return earlier;
   }
   const port: XsPort = Object.setPrototypeOf(createPort(), methods);
   port.option = options.port;
+  port.closeLink = closeLink;
   port.start(queueBytes);
   connect(port, options.port ?? defaultSerial());
   heldPorts().push(port);

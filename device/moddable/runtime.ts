@@ -3,5 +3,6 @@ export * from "../link.ts";
 export * from "../uuid.ts";
 export * from "../variable-stream.ts";
 export * from "../writer.ts";
+export * from "./errors.ts";
 export * from "./packed.ts";
 export * from "./port.ts";

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
+import { listPorts } from "#host/transport/serial/ports";
 import { cli, startCli, until } from "../support/cli.js";
 import { root, tempDir } from "../support/paths.js";
 import { openPty } from "../support/pty.js";
@@ -65,7 +66,7 @@ describe("flash --target moddable", function () {
 
   /** An SDK whose mcconfig only notes how it was called. sdk.test.js runs the real one. */
   const standIn = (status = 0) => {
-    const script = `#!/bin/sh\necho "$* port=$UPLOAD_PORT" >> "$MODDABLE/calls"\nexit ${status}\n`;
+    const script = `#!/bin/sh\necho "$* port=$UPLOAD_PORT" >> "$MODDABLE/calls"\necho "$MAKEFLAGS $PICO_SDK_DIR" > "$MODDABLE/env"\nexit ${status}\n`;
     return folderWith({
       "build/bin/lin/release/mcconfig": script,
       "build/bin/mac/release/mcconfig": script,
@@ -117,27 +118,62 @@ describe("flash --target moddable", function () {
     assert.deepEqual([absent.status, spaced.status, callsOf(MODDABLE)], [1, 1, []]);
   });
 
+  it("settles an ESP32's port before it compiles anything", async function () {
+    if ((await listPorts()).some((port) => port.usbId)) this.skip(); // a real board would be chosen
+    const MODDABLE = standIn();
+    const { status, stderr } = await flash({ MODDABLE }, "--board", "esp32/nodemcu").done;
+    assert.deepEqual([status, callsOf(MODDABLE)], [1, []]);
+    assert.match(stderr, /no USB serial port found/);
+  });
+
+  it("gives a Pico build bash, and the folder of the Pico SDK that the guide chooses", async () => {
+    const cases = [
+      [{ HOME: "/home/a" }, "SHELL=bash /home/a/pico/pico-sdk"],
+      [{ PICO_ROOT: "/opt/pico", MAKEFLAGS: "-j2" }, "-j2 SHELL=bash /opt/pico/pico-sdk"],
+      [{ PICO_ROOT: "/opt/pico", PICO_SDK_DIR: "/opt/sdk" }, "SHELL=bash /opt/sdk"],
+    ];
+    await Promise.all(
+      cases.map(async ([env, expected]) => {
+        const MODDABLE = standIn(2);
+        await flash({ MODDABLE, ...env }, "--board", "pico").done;
+        assert.equal(readFileSync(join(MODDABLE, "env"), "utf8").trim(), expected);
+      }),
+    );
+  });
+
   it("uploads nothing when the build fails", async () => {
     const MODDABLE = standIn(2);
-    const { status, stderr } = await flash({ MODDABLE }, "--board", "pico").done;
+    const { status, stderr } = await flash({ MODDABLE, HOME: MODDABLE }, "--board", "pico").done;
     assert.deepEqual([status, callsOf(MODDABLE).length], [1, 1]);
     assert.match(stderr, /mcconfig .* failed \(exit status 2\).*PICO_SDK_DIR is not set/);
   });
 
-  it("makes a release build, uploads it to the port, and confirms that frames arrive", async () => {
+  /** Flashes an ESP32 that then sends what the app does on XS, and `text` after it. */
+  async function flashBoard(files, text = "") {
     const MODDABLE = standIn();
-    const [{ bytes }, pty] = await Promise.all([runOnXs(join(folderWith(APP), "main.ts")), openPty()]);
+    const [{ bytes }, pty] = await Promise.all([runOnXs(join(folderWith(files), "main.ts")), openPty()]);
     const run = flash({ MODDABLE }, "--board", "esp32/nodemcu", "--port", pty.path);
     await until(() => callsOf(MODDABLE).length === 2);
-    const board = setInterval(() => pty.toHost.write(bytes), 50);
+    const board = setInterval(() => pty.toHost.write(Buffer.concat([bytes, Buffer.from(text)])), 50);
     const { status, stderr } = await run.done;
     clearInterval(board);
     await pty.close();
+    return { status, stderr, port: pty.path, calls: callsOf(MODDABLE) };
+  }
+
+  it("makes a release build, uploads it to the port, and confirms that frames arrive", async () => {
+    const { status, stderr, port, calls } = await flashBoard(APP);
     assert.equal(status, 0, stderr);
-    assert.ok(stderr.includes(`tank is streaming on ${pty.path}`));
+    assert.ok(stderr.includes(`tank is streaming on ${port}`));
     assert.deepEqual(
-      callsOf(MODDABLE).map((call) => call.replace(/ -o \S+ \S+manifest\.json/, "")),
-      ["-m -p esp32/nodemcu -t build port=", `-m -p esp32/nodemcu -t deploy port=${pty.path}`],
+      calls.map((call) => call.replace(/ -o \S+ \S+manifest\.json/, "")),
+      ["-m -p esp32/nodemcu -t build port=", `-m -p esp32/nodemcu -t deploy port=${port}`],
     );
+  });
+
+  it("fails with the error of an app that sends frames and then throws", async () => {
+    const { status, stderr } = await flashBoard(APP, "Uncaught RangeError: no sensor\n");
+    assert.equal(status, 1);
+    assert.match(stderr, /it threw: Uncaught RangeError: no sensor/);
   });
 });

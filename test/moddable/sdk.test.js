@@ -75,6 +75,30 @@ function checkRecords(records) {
     assert.deepEqual([report.lost, report.damagedBytes], [1, 0]);
   });
 
+  for (const [where, code, status, text] of [
+    ["main", "fail();", 1, "Uncaught RangeError: é😀"],
+    ["a timer", "every(5, fail);", 1, "Uncaught RangeError: é😀"],
+    ["a promise", "(async () => fail())(); link.close();", 0, "Uncaught (in promise) RangeError: é😀"],
+  ]) {
+    it(`sends the waiting batch and an error thrown in ${where}`, async () => {
+      const source = `import { every, openLink } from "wirebind/device";
+        import { Axes } from "./app.records";
+        function fail() { throw new RangeError("é😀"); }
+        const link = openLink();
+        link.stream(Axes, { batch: 8 }).write({ x: 1, y: 2, z: 3 });
+        // This one is handled, a job later.
+        (async () => Promise.reject(new Error("handled")))().catch(() => {});
+        ${code}`;
+      writeFileSync(join(folder, "throws.js"), source);
+      const built = await flash("throws.js");
+      assert.equal(built.status, 0, built.stderr);
+      const { stdout, code: exit = 0 } = await run(program, { encoding: "buffer", timeout: 60000 }).catch((e) => e);
+      const { lines, records } = receive(stdout);
+      assert.deepEqual([exit, lines.slice(0, 2), records.length], [status, [text, " at fail ()"], 1]);
+      assert.equal(lines.filter((line) => line.includes("Uncaught")).length, 1);
+    });
+  }
+
   it("names an SDK module that no manifest supplies", async () => {
     writeFileSync(
       join(folder, "typo.js"),

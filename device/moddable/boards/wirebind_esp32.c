@@ -5,6 +5,8 @@
 
 #include "esp_random.h"
 #include "esp_timer.h"
+#include "freertos/FreeRTOS.h"
+#include "freertos/task.h"
 #include "soc/soc_caps.h"
 #include "soc/uart_pins.h"
 
@@ -13,6 +15,10 @@
 
 uint32_t wirebindBoardTicks(void) {
   return (uint32_t)(esp_timer_get_time() / 1000);
+}
+
+void wirebindBoardSleep(uint32_t ms) {
+  vTaskDelay(pdMS_TO_TICKS(ms) + 1);
 }
 
 uint32_t wirebindBoardRandom(void) {
@@ -30,7 +36,6 @@ int wirebindBoardUart(int *transmitPin, const char **device) {
 
 #if NATIVE_USB && SOC_USB_SERIAL_JTAG_SUPPORTED
 
-#include "freertos/FreeRTOS.h"
 #include "usb_serial_jtag.h"
 
 enum { kDriverBytes = 512, kPacketBytes = 64 };

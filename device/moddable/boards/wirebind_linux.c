@@ -10,9 +10,15 @@
 #include <poll.h>
 
 static const char *gDevice;
+/* Preloaded, and so never collected. */
+static xsSlot gRuntime;
 
 uint32_t wirebindBoardTicks(void) {
   return (uint32_t)(g_get_monotonic_time() / 1000);
+}
+
+void wirebindBoardSleep(uint32_t ms) {
+  g_usleep(1000 * ms);
 }
 
 uint32_t wirebindBoardRandom(void) {
@@ -38,14 +44,23 @@ uint32_t wirebindUsbWrite(const uint8_t *bytes, uint32_t count) {
   exit(1);
 }
 
+/* Does what the boards' abort hook does, and writes the cause to stderr as well. */
 void fxAbort(txMachine *the, int status) {
-  if (status == XS_UNHANDLED_EXCEPTION_EXIT || status == XS_UNHANDLED_REJECTION_EXIT) {
-    mxPush(mxException);
-    mxException = mxUndefined;
-    fprintf(stderr, "%s: %s\n", fxAbortString(status), fxToString(the, the->stack));
-  } else {
+  static int aborting;
+  if (aborting++) exit(1);
+  if (status == XS_JAVASCRIPT_STACK_OVERFLOW_EXIT || status == XS_NATIVE_STACK_OVERFLOW_EXIT) {
     fprintf(stderr, "%s\n", fxAbortString(status));
+    exit(1);
   }
+  const int thrown = status == XS_UNHANDLED_EXCEPTION_EXIT || status == XS_UNHANDLED_REJECTION_EXIT;
+  xsBeginHost(the);
+  xsVars(2);
+  xsVar(0) = xsVar(1) = xsException;
+  xsException = xsUndefined;
+  fprintf(stderr, "%s%s%s\n", fxAbortString(status), thrown ? ": " : "", thrown ? xsToString(xsVar(1)) : "");
+  xsVar(1) = xsString(fxAbortString(status));
+  xsCall2(gRuntime, xsID("reportAbort"), xsVar(1), xsVar(0));
+  xsEndHost(the);
   exit(1);
 }
 
@@ -62,9 +77,16 @@ int main(int argc, char **argv) {
   xsMachine *machine = fxPrepareMachine(NULL, xsPreparation(), "wirebind", NULL, NULL);
   if (!machine) return 1;
   xsBeginHost(machine);
+  gRuntime = xsImportNow("wirebind/runtime");
   xsImportNow("main");
   xsEndHost(machine);
   g_main_context_acquire(g_main_context_default());
-  while (hasWork()) g_main_context_iteration(NULL, TRUE);
-  return 0;
+  for (;;) {
+    /* After each turn, since a timer for this would keep the program from ending. */
+    xsBeginHost(machine);
+    xsCall0(gRuntime, xsID("reportRejection"));
+    xsEndHost(machine);
+    if (!hasWork()) return 0;
+    g_main_context_iteration(NULL, TRUE);
+  }
 }

@@ -15,6 +15,10 @@ uint32_t wirebindBoardTicks(void) {
   return (uint32_t)(ticks * 1000 / configTICK_RATE_HZ);
 }
 
+void wirebindBoardSleep(uint32_t ms) {
+  vTaskDelay(pdMS_TO_TICKS(ms) + 1);
+}
+
 uint32_t wirebindBoardRandom(void) {
   uint32_t value = xTaskGetTickCount();
   if (nrf_sdh_is_enabled()) {
@@ -41,8 +45,9 @@ int wirebindBoardUart(int *transmitPin, const char **device) {
 #include "app_usbd_cdc_acm.h"
 #include "app_usbd_serial_num.h"
 #include "nrf_drv_power.h"
+#include "wirebind_upload.h"
 
-enum { kStackWords = 256, kPriority = 5, kProgrammingWindowMs = 500 };
+enum { kStackWords = 256, kPriority = 5 };
 
 static void onPortEvent(const app_usbd_class_inst_t *instance, app_usbd_cdc_acm_user_event_t event);
 
@@ -54,21 +59,10 @@ static volatile bool gOpen, gSending;
 /* The controller reads this by DMA after the write has returned. */
 static uint8_t gSent[256];
 
-/* The SDK's upload script asks for the bootloader by dropping RTS, and DTR just after. */
-static void watchForUpload(void) {
-  static TickType_t since;
-  static uint16_t before;
-  const uint16_t lines = gPort.specific.p_data->ctx.line_state;
-  if (lines == before) return;
-  const TickType_t now = xTaskGetTickCount();
-  if (!lines && before == APP_USBD_CDC_ACM_LINE_STATE_DTR && now - since < pdMS_TO_TICKS(kProgrammingWindowMs))
-    nrf52_rebootToDFU();
-  before = lines;
-  since = now;
-}
-
 static void onPortEvent(const app_usbd_class_inst_t *instance, app_usbd_cdc_acm_user_event_t event) {
-  watchForUpload();
+  static WirebindUploadWatch watch;
+  const uint32_t ms = (uint32_t)((uint64_t)xTaskGetTickCount() * 1000 / configTICK_RATE_HZ);
+  if (wirebindAsksForUpload(&watch, gPort.specific.p_data->ctx.line_state, ms)) nrf52_rebootToDFU();
   if (event == APP_USBD_CDC_ACM_USER_EVT_PORT_OPEN) gOpen = true;
   if (event == APP_USBD_CDC_ACM_USER_EVT_PORT_CLOSE) gOpen = gSending = false; /* closing aborts the transfer */
   if (event == APP_USBD_CDC_ACM_USER_EVT_TX_DONE) gSending = false;

@@ -11,6 +11,10 @@ uint32_t wirebindBoardTicks(void) {
   return (uint32_t)(time_us_64() / 1000);
 }
 
+void wirebindBoardSleep(uint32_t ms) {
+  sleep_ms(ms);
+}
+
 uint32_t wirebindBoardRandom(void) {
   return get_rand_32();
 }

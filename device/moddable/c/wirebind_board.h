@@ -7,6 +7,9 @@
 /* Milliseconds from any start, which never run backwards and wrap at exactly 2^32. */
 uint32_t wirebindBoardTicks(void);
 
+/* Waits, while interrupts and the USB stack run on. Used only once the app has stopped. */
+void wirebindBoardSleep(uint32_t ms);
+
 /* Differs from one boot to the next. Math.random does not on a Pico or an nRF52, where nothing seeds it. */
 uint32_t wirebindBoardRandom(void);
 

@@ -7,6 +7,12 @@
 /* USB is tried again at once while the host reads, and ever less often while it does not. */
 enum { kFirstRetryMs = 1, kLastRetryMs = 64 };
 
+/*
+ * Once the app has stopped, a port that takes nothing is given up after kStalledMs, but not in a link's first
+ * kOpeningMs, which a host may need to find a USB port and open it. kFifoMs lets the last bytes leave the hardware.
+ */
+enum { kStalledMs = 250, kOpeningMs = 5000, kFifoMs = 150, kBlindWriteBytes = 16 };
+
 uint32_t wirebindTicks(WirebindPort *port) {
   uint32_t board = wirebindBoardTicks(), ticks = port->ticks + (board - port->boardTicks);
   if (ticks < port->ticks) port->wraps++;
@@ -37,15 +43,21 @@ static void writeSerial(xsMachine *the, WirebindPort *port) {
   }
 }
 
-static void writeUsb(xsMachine *the, WirebindPort *port, uint32_t waitedMs) {
-  WirebindQueue *queue = &port->queue;
+/* Returns whether the port took anything. */
+static int feedUsb(WirebindQueue *queue) {
+  const uint32_t before = queue->used;
   while (queue->used) {
     uint32_t count = queue->capacity - queue->start;
     count = wirebindUsbWrite(queue->ring + queue->start, count < queue->used ? count : queue->used);
     if (!count) break;
     wirebindConsume(queue, count);
-    waitedMs = 0;
   }
+  return queue->used < before;
+}
+
+static void writeUsb(xsMachine *the, WirebindPort *port, uint32_t waitedMs) {
+  WirebindQueue *queue = &port->queue;
+  if (feedUsb(queue)) waitedMs = 0;
   if (!queue->used || (port->retryMs && (waitedMs || port->retryMs == kFirstRetryMs))) return;
   port->retryMs = !waitedMs ? kFirstRetryMs : waitedMs < kLastRetryMs ? 2 * waitedMs : kLastRetryMs;
   wirebindSetAlarm(the, port->retry, port->retryMs);
@@ -104,7 +116,7 @@ void wirebind_port_use_usb(xsMachine *the) {
   port->retry = fxToReference(the, &xsArg(0));
 }
 
-/* resume(room): after `onWritable`, or when the USB alarm rings. */
+/* resume(room): after `onWritable`, with 0 after `onError`, or when the USB alarm rings. */
 void wirebind_port_resume(xsMachine *the) {
   WirebindPort *port = xsmcGetHostData(xsThis);
   if (port->retry) {
@@ -113,9 +125,39 @@ void wirebind_port_resume(xsMachine *the) {
     writeUsb(the, port, waitedMs);
   } else {
     const uint32_t room = xsmcToInteger(xsArg(0));
+    port->failed = !room;
     port->room = room < port->chunkBytes ? room : port->chunkBytes;
     wirebindDrain(the, port);
   }
+}
+
+/* print(first, second): one line of console text. It takes nothing from the XS heap, which may be full. */
+void wirebind_port_print(xsMachine *the) {
+  WirebindPort *port = xsmcGetHostData(xsThis);
+  const uint32_t most = c_strlen(xsmcToString(xsArg(0))) + c_strlen(xsmcToString(xsArg(1)));
+  uint8_t *line = c_malloc(most + 1);
+  if (!line) return;
+  uint32_t size = wirebindToUtf8(xsmcToString(xsArg(0)), line, most);
+  size += wirebindToUtf8(xsmcToString(xsArg(1)), line + size, most - size);
+  line[size++] = '\n';
+  wirebindAddText(&port->queue, line, size);
+  c_free(line);
+  wirebindDrain(the, port);
+}
+
+/* Empties the queue with no event loop, and so with no `onWritable`: a Serial is offered a few bytes until it takes them. */
+void wirebind_port_drain_now(xsMachine *the) {
+  WirebindPort *port = xsmcGetHostData(xsThis);
+  for (uint32_t movedAt = wirebindTicks(port); port->queue.used && !port->failed;) {
+    const uint32_t before = port->queue.used, now = wirebindTicks(port);
+    port->room = kBlindWriteBytes;
+    if (port->retry) feedUsb(&port->queue);
+    else writeSerial(the, port);
+    if (port->queue.used < before) movedAt = now;
+    else if (now - movedAt > kStalledMs && (port->wraps || now > kOpeningMs)) return;
+    else wirebindBoardSleep(2);
+  }
+  wirebindBoardSleep(kFifoMs);
 }
 
 void wirebind_port_is_empty(xsMachine *the) {

@@ -13,6 +13,8 @@ typedef struct {
   xsSlot *serial, *chunk;
   uint32_t chunkBytes, room;
   xsIdentifier writeId;
+  /* The Serial has closed itself after an error. */
+  uint8_t failed;
 
   /* Or native USB, which has no callback: the alarm that tries again, and its delay while it is armed. */
   xsSlot *retry;
@@ -29,6 +31,9 @@ void wirebindDrain(xsMachine *the, WirebindPort *port);
 void wirebindSetAlarm(xsMachine *the, xsSlot *alarm, int32_t ms);
 
 void wirebindReserveOrThrow(xsMachine *the, WirebindPort *port, uint8_t kind, uint32_t size);
+
+/* Copies a string of XS as UTF-8, which is never longer. Returns its size, or -1 if that is over `max`. */
+int32_t wirebindToUtf8(const char *text, uint8_t *to, uint32_t max);
 
 /* Sets how long an ArrayBuffer appears, up to the length that it was made with, and returns its bytes. */
 uint8_t *wirebindSetLength(xsSlot *arrayBuffer, uint32_t length);

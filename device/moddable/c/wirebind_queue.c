@@ -94,6 +94,13 @@ void wirebindEnd(WirebindQueue *queue) {
   wirebindAppend(queue, trailer, sizeof(trailer));
 }
 
+void wirebindAddText(WirebindQueue *queue, const uint8_t *text, uint32_t size) {
+  const int fits = size + 2 * queue->heartbeatBytes <= queue->capacity - queue->used;
+  if (!fits && !wirebindReserve(queue, kWirebindSingle, (queue->dataBytes + size + 1) / 2)) return;
+  queue->lastHeartbeat = 0;
+  wirebindAppend(queue, text, size);
+}
+
 void wirebindPeek(const WirebindQueue *queue, uint8_t *to, uint32_t count) {
   uint32_t part = queue->capacity - queue->start;
   if (part > count) part = count;

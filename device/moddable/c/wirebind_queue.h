@@ -38,6 +38,9 @@ int wirebindBegin(WirebindQueue *queue, uint8_t kind, uint32_t size, uint32_t fi
 void wirebindAppend(WirebindQueue *queue, const void *bytes, uint32_t count);
 void wirebindEnd(WirebindQueue *queue);
 
+/* Adds console text between frames. It is rare and must not be lost, so a queue that has no room grows. */
+void wirebindAddText(WirebindQueue *queue, const uint8_t *text, uint32_t size);
+
 /* Copies out the oldest bytes, and leaves them in the queue. */
 void wirebindPeek(const WirebindQueue *queue, uint8_t *to, uint32_t count);
 void wirebindConsume(WirebindQueue *queue, uint32_t count);

@@ -2,6 +2,7 @@
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { printable } from "../../../protocol/receiver/printable.ts";
 import { packagePath } from "../../io/package-root.ts";
 import { connect } from "../../listen/connect.ts";
 import { choosePort } from "../../transport/serial/ports.ts";
@@ -17,8 +18,11 @@ export interface ModdableFlashOptions {
 const RETURN_MS = 5000;
 /** Its first frames go out before the port is open again, and a heartbeat follows within a few seconds. */
 const FRAMES_MS = 10000;
+/** Long enough for a second heartbeat, and for an error in the app's first timers. */
+const SETTLE_MS = 1500;
 
-export async function flashModdable(app: string, { board, port }: ModdableFlashOptions): Promise<void> {
+export async function flashModdable(app: string, options: ModdableFlashOptions): Promise<void> {
+  const { board } = options;
   const say = (line: string): void => void process.stderr.write(`${line}\n`);
   checkFamily(board);
   const sdk = findSdk();
@@ -26,10 +30,8 @@ export async function flashModdable(app: string, { board, port }: ModdableFlashO
   const spaced = [resolve(dirname(app)), packagePath()].find((path) => /\s/.test(path));
   if (spaced)
     throw new Error(`the SDK's makefiles cannot handle the space in "${spaced}". Move it to a path without one.`);
-  // Given a port that is not there, the SDK would upload to whichever other board it finds.
-  if (board.startsWith("esp32") && port && !isPresent(port)) {
-    throw new Error(`there is no port ${port}. \`wirebind ports\` lists those that there are.`);
-  }
+  const isEsp32 = board.startsWith("esp32");
+  const port = isEsp32 ? await uploadPort(options.port) : options.port;
   // The folder is kept, so that only the first flash compiles the engine.
   const project = await buildProject(app, join(dirname(app), "build", "moddable"));
   say(`Building ${project.manifest} for ${board}`);
@@ -38,18 +40,29 @@ export async function flashModdable(app: string, { board, port }: ModdableFlashO
   if (board === LINUX) return say(`Built ${linuxProgram(project)}. Run it with the path of a serial port.`);
 
   // On an ESP32, "all" would go on to open a monitor on the port.
-  await mcconfig(sdk, project, board, board.startsWith("esp32") ? "deploy" : "all", port);
+  await mcconfig(sdk, project, board, isEsp32 ? "deploy" : "all", port);
   const path = await waitForPort(port);
   if (!path)
     return say("Uploaded, but the board's port was not found, so nothing confirms that it runs. See `wirebind ports`.");
-  const device = await firstDevice(path);
+  const { device, uncaught } = await firstSigns(path);
+  if (uncaught) throw new Error(`the app is on the board, but it threw: ${printable(uncaught)}`);
   if (device === undefined) {
     throw new Error(
       `the upload ended, but no frames came from ${path} within ${FRAMES_MS / 1000} s. Press the board's reset button ` +
-        "and run `wirebind listen`. If it stays silent, check that the app calls openLink and throws no exception.",
+        "and run `wirebind listen`. If it stays silent, check that the app calls openLink.",
     );
   }
   say(`${device} is streaming on ${path}. Next: wirebind listen ${path}`);
+}
+
+/**
+ * Settled before the compile, which takes minutes. Left to choose, the SDK fails on a folder that `-o` never makes;
+ * given a port that is not there, it uploads to whichever other board it finds.
+ */
+async function uploadPort(named = process.env.UPLOAD_PORT): Promise<string> {
+  if (!named) return choosePort();
+  if (isPresent(named)) return named;
+  throw new Error(`there is no port ${named}. \`wirebind ports\` lists those that there are.`);
 }
 
 /** A COM port is not a file, so there it is taken on trust. */
@@ -65,17 +78,28 @@ async function waitForPort(named: string | undefined): Promise<string | undefine
   return undefined;
 }
 
-/** The name of the first device heard on a port, or undefined if none is. */
-async function firstDevice(path: string): Promise<string | undefined> {
-  let device: string | undefined;
+/** Listens until an error, or until a device has been heard and has had time to write its first records. */
+async function firstSigns(path: string): Promise<{ device?: string; uncaught?: string }> {
+  const signs: { device?: string; uncaught?: string } = {};
+  const stop = new AbortController();
+  let timer = setTimeout(() => stop.abort(), FRAMES_MS);
   const connection = connect(path, {
-    signal: AbortSignal.timeout(FRAMES_MS),
+    signal: stop.signal,
     onNotice(notice) {
-      if (notice.kind !== "run") return;
-      device = notice.device;
-      void connection.close().catch(() => {}); // the loop below reports any error
+      if (notice.kind === "console" && notice.text.includes("Uncaught")) {
+        signs.uncaught ??= notice.text.slice(notice.text.indexOf("Uncaught"));
+        stop.abort();
+      } else if (notice.kind === "run" && signs.device === undefined) {
+        signs.device = notice.device;
+        clearTimeout(timer);
+        timer = setTimeout(() => stop.abort(), SETTLE_MS);
+      }
     },
   });
-  for await (const [first] of connection.batches()) return first.device;
-  return device;
+  try {
+    for await (const [first] of connection.batches()) signs.device ??= first.device;
+  } finally {
+    clearTimeout(timer);
+  }
+  return signs;
 }

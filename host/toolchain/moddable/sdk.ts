@@ -2,6 +2,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { homedir } from "node:os";
 import { basename, delimiter, dirname, join, resolve } from "node:path";
 import { UsageError } from "../../io/errors.ts";
 import type { Project } from "./target.ts";
@@ -63,9 +64,11 @@ export function checkBoard({ root }: Sdk, board: string): void {
 /** A release build, always: a debug or instrumented one gives the USB port to xsbug. The SDK's output goes to stderr. */
 export async function mcconfig(sdk: Sdk, project: Project, board: string, goal: string, port?: string): Promise<void> {
   const args = ["-m", "-p", board, "-t", goal, "-o", outputOf(project), resolve(project.manifest)];
-  // Its makefiles call the other tools by name.
-  const env = {
+  const [family] = board.split("/");
+  const env: NodeJS.ProcessEnv = {
     ...process.env,
+    ...(family === "pico" && picoEnvironment()),
+    // Its makefiles call the other tools by name.
     PATH: dirname(sdk.mcconfig) + delimiter + process.env.PATH,
     ...(port && { UPLOAD_PORT: port }),
   };
@@ -75,15 +78,26 @@ export async function mcconfig(sdk: Sdk, project: Project, board: string, goal: 
   const child = spawn(quote(sdk.mcconfig), args.map(quote), { env, shell, stdio: ["ignore", 2, 2] });
   const [status, signal] = await once(child, "exit");
   if (status === 0) return;
-  const [family] = board.split("/");
   const variable = FAMILIES.get(family);
   const advice =
-    variable && !process.env[variable]
+    variable && !process.env[variable] && !existsSync(env[variable] ?? "")
       ? ` ${variable} is not set: install the board's toolchain as the SDK's documentation/devices/${family}.md says.`
       : "";
   throw new Error(
     `mcconfig ${args.join(" ")} failed (${signal ?? `exit status ${status}`}); its messages are above.${advice}`,
   );
+}
+
+/**
+ * What the SDK's Pico build needs and does not ask for. Its makefile tests with `[[`, which only bash has, and its
+ * default for PICO_SDK_DIR lacks a bracket.
+ */
+function picoEnvironment(): NodeJS.ProcessEnv {
+  const { MAKEFLAGS = "", PICO_ROOT, PICO_SDK_DIR } = process.env;
+  return {
+    MAKEFLAGS: `${MAKEFLAGS} SHELL=bash`.trim(),
+    PICO_SDK_DIR: PICO_SDK_DIR || join(PICO_ROOT || join(homedir(), "pico"), "pico-sdk"),
+  };
 }
 
 function outputOf(project: Project): string {

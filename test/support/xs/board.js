@@ -13,6 +13,12 @@ export const input = native("host_input");
 /** Makes the default port native USB, not a Serial. */
 export const useUsb = native("host_use_usb");
 
+/** Ends the event loop, as an uncaught error does. From then on the wire takes `bytesPerMs` while the board sleeps. */
+export const stopLoop = native("host_stop");
+
+/** The board's counter, which also moves while it sleeps. */
+export const ticks = native("host_ticks");
+
 /** The FIFO empties at `bytesPerMs`; at 0 nobody reads. `startTicks` is the board's counter at time 0. */
 export const wire = { fifo: 128, bytesPerMs: Number.POSITIVE_INFINITY, startTicks: 0 };
 

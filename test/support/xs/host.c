@@ -8,8 +8,8 @@
 #include "wirebind_board.h"
 
 static const char *gInputPath;
-static uint32_t gTicks, gRoom, gMallocs, gCollections;
-static int gNativeUsb;
+static uint32_t gTicks, gRoom, gBytesPerMsAsleep, gMallocs, gCollections;
+static int gNativeUsb, gStopped;
 
 /* Output is gathered, so that a write costs about what it does into a UART's FIFO. */
 static uint8_t gOutput[1 << 19];
@@ -38,6 +38,13 @@ void *hostCalloc(size_t count, size_t size) {
 
 uint32_t modMilliseconds(void) { return gTicks; }
 uint32_t wirebindBoardTicks(void) { return gTicks; }
+
+/* While the board sleeps, the wire goes on at the rate that `host_stop` was given. */
+void wirebindBoardSleep(uint32_t ms) {
+  gTicks += ms;
+  gRoom += ms * gBytesPerMsAsleep;
+}
+
 uint32_t wirebindBoardRandom(void) { return 0x5eed; }
 int wirebindBoardUart(int *transmitPin, const char **device) { return !gNativeUsb; }
 const char *wirebindUsbOpen(void) { return NULL; }
@@ -52,6 +59,7 @@ uint32_t wirebindUsbWrite(const uint8_t *bytes, uint32_t count) {
 static void host_serial_write(xsMachine *the) {
   const uint32_t count = xsGetArrayBufferLength(xsArg(0));
   if (count > gRoom) {
+    if (gStopped) xsUnknownError("output full");
     fprintf(stderr, "Serial.write: %u bytes, with room for %u\n", (unsigned)count, (unsigned)gRoom);
     exit(1);
   }
@@ -70,6 +78,14 @@ static void host_write_view(xsMachine *the) {
 static void host_set_ticks(xsMachine *the) { gTicks = xsToInteger(xsArg(0)); }
 static void host_use_usb(xsMachine *the) { gNativeUsb = 1; }
 static void host_report(xsMachine *the) { fprintf(stderr, "%s\n", xsToString(xsArg(0))); }
+
+/* stop(bytesPerMs): the event loop has ended, so a full Serial is no longer a fault of the port. */
+static void host_stop(xsMachine *the) {
+  gStopped = 1;
+  gBytesPerMsAsleep = xsToInteger(xsArg(0));
+}
+
+static void host_ticks(xsMachine *the) { xsResult = xsInteger(gTicks); }
 
 /* room() reads the free bytes of the FIFO, and room(n) sets them. */
 static void host_room(xsMachine *the) {
