@@ -1,0 +1,3 @@
+import { stream } from "./stream.js";
+
+stream(100);

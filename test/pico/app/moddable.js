@@ -1,0 +1,42 @@
+// One image for every test: the GPIO that is high at boot picks what it does.
+import Digital from "embedded:io/digital";
+import Timer from "timer";
+import { every, openLink } from "wirebind/device";
+import { Climate } from "./app.records";
+import { stream } from "./stream.js";
+
+function readSensor() {
+  throw new RangeError("no sensor");
+}
+
+function withBatchWaiting(then) {
+  const climate = openLink({ name: "pico" }).stream(Climate, { batch: 16, maxDelayMs: 60000 });
+  climate.write(Climate.create());
+  Timer.set(() => then(climate), 300);
+}
+
+const hoard = [];
+const APPS = {
+  2: () => stream(20),
+  3: readSensor,
+  4: () => withBatchWaiting(readSensor),
+  5: () => withBatchWaiting(async () => readSensor()),
+  6: () =>
+    withBatchWaiting(() => {
+      for (;;) hoard.push(new ArrayBuffer(4000));
+    }),
+  7: () =>
+    withBatchWaiting(() => {
+      // Small strings, so that no room is left even for the words "memory full".
+      const texts = new Array(2000).fill(0);
+      hoard.push(new ArrayBuffer(70000));
+      for (let i = 0; i < texts.length; i++) texts[i] = `${i}`.padStart(8);
+    }),
+  8: () =>
+    withBatchWaiting((climate) => {
+      const reading = { ...Climate.create(), humidity: 700 };
+      every(20, () => climate.write(reading));
+    }),
+};
+
+for (const pin in APPS) if (new Digital({ pin: Number(pin), mode: Digital.Input }).read()) APPS[pin]();

@@ -1,0 +1,194 @@
+import assert from "node:assert/strict";
+import { cpSync } from "node:fs";
+import { join } from "node:path";
+import { findSdk, mcconfig } from "#host/toolchain/moddable/sdk";
+import { buildProject } from "#host/toolchain/moddable/target";
+import { cli, ndjson, until } from "../support/cli.js";
+import { useLive } from "../support/live.js";
+import { cacheDir, root } from "../support/paths.js";
+import { receive } from "../support/receive.js";
+import { Pico } from "./emulator.js";
+
+const apps = join(root, "test/pico/app");
+/** A busy machine runs the emulator many times slower than a board. */
+const PATIENCE_MS = 300000;
+
+function describeWith(variables, title, body) {
+  const suite = variables.every((name) => process.env[name]) ? describe : describe.skip;
+  suite(`${title}, on an emulated Pico (needs ${variables.join(", ")})`, function () {
+    this.timeout(4 * PATIENCE_MS);
+    const live = useLive();
+    body(live, async (firmware, options) => {
+      const pty = await live.pty();
+      const boot = () => {
+        const pico = new Pico(firmware, pty, options);
+        live.later(() => pico.stop());
+        return pico;
+      };
+      const chunks = [];
+      const send = pty.toHost.write.bind(pty.toHost);
+      pty.toHost.write = (bytes) => chunks.push(bytes) && send(bytes);
+      return { path: pty.path, boot, heard: () => receive(Buffer.concat(chunks)) };
+    });
+  });
+}
+
+const VALUE_AT = {
+  climate: (n) => ({ n, temperature: Math.fround(n / 7), humidity: n / 100, mode: n % 2 ? "heating" : "idle" }),
+  ramp: (seq) => ({ x: ((257 * (seq % 256)) << 16) >> 16 }),
+  note: (n) => ({ n, message: "a\r\nb" }),
+};
+
+/** Checks every value that `listen` has printed, and returns the numbers of the climate records. */
+function checkValues(listen) {
+  const records = ndjson(listen.stdout.slice(0, listen.stdout.lastIndexOf("\n") + 1));
+  for (const { type, seq, value } of records) {
+    if (type === "climate") value.temperature = Math.fround(value.temperature);
+    assert.deepEqual(value, VALUE_AT[type](seq));
+  }
+  assert.deepEqual(new Set(records.map(({ type }) => type)), new Set(Object.keys(VALUE_AT)));
+  return records.filter(({ type }) => type === "climate").map(({ seq }) => seq);
+}
+
+const runFor = (pico, ms) => {
+  const end = pico.ms + ms;
+  return until(() => pico.ms >= end || pico.ended, PATIENCE_MS);
+};
+const printed = (listen, count) => until(() => listen.stdout.split('"climate"').length > count, PATIENCE_MS);
+const from = (first, length) => Array.from({ length }, (_, i) => first + i);
+
+describeWith(["RP2040_BOOTROM", "MODDABLE", "PICO_SDK_DIR"], "Moddable's USB", (live, plug) => {
+  // Kept between runs, since the first one compiles the engine.
+  const folder = join(cacheDir, "pico-app");
+  const firmware = join(folder, "build/bin/pico/release/build/xs_pico.uf2");
+  const PIN = { stream: 2, main: 3, timer: 4, promise: 5, buffers: 6, strings: 7, refused: 8 };
+
+  before(async () => {
+    cpSync(apps, folder, { recursive: true });
+    await mcconfig(findSdk(), await buildProject(join(folder, "moddable.js"), join(folder, "build")), "pico", "build");
+  });
+
+  async function start(app, options) {
+    const board = await plug(firmware, { pins: [PIN[app]], ...options });
+    const listen = await live.listen([board.path, "--format", "ndjson"]);
+    return { ...board, listen, pico: board.boot() };
+  }
+
+  it("streams to listen from the first record, value for value", async () => {
+    const { listen } = await start("stream");
+    await printed(listen, 100);
+    await listen.stop();
+    const numbers = checkValues(listen);
+    assert.deepEqual(numbers, from(0, numbers.length));
+    assert.match(listen.stderr, /none lost/);
+  });
+
+  it("keeps running while the host does not read, and counts each record that it drops", async () => {
+    const { listen, pico, heard } = await start("stream");
+    await printed(listen, 20);
+    pico.stopReading();
+    await runFor(pico, 2000);
+    pico.resumeReading();
+    await runFor(pico, 2000);
+    pico.stop();
+    const { report, records } = heard();
+    const { dropped, lostOnWire } = report.streams.find(({ type }) => type === "climate");
+    await printed(listen, records.filter(({ type }) => type === "climate").length);
+    const numbers = checkValues(listen);
+    assert.ok(dropped > 20, `${dropped} dropped`);
+    assert.deepEqual([numbers.length + dropped, lostOnWire, report.damagedBytes], [numbers.at(-1) + 1, 0, 0]);
+  });
+
+  // The reason why the host leaves a Pico's lines alone.
+  for (const [lines, ended] of [
+    [{ dtr: true, rts: false }, "bootloader"],
+    [{ dtr: false, rts: false }, "restart"],
+  ]) {
+    it(`answers ${JSON.stringify(lines)} with a ${ended}`, async () => {
+      const { listen, pico } = await start("stream");
+      await printed(listen, 1);
+      pico.setLines(lines);
+      await runFor(pico, 500);
+      assert.equal(pico.ended, ended);
+    });
+  }
+
+  it("holds an error at boot, before any link, until the host opens the port", async () => {
+    const { listen, pico } = await start("main", { open: false });
+    await runFor(pico, 1500);
+    pico.setLines({ dtr: true, rts: true });
+    await runFor(pico, 1000);
+    await listen.says(/Uncaught RangeError: no sensor\n.*at readSensor/);
+    assert.equal(pico.ended, "restart");
+  });
+
+  for (const [app, text, ended] of [
+    ["timer", "Uncaught RangeError: no sensor", "restart"],
+    ["buffers", "Uncaught memory full", "restart"],
+    ["promise", "Uncaught (in promise) RangeError: no sensor", undefined],
+  ]) {
+    it(`reports "${text}" once, and ${ended ? "sends its last batch before it restarts" : "runs on"}`, async () => {
+      const { pico, heard } = await start(app);
+      await runFor(pico, 3500);
+      const { lines, records } = heard();
+      assert.deepEqual(
+        [lines.filter((line) => line.startsWith("Uncaught")), records.length, pico.ended],
+        [[text], ended ? 1 : 0, ended],
+      );
+    });
+  }
+
+  it("restarts even when memory is too full to report it", async () => {
+    const { pico } = await start("strings");
+    await runFor(pico, 20000);
+    assert.equal(pico.ended, "restart");
+  });
+});
+
+describeWith(["RP2040_BOOTROM", "ESPRUINO_PICO_FIRMWARE"], "Espruino's USB", (live, plug) => {
+  it("takes flash --ram, streams to listen value for value, and outlasts a host that stops reading", async () => {
+    const board = await plug(process.env.ESPRUINO_PICO_FIRMWARE);
+    const pico = board.boot();
+    await until(() => board.heard().lines.length > 0 || pico.ms > 3000, PATIENCE_MS);
+    const flash = await cli([
+      "flash",
+      join(apps, "espruino.js"),
+      "--target",
+      "espruino",
+      "--port",
+      board.path,
+      "--ram",
+    ]);
+    assert.equal(flash.status, 0, flash.stderr);
+    assert.match(flash.stderr, /pico is streaming/);
+
+    const listen = await live.listen([board.path, "--format", "ndjson"]);
+    await until(() => Object.keys(VALUE_AT).every((type) => listen.stdout.includes(`"${type}"`)), PATIENCE_MS);
+    await printed(listen, 30);
+    const count = () => checkValues(listen).length;
+
+    // A pause that the board's buffers can hold, well away from a block of samples.
+    const justAfterBlock = ({ type, seq }) => type === "climate" && seq % 10 === 1;
+    await until(() => justAfterBlock(board.heard().records.at(-1)), PATIENCE_MS);
+    pico.stopReading();
+    await runFor(pico, 200);
+    pico.resumeReading();
+    await printed(listen, count() + 15);
+    const unbroken = checkValues(listen);
+    assert.deepEqual(unbroken, from(unbroken[0], unbroken.length));
+
+    // After a longer one this firmware waits in `write` until the port is closed, and discards while it is.
+    pico.stopReading();
+    await runFor(pico, 2000);
+    pico.resumeReading();
+    pico.setLines({ dtr: false, rts: false });
+    await runFor(pico, 1000);
+    pico.setLines({ dtr: true, rts: true });
+    await printed(listen, count() + 30);
+    pico.stop();
+    const numbers = checkValues(listen);
+    const { lostOnWire } = board.heard().report.streams.find(({ type }) => type === "climate");
+    assert.ok(lostOnWire > 0);
+    assert.equal(numbers.length + lostOnWire, numbers.at(-1) + 1 - numbers[0]);
+  });
+});
