@@ -6,17 +6,40 @@ const takeRejection = native<(report: (reason: unknown) => void) => void>("wireb
 
 const REJECTIONS_MS = 1000;
 const MAX_CHARACTERS = 400;
+/** Enough for the SDK to make the string that names the cause. */
+const RESERVE_BYTES = 32;
 
-/** Runs before the app does. The SDK calls the global `abort`, which an app may replace with its own. */
+interface Globals {
+  abort?: unknown;
+  wirebindReserve?: ArrayBuffer;
+}
+
+/**
+ * The SDK reads the global `abort`, then makes a string to call it with. On a full heap that aborts again, and so on
+ * until the board hangs. So reading the hook removes it, and frees memory for the string.
+ */
+const HOOK = Object.freeze({
+  configurable: true,
+  get(): typeof reportAbort {
+    delete (globalThis as Globals).abort;
+    delete (globalThis as Globals).wirebindReserve;
+    return reportAbort;
+  },
+  set(own: unknown): void {
+    delete (globalThis as Globals).abort;
+    (globalThis as Globals).abort = own;
+  },
+});
+
+/** Runs before the app does. */
 export function watchErrors(): void {
-  (globalThis as { abort?: unknown }).abort = reportAbort;
+  (globalThis as Globals).wirebindReserve = new ArrayBuffer(RESERVE_BYTES);
+  Object.defineProperty(globalThis, "abort", HOOK);
   Timer.repeat(reportRejection, REJECTIONS_MS);
 }
 
 /** The engine stops when this returns. `status` is its word for the cause, such as "memory full". */
 export function reportAbort(status: string, error: unknown): void {
-  // Memory may run out in here, and the SDK would then call this again.
-  delete (globalThis as { abort?: unknown }).abort;
   const thrown = status === "unhandled exception" || status === "unhandled rejection";
   const ports = portsToTell();
   // By index, and the text first, since an iterator and closing a link both need memory.

@@ -138,10 +138,10 @@ describeWith(["RP2040_BOOTROM", "MODDABLE", "PICO_SDK_DIR"], "Moddable's USB", (
     });
   }
 
-  it("restarts even when memory is too full to report it", async () => {
-    const { pico } = await start("strings");
+  it("reports a heap that small strings have filled to the last byte, and restarts", async () => {
+    const { pico, heard } = await start("strings");
     await runFor(pico, 20000);
-    assert.equal(pico.ended, "restart");
+    assert.deepEqual([heard().lines.includes("Uncaught memory full"), pico.ended], [true, "restart"]);
   });
 });
 

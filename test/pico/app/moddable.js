@@ -16,11 +16,12 @@ function withBatchWaiting(then) {
 }
 
 const hoard = [];
+globalThis.hoard = hoard;
 const APPS = {
   2: () => stream(20),
   3: readSensor,
   4: () => withBatchWaiting(readSensor),
-  5: () => withBatchWaiting(async () => readSensor()),
+  5: () => withBatchWaiting(() => hoard.push((async () => readSensor())())),
   6: () =>
     withBatchWaiting(() => {
       for (;;) hoard.push(new ArrayBuffer(4000));
@@ -28,9 +29,9 @@ const APPS = {
   7: () =>
     withBatchWaiting(() => {
       // Small strings, so that no room is left even for the words "memory full".
-      const texts = new Array(2000).fill(0);
-      hoard.push(new ArrayBuffer(70000));
-      for (let i = 0; i < texts.length; i++) texts[i] = `${i}`.padStart(8);
+      const texts = new Array(800).fill(0);
+      hoard.push(new ArrayBuffer(92000));
+      for (let i = 0; i < texts.length; i++) texts[i] = String.fromCharCode(65, 66, 67, 68, 69, 70, 71, 72);
     }),
   8: () =>
     withBatchWaiting((climate) => {
