@@ -4,6 +4,7 @@ import type { ContainerKind } from "../../protocol/schema/kinds.ts";
 import { isInteger, isScaled, shortestFloat32 } from "../../protocol/schema/numbers.ts";
 import type { Type } from "../../protocol/schema/types.ts";
 import type { Parameter, Stored } from "../sqlite/database.ts";
+import { jsonText, merge, parseJson, type Rekey } from "./nested.ts";
 
 export interface Cell {
   /** As the catalog names it. */
@@ -11,13 +12,15 @@ export interface Cell {
   readonly sqlType: string;
   /** For a valid value that is not absent. */
   store(value: unknown): Parameter;
+  /** What to store when a value changes, in a cell that may hold more than this type sees of it. */
+  revise?(stored: Stored, before: unknown, after: unknown): Parameter;
   /** Throws a BindError if the column holds what the type rules out. */
   load(stored: Stored): unknown;
 }
 
 const I64_MAX = 2n ** 63n - 1n;
 
-export function cellOf(type: Type): Cell {
+export function cellOf(type: Type, rekey: Rekey): Cell {
   const same = (value: unknown): Parameter => value as Parameter;
   const cell = (kind: string, sqlType: string, store = same, load: (stored: Stored) => unknown = same): Cell => ({
     kind,
@@ -31,7 +34,7 @@ export function cellOf(type: Type): Cell {
     return isScaled(type) ? cell("f64", "REAL", same, number) : cell("long", "INTEGER", same, number);
   switch (type.kind) {
     case "optional":
-      return cellOf(type.item);
+      return cellOf(type.item, rekey);
     case "bool":
       return cell("bool", "INTEGER", same, (stored) => (stored === 0n ? false : stored === 1n ? true : stored));
     case "f32":
@@ -61,12 +64,22 @@ export function cellOf(type: Type): Cell {
       const load = (stored: Stored): unknown => decode(type, JSON.stringify(String(stored)), "json");
       return { ...cell("datetime", "TEXT", (value) => (value as Date).toISOString()), load };
     }
-    default: {
+    default:
       type.kind satisfies ContainerKind | "binding" | "adapter" | "recursive" | "any";
-      const load = (stored: Stored): unknown => decode(type, String(stored), "json");
-      return { ...cell("json", "TEXT", (value) => encode(type, value, "json")), load };
-    }
+      return jsonCell(type, rekey);
   }
+}
+
+function jsonCell(type: Type, rekey: Rekey): Cell {
+  const jsonOf = (value: unknown): unknown => rekey(parseJson(encode(type, value, "json")), "write");
+  return {
+    kind: "json",
+    sqlType: "TEXT",
+    store: (value) => jsonText(jsonOf(value)),
+    revise: (stored, before, after) =>
+      jsonText(merge(rekey(parseJson(String(stored)), "update"), jsonOf(before), jsonOf(after))),
+    load: (stored) => decode(type, jsonText(rekey(parseJson(String(stored)), "read")), "json"),
+  };
 }
 
 /** Whether a column made for one kind of value can also hold another. */

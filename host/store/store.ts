@@ -107,14 +107,23 @@ class Table implements Collection<Value> {
     const unknown = Object.keys(changes).find((field) => !slots.some((slot) => slot.name === field));
     if (unknown !== undefined) throw new Error(`${name} has no field ${JSON.stringify(unknown)}`);
     const [before, after] = this.db.transaction(() => {
-      const found = this.find(key);
-      if (!found) throw new Error(`there is no ${name} with the key ${key}`);
-      const row = this.rowOf({ ...found.value, ...changes });
+      const stored = this.select(key);
+      if (!stored) throw new Error(`there is no ${name} with the key ${key}`);
+      const found = this.entryOf(stored);
+      const value = { ...found.value, ...changes };
+      const row = this.rowOf(value);
       if (keySlot && String(row[slots.indexOf(keySlot)]) !== String(found.key)) {
         throw new Error(`${keySlot.name} is the key of a ${name}, and cannot change. Create another, and delete this.`);
       }
-      const settings = slots.map((slot) => `${slot.column} = ?`).join();
-      this.db.run(`UPDATE ${table} SET ${settings} ${this.byKey}`, [...row, this.parameterOf(key)]);
+      // Only what changes is written, since another version of the type may have stored more than this one sees.
+      for (const [i, slot] of slots.entries()) {
+        if (slot === keySlot || !Object.hasOwn(changes, slot.name)) continue;
+        const [cell, old, given] = [stored[i + 1], propertyOf(found.value, slot.name), propertyOf(value, slot.name)];
+        const replaces = cell !== null && given !== undefined && given !== null;
+        if (replaces && !slot.cell.revise && isDeepStrictEqual(parameterFor(found.value, slot), row[i])) continue;
+        const parameter = (replaces ? slot.cell.revise?.(cell, old, given) : undefined) ?? row[i];
+        this.db.run(`UPDATE ${table} SET ${slot.column} = ? ${this.byKey}`, [parameter, this.parameterOf(key)]);
+      }
       return [found, this.find(key) as Entry<Value>];
     });
     this.notify("update", after.key, before.value, after.value);
@@ -145,8 +154,12 @@ class Table implements Collection<Value> {
     return () => this.listeners.delete(listener);
   }
 
+  private select(key: Key): Stored[] | undefined {
+    return this.db.selectOne(this.columns, `FROM ${this.layout.table} ${this.byKey}`, [this.parameterOf(key)]);
+  }
+
   private find(key: Key): Entry<Value> | undefined {
-    const row = this.db.selectOne(this.columns, `FROM ${this.layout.table} ${this.byKey}`, [this.parameterOf(key)]);
+    const row = this.select(key);
     return row && this.entryOf(row);
   }
 

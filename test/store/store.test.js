@@ -5,6 +5,7 @@ import fc from "fast-check";
 import * as w from "wirebind";
 import { openStore } from "wirebind/host";
 import { recordOf } from "#protocol/declare/constructors";
+import { rowsValue, runs } from "../bind/arbitraries.js";
 import { sql } from "../export/sqlite-reader.js";
 import { tempDir } from "../support/paths.js";
 
@@ -158,6 +159,21 @@ describe("the typed store", () => {
     });
     fc.assert(property, { seed: 4, numRuns: 300 });
     memory.close();
+  });
+
+  it("gives back a nested value of any type, as it was created and as it was updated", () => {
+    const property = fc.property(rowsValue, ({ type, value }) => {
+      const memory = openStore(":memory:");
+      const things = memory.collection(w.record("thing", { rows: type, one: w.optional(type.item) }));
+      const key = things.create({ rows: value });
+      assert.deepEqual(things.read(key), { rows: value });
+      for (const one of value) {
+        const changed = { rows: [...value.slice(1), one], one };
+        assert.deepEqual(things.update(key, changed), changed);
+      }
+      memory.close();
+    });
+    fc.assert(property, runs(60));
   });
 
   it("survives text that another program stored as invalid UTF-8", () => {
