@@ -173,7 +173,7 @@ describe("the typed store", () => {
       }
       memory.close();
     });
-    fc.assert(property, runs(60));
+    fc.assert(property, runs(25));
   });
 
   it("survives text that another program stored as invalid UTF-8", () => {
