@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { Address } from "../dashboard/address.ts";
+import { formatOfFile } from "../export/formats.ts";
 import { LIVE_FORMATS } from "../export/record-writer.ts";
 import { UsageError } from "../io/errors.ts";
 import type { Service } from "../listen/listener.ts";
@@ -56,6 +57,11 @@ async function listen(ports: string[], flags: Flags): Promise<void> {
   const log = flags.log ?? (flags.mqtt === undefined ? undefined : DEFAULT_MQTT_LOG);
   if (!log && (flags.rotateSize || flags.rotateEvery))
     throw new UsageError("there is no log to rotate: add --log FILE");
+  const format = log && formatOfFile(log);
+  if (format) {
+    const cure = `Name it run.wblog, and get ${format.toUpperCase()} with \`wirebind decode run.wblog --out ${log}\`.`;
+    console.error(`warning: ${log} will be a Wirebind log, which is not ${format.toUpperCase()}. ${cure}`);
+  }
   const services: Service[] = [];
   if (flags.web) services.push(webService(flags));
   else if (flags.port !== undefined || flags.host)

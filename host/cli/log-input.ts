@@ -6,6 +6,8 @@ import { printable } from "../../protocol/receiver/printable.ts";
 import { UsageError } from "../io/errors.ts";
 import { statOf } from "../io/files.ts";
 import { Progress } from "../io/progress.ts";
+import { counted } from "../io/quantities.ts";
+import { laterFiles } from "../log/folder.ts";
 import { type LogInput, LogReader } from "../log/reader.ts";
 import { EXIT_COMPLETE, EXIT_INCOMPLETE } from "./exit.ts";
 import { durationMs, repeatable } from "./flags/values.ts";
@@ -49,7 +51,7 @@ export interface ReadHooks {
   readonly terminal?: boolean;
   /** Gets the events, some at a time. `caughtUp` says that a log being followed has no more for now. */
   onEvents?(events: LinkEvent[], caughtUp: boolean): Promise<void> | void;
-  /** Gets a line for each --type or --device that matched nothing, which says what is there. */
+  /** Gets a line for each --type or --device that matched nothing, and one if the log has later parts. */
   onUnmatched?(line: string): void;
 }
 
@@ -61,7 +63,8 @@ export async function readInputs(files: readonly LogInput[], flags: InputFlags, 
   const { type: types, device: devices, since, until, follow } = flags;
   if (since && until && since > until) throw new UsageError("--since is later than --until");
   const stopping = new AbortController();
-  const reader = new LogReader(files, { types, devices, since, until, follow, signal: stopping.signal });
+  const onNote = (note: string): void => console.error(printable(note));
+  const reader = new LogReader(files, { types, devices, since, until, follow, signal: stopping.signal, onNote });
   const progress = new Progress(totalBytes(files));
   const undo = follow ? onStopSignal(() => stopping.abort()) : undefined;
   let faults = 0;
@@ -83,9 +86,34 @@ export async function readInputs(files: readonly LogInput[], flags: InputFlags, 
     progress.clear();
   }
   for (const line of unmatched(flags, reader.unfilteredReport())) hooks.onUnmatched?.(line);
+  if (!follow) for (const line of unread(files)) hooks.onUnmatched?.(line);
   const report = reader.report();
   process.exitCode = report.complete ? EXIT_COMPLETE : EXIT_INCOMPLETE;
   return report;
+}
+
+/** Says so if the log goes on in files that were not named, and how to name them all. */
+function unread(files: readonly LogInput[]): string[] {
+  const paths = files.filter((file) => typeof file === "string");
+  const later = laterFiles(paths);
+  if (later.length === 0) return [];
+  const some = later.length > 2 ? `${later[0]} to ${later.at(-1)}` : later.join(" and ");
+  const all = patternsFor([...paths, ...later]).join(" ");
+  return [
+    printable(
+      `the log has ${counted(later.length, "later part")}, not read here: ${some}. To read it all, name them too: ${all}`,
+    ),
+  ];
+}
+
+/** Arguments for a shell that name these files, with a wildcard for the parts of a series if there are many. */
+function patternsFor(paths: readonly string[]): string[] {
+  const quoted = (text: string): string => (/^[\w./@:+,=-]*$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
+  const pattern = (path: string): string => {
+    const [, before, after] = /^(.+_part)\d{4,}([^/\\]*)$/.exec(path) ?? [];
+    return before && paths.length > 4 ? `${quoted(before)}*${quoted(after)}` : quoted(path);
+  };
+  return [...new Set(paths.map(pattern))];
 }
 
 function unmatched(flags: InputFlags, { streams }: Report): string[] {

@@ -32,7 +32,7 @@ export async function fill(
     for (const event of events) packer.add(event);
     const feed = packer.take();
     model.add(feed, era);
-    archive.add(feed, reader.position?.path);
+    archive.add(feed, reader.position);
     onStep(feed);
   }
 }

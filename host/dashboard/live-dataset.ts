@@ -3,7 +3,7 @@ import { createReadStream, statSync } from "node:fs";
 import { messageOf } from "../io/errors.ts";
 import { LogReader } from "../log/reader.ts";
 import { firstInSeries, seriesFrom } from "../log/series.ts";
-import { type Archive, LogArchive, MemoryArchive } from "./data/archive.ts";
+import { type Archive, type ArchivedFile, LogArchive, MemoryArchive } from "./data/archive.ts";
 import { Model } from "./data/model.ts";
 import { EARLIER } from "./data/series.ts";
 import { type Dataset, fill, type Status } from "./dataset.ts";
@@ -23,12 +23,12 @@ export class LiveDataset implements Dataset {
     this.health = health;
     this.log = log && firstInSeries(log.path);
     this.archive = log ? new LogArchive("wall", [log.path]) : new MemoryArchive("wall");
-    if (log) void this.readEarlier(log.path, log.size);
+    if (log) void this.readEarlier(log);
   }
 
-  update({ feed, health, logPath }: Update): void {
+  update({ feed, health, logFile }: Update): void {
     this.model.add(feed);
-    this.archive.add(feed, logPath);
+    this.archive.add(feed, logFile);
     this.health = health ?? this.health;
   }
 
@@ -44,7 +44,7 @@ export class LiveDataset implements Dataset {
     return { ...health, mode: "listen", title, growing: true, loading, baud, problems };
   }
 
-  private async readEarlier(path: string, size: number): Promise<void> {
+  private async readEarlier({ path, id, size }: ArchivedFile & { size: number }): Promise<void> {
     this.loading = 0;
     try {
       const series = seriesFrom(firstInSeries(path));
@@ -55,7 +55,7 @@ export class LiveDataset implements Dataset {
       };
       const reader = new LogReader([...older, start()]);
       await fill(this, reader, EARLIER, (feed) => {
-        if (!reader.position) this.archive.add(feed, path);
+        if (!reader.position) this.archive.add(feed, { path, id });
         this.loading = reader.bytesRead / Math.max(1, bytes);
       });
     } catch (error) {

@@ -2,6 +2,7 @@
 import type { StreamRate } from "../listen/rates.ts";
 import type { Address } from "./address.ts";
 import type { PortState } from "./api.ts";
+import type { ArchivedFile } from "./data/archive.ts";
 import type { Feed } from "./data/packer.ts";
 
 /** The first message. */
@@ -9,7 +10,7 @@ export interface Start {
   readonly flags: Address;
   readonly baud: number;
   /** The file being written, and its size before any record of this session. */
-  readonly log: { readonly path: string; readonly size: number } | undefined;
+  readonly log: (ArchivedFile & { readonly size: number }) | undefined;
   readonly health: Health;
 }
 
@@ -22,7 +23,7 @@ export interface Health {
 /** Every message after the first. */
 export interface Update {
   readonly feed: Feed;
-  readonly logPath: string | undefined;
+  readonly logFile: ArchivedFile | undefined;
   readonly health: Health | undefined;
 }
 

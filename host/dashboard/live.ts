@@ -47,8 +47,8 @@ export async function serveLive(
     clearTimeout(timer);
   };
 
-  const { baud, logPath: path } = listener;
-  const log = path === undefined ? undefined : { path, size: statSync(path).size };
+  const { baud, logFile } = listener;
+  const log = logFile && { ...logFile, size: statSync(logFile.path).size };
   child.send({ flags: { port, host }, baud, log, health: feeder.health() } satisfies Start, () => {});
   const started = await Promise.race([
     new Promise<Started>((resolve) => child.once("message", resolve)),
@@ -78,6 +78,7 @@ class Feeder {
   private healthAt = 0;
   private unsent = 0;
   private skipped = 0;
+  private logLoss: string[] = [];
 
   constructor(
     private readonly listener: Listener,
@@ -101,9 +102,9 @@ class Feeder {
       this.ports.set(path, { bytes, heard });
       return { path, open, device, heard, message: this.news.get(path) ?? "" };
     });
-    const logged = listener.logPath === undefined ? "" : "; the log has them, and `wirebind view` shows them";
+    const logged = listener.logFile === undefined ? "" : "; the log has them, and `wirebind view` shows them";
     const skipped = `the dashboard fell behind and left out ${counted(this.skipped, "record")}${logged}`;
-    const problems = this.skipped > 0 ? [...report.problems, skipped] : report.problems;
+    const problems = [...report.problems, ...this.logLoss, ...(this.skipped > 0 ? [skipped] : [])];
     this.healthAt = performance.now();
     return { ports, streams: this.rates.update(report, this.healthAt), problems };
   }
@@ -123,6 +124,7 @@ class Feeder {
     const behind = this.unsent > MAX_UNSENT_BYTES;
     for (const event of events) {
       if (event.kind === "port") this.news.set(event.path, event.message);
+      else if (event.kind === "log") this.logLoss = event.lossy ? [event.message] : this.logLoss;
       else if (!behind) this.packer.add(event);
       else if (event.kind === "records") this.skipped += event.records.length;
     }
@@ -138,7 +140,7 @@ class Feeder {
     for (const batch of feed.batches) bytes += batch.numbers.byteLength + batch.schema.length + batch.bytes;
     for (const line of feed.lines) bytes += 2 * line.text.length + 50;
     this.unsent += bytes;
-    this.child.send({ feed, health, logPath: this.listener.logPath } satisfies Update, () => {
+    this.child.send({ feed, health, logFile: this.listener.logFile } satisfies Update, () => {
       this.unsent -= bytes;
     });
   }

@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import type { RecordsEvent } from "../../protocol/receiver/events.ts";
 import { Ledger } from "../../protocol/receiver/ledger.ts";
 import { type Notice, type Readings, readingsOf } from "../../protocol/receiver/select.ts";
@@ -11,7 +12,7 @@ export interface ConnectOptions extends PortOptions {
   readonly log?: string;
   /** Closes the connection. */
   readonly signal?: AbortSignal;
-  /** Hears of gaps, damage, reboots, console text, and ports that come and go. */
+  /** Hears of gaps, damage, reboots, console text, ports that come and go, and changes to the log. */
   readonly onNotice?: (notice: Notice) => void;
 }
 
@@ -52,8 +53,8 @@ class Backlog {
         this.records = 0;
         if (this.events.length > 0) yield this.events.splice(0);
         else {
-          await new Promise<void>((resolve) => {
-            this.wake = resolve;
+          await new Promise<void>((wake) => {
+            this.wake = wake;
           });
         }
       }
@@ -66,7 +67,8 @@ class Backlog {
 
 /** Listens to one or more ports, or to the only plausible one, and reconnects by itself. Errors come from the loops. */
 export function connect(port: string | readonly string[] = [], options: ConnectOptions = {}): Connection {
-  const { baud = DEFAULT_BAUD, log, signal } = options;
+  const { baud = DEFAULT_BAUD, signal } = options;
+  const log = options.log && resolve(options.log); // the program may change its working folder later
   // The first loop gets all that has come since connecting; a later one starts where it joins.
   let first: Backlog | undefined = new Backlog();
   const backlogs = new Set([first]);

@@ -1,6 +1,6 @@
 /** Listens to several transports into one log: the live side of both `wirebind listen` and `connect`. */
 import { basename } from "node:path";
-import type { LinkEvent, PortEvent, Report } from "../../protocol/receiver/events.ts";
+import type { LinkEvent, LiveEvent, Report } from "../../protocol/receiver/events.ts";
 import { Recorder } from "../log/recorder.ts";
 import { LogWriter, type Rotation } from "../log/writer.ts";
 import type { Transport, TransportSink } from "../transport/transport.ts";
@@ -18,7 +18,7 @@ export interface ListenerOptions {
 }
 
 /** Gets events once their bytes are in the log. It must not block: the ports wait while it runs. */
-export type Subscriber = (events: readonly (LinkEvent | PortEvent)[]) => void;
+export type Subscriber = (events: readonly LiveEvent[]) => void;
 
 export interface PortStatus {
   readonly path: string;
@@ -54,6 +54,7 @@ export class Listener {
     this.baud = baud;
     this.log = log;
     this.recorder = new Recorder(this.clock.now(), log);
+    if (log) log.onChange = (message, lossy) => this.publish(() => [{ kind: "log", path: log.path, message, lossy }]);
     this.sources = transports.map((transport, id) => ({ id, transport, diagnosis: new Diagnosis(baud), open: false }));
   }
 
@@ -73,8 +74,8 @@ export class Listener {
   }
 
   /** The log file being written. */
-  get logPath(): string | undefined {
-    return this.log?.path;
+  get logFile(): { readonly path: string; readonly id: string } | undefined {
+    return this.log && { path: this.log.path, id: this.log.id };
   }
 
   /** Returns the function that unsubscribes. */
@@ -106,6 +107,7 @@ export class Listener {
     clearInterval(timer);
     this.check(true);
     this.record((time) => this.recorder.end(time));
+    this.record((time) => this.recorder.verify(time));
     await this.log?.close().catch((error) => this.fail(error));
     const failure = this.failure ?? errors.find(Boolean);
     if (failure) throw failure;
@@ -145,6 +147,7 @@ export class Listener {
   }
 
   private check(final: boolean): void {
+    this.record((time) => this.recorder.verify(time));
     const now = performance.now();
     for (const source of this.sources) {
       const { id, transport, diagnosis, heardAt = now } = source;
@@ -178,7 +181,7 @@ export class Listener {
   }
 
   /** An error, from the log or from a subscriber, stops the listener. */
-  private publish(produce: () => readonly (LinkEvent | PortEvent)[]): void {
+  private publish(produce: () => readonly LiveEvent[]): void {
     try {
       const events = produce();
       if (events.length > 0) for (const subscriber of this.subscribers) subscriber(events);

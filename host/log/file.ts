@@ -3,6 +3,8 @@ import { closeSync, fdatasync, fstatSync, fsyncSync, ftruncateSync, openSync, wr
 import { dirname } from "node:path";
 import { promisify } from "node:util";
 import { codeOf, fileError } from "../io/errors.ts";
+import { statOf } from "../io/files.ts";
+import { readAt } from "./checkpoints.ts";
 import { lockFile } from "./lock.ts";
 
 const SYNC_EVERY_MS = 500;
@@ -11,24 +13,32 @@ export function inUse(path: string): Error {
   return new Error(`the log ${path} is locked: another process is writing it. Stop that one, or choose another file.`);
 }
 
+/** What another program has done to a file. One that is "moved" is still whole, under some other name. */
+export type Change = "moved" | "removed" | "truncated" | "added to";
+
 export class LogFile {
   readonly path: string;
   readonly fd: number;
   /** Resolves once no other writer can have the file. */
   readonly locked: Promise<void>;
   size = 0;
+  /** Undefined for a pipe or a device. */
+  private readonly inode: number | undefined;
   private unlock: (() => void) | undefined;
   private readonly timer: NodeJS.Timeout;
+  private lastWrite: Uint8Array = new Uint8Array(0);
   private synced = 0;
   private syncing: Promise<void> | undefined;
 
-  private constructor(path: string, flags: string, onError: (error: unknown) => void) {
+  private constructor(path: string, onError: (error: unknown) => void) {
     this.path = path;
     try {
-      this.fd = openSync(path, flags);
+      this.fd = openSync(path, "a+");
     } catch (error) {
       throw fileError("write the log", path, error);
     }
+    const stats = fstatSync(this.fd);
+    this.inode = stats.isFile() ? stats.ino : undefined;
     syncFolder(dirname(path));
     this.locked = this.lock();
     this.timer = setInterval(() => {
@@ -42,7 +52,7 @@ export class LogFile {
 
   /** Opens a file that may exist. `onError` hears of a sync that failed. */
   static async open(path: string, onError: (error: unknown) => void): Promise<LogFile> {
-    const file = new LogFile(path, "a+", onError);
+    const file = new LogFile(path, onError);
     try {
       await file.locked;
     } catch (error) {
@@ -53,9 +63,35 @@ export class LogFile {
     return file;
   }
 
-  /** Makes a file that must not exist, which can be written at once. */
+  /** Opens a file that is new or empty, which can be written at once. */
   static create(path: string, onError: (error: unknown) => void): LogFile {
-    return new LogFile(path, "ax", onError);
+    return new LogFile(path, onError);
+  }
+
+  /** Undefined while the path still leads to this file, and it holds just what was written. It costs one system call. */
+  change(): Change | undefined {
+    if (this.inode === undefined) return undefined;
+    const atPath = statOf(this.path);
+    if (atPath?.ino === this.inode && atPath.size === this.size) return undefined;
+    // Some network file systems are late with a file's size, or renumber it, so the file itself has the last word.
+    const own = fstatSync(this.fd);
+    const end = readAt(this.fd, Math.max(0, this.size - 1), 2).length + Math.max(0, this.size - 1);
+    if (own.nlink === 0 && atPath?.ino !== own.ino) return "removed";
+    if (end !== this.size) return end < this.size ? "truncated" : "added to";
+    return atPath?.ino === own.ino ? undefined : "moved";
+  }
+
+  /** Whether the file is under its name and empty, but for a write that slipped in just after it was truncated. */
+  isEmptied(): boolean {
+    const { ino, size } = fstatSync(this.fd);
+    const slipped = size === this.lastWrite.length && readAt(this.fd, 0, size).equals(this.lastWrite);
+    return statOf(this.path)?.ino === ino && (size === 0 || slipped);
+  }
+
+  /** Starts this file afresh, after another program has emptied it. */
+  empty(): void {
+    ftruncateSync(this.fd, 0);
+    this.size = this.synced = 0;
   }
 
   private async lock(): Promise<void> {
@@ -77,6 +113,7 @@ export class LogFile {
       throw fileError("write the log", this.path, error);
     }
     this.size += written;
+    this.lastWrite = bytes;
   }
 
   async close(): Promise<void> {

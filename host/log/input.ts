@@ -1,43 +1,24 @@
-/** Reads the bytes of a log or capture: from a file, a growing file, memory or a stream, and through gzip. */
-import { existsSync } from "node:fs";
+/** Reads the bytes of a log or capture: from a file, memory or a stream, and through gzip. */
 import type { FileHandle } from "node:fs/promises";
 import { finished } from "node:stream/promises";
-import { setTimeout as sleep } from "node:timers/promises";
 import { createGunzip } from "node:zlib";
 import { concat } from "../../protocol/bind/values/bytes.ts";
 import type { Span } from "./checkpoints.ts";
-import { nextInSeries } from "./series.ts";
 
 export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
-const CHUNK_BYTES = 1 << 18;
-const POLL_MS = 100;
+export const CHUNK_BYTES = 1 << 18;
 
 /** Enough for the signature and a whole entry, or several frames, even when a pipe brings them byte by byte. */
 const SNIFF_BYTES = 32;
 
-/**
- * The bytes of a span. With `follow`, it waits at the end for more, until the signal or until the log has moved on to
- * its next file; an empty chunk then says that all there is has been read.
- */
-export async function* fileChunks(
-  file: FileHandle,
-  span: Span,
-  follow?: { path: string; signal?: AbortSignal },
-): AsyncGenerator<Uint8Array> {
-  let movedOn = false;
+export async function* fileChunks(file: FileHandle, span: Span): AsyncGenerator<Uint8Array> {
   for (let at = span.start; at < span.end; ) {
     const length = Math.min(CHUNK_BYTES, span.end - at);
     const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(length), 0, length, at);
+    if (bytesRead === 0) return;
     at += bytesRead;
-    if (bytesRead > 0) yield buffer.subarray(0, bytesRead);
-    else if (!follow || movedOn) return;
-    else if (existsSync(nextInSeries(follow.path)))
-      movedOn = true; // read once more, for what came just before that
-    else {
-      yield buffer.subarray(0, 0);
-      await sleep(POLL_MS, undefined, { signal: follow.signal });
-    }
+    yield buffer.subarray(0, bytesRead);
   }
 }
 
@@ -67,7 +48,7 @@ export function isGzip(head: Uint8Array): boolean {
   return head[0] === 0x1f && head[1] === 0x8b && head[2] === 8;
 }
 
-/** Gives all that can be unpacked before any damage, and then tells `onDamage` why it stopped. */
+/** Gives all that can be unpacked before any damage, and then tells `onDamage` why it stopped. Empty chunks pass through. */
 export async function* gunzipped(chunks: Chunks, onDamage: (reason: string) => void): AsyncGenerator<Uint8Array> {
   const gunzip = createGunzip();
   const output: Buffer[] = [];
@@ -86,8 +67,9 @@ export async function* gunzipped(chunks: Chunks, onDamage: (reason: string) => v
           wake = resolve;
           gunzip.write(chunk.subarray(at, at + (1 << 14)), () => resolve());
         });
-        yield Buffer.concat(output.splice(0));
+        if (output.length > 0) yield Buffer.concat(output.splice(0));
       }
+      if (chunk.length === 0) yield Buffer.concat(output.splice(0));
       if (failure) break;
     }
     if (!failure) gunzip.end();

@@ -1,12 +1,11 @@
-import type { LinkEvent, PortEvent } from "../../protocol/receiver/events.ts";
+import type { LiveEvent } from "../../protocol/receiver/events.ts";
 import type { Notice } from "../../protocol/receiver/select.ts";
 
 /** Passes notices to the caller's handler. Without one, the first loss is a process warning, so that none is silent. */
-export function noticeHandler(
-  onNotice?: (notice: Notice) => void,
-): (events: readonly (LinkEvent | PortEvent)[]) => void {
+export function noticeHandler(onNotice?: (notice: Notice) => void): (events: readonly LiveEvent[]) => void {
   let warned = false;
   const warn = (notice: Notice): void => {
+    if (notice.kind === "log" && notice.lossy) process.emitWarning(notice.message, "WirebindWarning");
     if (warned || (notice.kind !== "gap" && notice.kind !== "damage")) return;
     warned = true;
     const what = notice.kind === "gap" ? `records were lost, ${notice.count} at the first gap` : notice.message;

@@ -1,7 +1,8 @@
 /** Reads logs and raw captures into events. */
-import { existsSync } from "node:fs";
+import { statSync } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
 import { addAbortSignal } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
 import { EntryScanner } from "../../protocol/log/entry-scanner.ts";
 import { type Filter, Filtered } from "../../protocol/log/filter.ts";
 import { looksLikeLog } from "../../protocol/log/format.ts";
@@ -9,29 +10,25 @@ import { Player } from "../../protocol/log/player.ts";
 import type { LinkEvent, Report } from "../../protocol/receiver/events.ts";
 import { Receiver } from "../../protocol/receiver/receiver.ts";
 import { fileError } from "../io/errors.ts";
-import { partsOf, readAt, type Span } from "./checkpoints.ts";
+import { partsOf, type Span } from "./checkpoints.ts";
+import { infoOfOpen, inSeriesOrder } from "./folder.ts";
+import { Follower, POLL_MS } from "./follower.ts";
 import { type Chunks, fileChunks, gunzipped, isGzip, peek } from "./input.ts";
 import { fastCrc32 } from "./native-crc.ts";
-import { inSeriesOrder, nextInSeries } from "./series.ts";
+import { type LogPosition, PositionTracker } from "./position.ts";
 
 /** A path, "-" for stdin, or the bytes themselves. */
 export type LogInput = string | Uint8Array | AsyncIterable<Uint8Array>;
 
-/** A place in a log file from which reading can go on. It is plain data, so it can be stored. */
-export interface LogPosition {
-  readonly path: string;
-  /** The checkpoint to start decoding from, and the end of the entries whose events have been given. */
-  readonly checkpoint: number;
-  readonly offset: number;
-}
-
 export interface ReaderOptions extends Filter {
-  /** Waits at the end of the last file for more, and goes on into the files that rotation makes. */
+  /** Waits at the end of the last file for more, and goes on into the files that follow or replace it. */
   readonly follow?: boolean;
   /** Ends the reading, without an error. */
   readonly signal?: AbortSignal;
-  /** Leaves out the events up to here in that file. */
+  /** Leaves out the events up to here. */
   readonly from?: LogPosition;
+  /** Hears when a part of the log that is being followed has gone before it was read. */
+  readonly onNote?: (message: string) => void;
 }
 
 /** Small enough that one step's records are collected in the heap's young generation, where that is cheap. */
@@ -42,19 +39,29 @@ const WHOLE: Span = { start: 0, end: Number.POSITIVE_INFINITY };
 export class LogReader {
   /** Bytes of the inputs read or skipped so far, before any unpacking. */
   bytesRead = 0;
-  /** After the events last given, while the input is a log file that is not compressed. */
-  position: LogPosition | undefined;
   /** Whether a file that is being followed has been read to its present end. */
   caughtUp = false;
   private readonly receiver = new Receiver(fastCrc32);
   private readonly inputs: readonly LogInput[];
   private readonly options: ReaderOptions;
   private readonly filtered: Filtered;
+  private readonly tracker: PositionTracker;
 
   constructor(inputs: readonly LogInput[], options: ReaderOptions = {}) {
     this.inputs = inputs.every((input) => typeof input === "string") ? inSeriesOrder(inputs) : inputs;
     this.options = options;
     this.filtered = new Filtered(options);
+    this.tracker = new PositionTracker(options.from);
+  }
+
+  /** After the events last given, while the input is a log file: one that is not compressed, unless it is followed. */
+  get position(): LogPosition | undefined {
+    return this.tracker.position;
+  }
+
+  /** Whether frames that have been read still wait for a schema or a name. */
+  get isWaiting(): boolean {
+    return this.receiver.waiting;
   }
 
   /** The counts so far. */
@@ -73,7 +80,11 @@ export class LogReader {
       const name = typeof input !== "string" ? "the input" : input === "-" ? "stdin" : input;
       try {
         if (typeof input === "string" && input !== "-") {
-          yield* this.readFiles(input, follow === true && index === this.inputs.length - 1);
+          const grows =
+            follow &&
+            index === this.inputs.length - 1 &&
+            statSync(input, { throwIfNoEntry: false })?.isFile() !== false;
+          yield* grows ? this.follow(input) : this.readFile(input);
         } else if (input === "-")
           yield* this.readChunks(signal ? addAbortSignal(signal, process.stdin) : process.stdin);
         else yield* this.readChunks(input instanceof Uint8Array ? [input] : input);
@@ -86,57 +97,85 @@ export class LogReader {
     yield this.take();
   }
 
-  private async *readFiles(first: string, follow: boolean): AsyncGenerator<LinkEvent[]> {
-    let path = first;
-    do {
-      const file = await open(path);
-      try {
-        yield* this.readFile(file, path, follow);
-      } finally {
-        await file.close();
+  private async *readFile(path: string): AsyncGenerator<LinkEvent[]> {
+    const file = await open(path);
+    try {
+      if (!(await file.stat()).isFile()) return yield* this.readChunks(file.createReadStream({ autoClose: false }));
+      const info = infoOfOpen(file.fd, path);
+      if (!info?.isLog || info.gzipped) return yield* this.readChunks(fileChunks(file, WHOLE));
+      const place = { path, id: info.id };
+      for await (const span of this.spansOf(file, this.tracker.enter(place))) {
+        (yield* this.readEntries(this.counted(fileChunks(file, span)), span.start)).end();
       }
-      path = nextInSeries(path);
-    } while (follow && existsSync(path));
+    } finally {
+      await file.close();
+    }
   }
 
-  private async *readFile(file: FileHandle, path: string, follow: boolean): AsyncGenerator<LinkEvent[]> {
-    const { since, until, from, signal } = this.options;
-    const stats = await file.stat();
-    if (!stats.isFile()) return yield* this.readChunks(file.createReadStream({ autoClose: false }));
-    const chunks = (span: Span): Chunks => fileChunks(file, span, follow ? { path, signal } : undefined);
-    const head = readAt(file.fd, 0, Math.min(stats.size, 1 << 18));
-    if (head.length === 0 || isGzip(head) || !looksLikeLog(head)) return yield* this.readChunks(chunks(WHOLE), path);
-
-    const resume = from?.path === path ? from : undefined;
-    let parts = [{ ...WHOLE, start: resume?.checkpoint ?? 0, wanted: true }];
-    if (!resume && (since || until)) {
-      parts = partsOf(file.fd, stats.size, since?.getTime() ?? -WHOLE.end, until?.getTime() ?? WHOLE.end);
+  private async *follow(path: string): AsyncGenerator<LinkEvent[]> {
+    const { from, signal, onNote = () => {} } = this.options;
+    const options = { signal, onNote, onDamage: (reason: string) => this.gzipDamage(reason) };
+    const start = (): Promise<Follower | undefined> => Follower.open(path, from?.waiting?.ids[0] ?? from?.id, options);
+    let follower = await start();
+    for (; !follower; follower = await start()) {
+      this.caughtUp = true;
+      yield [];
+      await sleep(POLL_MS, undefined, { signal });
     }
+    try {
+      for (;;) {
+        const { info, handle } = follower.file;
+        if (!info.isLog) {
+          yield* this.readCapture(this.counted(follower.chunks(0)));
+          await follower.advance(0);
+          continue;
+        }
+        const resume = this.tracker.enter({ path: follower.path, id: info.id }) ?? (follower.start || undefined);
+        for await (const span of this.spansOf(handle, resume ?? (info.gzipped ? 0 : undefined))) {
+          const isLast = span.end === WHOLE.end;
+          const chunks = isLast ? follower.chunks(span.start) : fileChunks(handle, span);
+          const scanner = yield* this.readEntries(this.counted(chunks), span.start);
+          if (isLast) await follower.advance(scanner.offset);
+          // An entry that a copy holds only half of is whole in the next file, and so is no damage.
+          if (!isLast || follower.start === 0) scanner.end();
+        }
+        if (follower.start === 0) this.receiver.endInput();
+      }
+    } finally {
+      await follower.close();
+    }
+  }
+
+  /** The stretches of a log file to read: all from `start` on, or else those that the time range needs. */
+  private async *spansOf(file: FileHandle, start: number | undefined): AsyncGenerator<Span> {
+    const { since, until } = this.options;
+    if (start !== undefined || !(since || until)) return yield { ...WHOLE, start: start ?? 0 };
+    const { size } = await file.stat();
     let reached = 0;
-    for (const span of parts) {
+    for (const span of partsOf(file.fd, size, since?.getTime() ?? -WHOLE.end, until?.getTime() ?? WHOLE.end)) {
       // The schema that frames of the range wait for may be in a later part.
       if (!span.wanted && !this.receiver.waiting) continue;
       if (span.start > reached) this.receiver.skipAhead();
       this.bytesRead += span.start - reached;
-      yield* this.readEntries(this.counted(chunks(span)), span.start, path, resume?.offset);
+      yield span;
       reached = span.end;
     }
   }
 
-  private async *readChunks(chunks: Chunks, path?: string): AsyncGenerator<LinkEvent[]> {
+  private async *readChunks(chunks: Chunks): AsyncGenerator<LinkEvent[]> {
+    this.tracker.enter(undefined);
     let { head, all } = await peek(this.counted(chunks));
-    const packed = isGzip(head);
-    if (packed) {
-      const onDamage = (reason: string): void => this.receiver.damage(0, `the gzip data is damaged: ${reason}`);
-      ({ head, all } = await peek(gunzipped(all, onDamage)));
-    }
-    yield* looksLikeLog(head) ? this.readEntries(all, 0, packed ? undefined : path) : this.readCapture(all);
+    if (isGzip(head)) ({ head, all } = await peek(gunzipped(all, (reason) => this.gzipDamage(reason))));
+    if (looksLikeLog(head)) (yield* this.readEntries(all, 0)).end();
+    else yield* this.readCapture(all);
   }
 
-  private async *readEntries(chunks: Chunks, start: number, path?: string, skipTo = 0): AsyncGenerator<LinkEvent[]> {
-    const player = new Player(this.receiver);
-    player.checkpoint = start;
+  /** Returns the scanner, for the caller to end. */
+  private async *readEntries(chunks: Chunks, start: number): AsyncGenerator<LinkEvent[], EntryScanner> {
+    const { receiver, tracker } = this;
+    const player = new Player(receiver);
     const scanner = new EntryScanner(player, start);
+    const { skipTo } = tracker;
     let at = start;
     for await (const chunk of chunks) {
       this.caughtUp = chunk.length === 0;
@@ -146,20 +185,23 @@ export class LogReader {
         scanner.push(step);
         done += step.length;
         at += step.length;
-        if (at <= skipTo && step.length > 0) this.receiver.take();
-        else {
-          this.position = path ? { path, checkpoint: player.checkpoint, offset: scanner.offset } : undefined;
-          yield this.take();
-        }
+        const skipped = at <= skipTo && step.length > 0;
+        tracker.reach(player.checkpoint, scanner.offset, receiver.waiting);
+        if (skipped) receiver.take();
+        else yield this.take();
       } while (done < chunk.length);
     }
-    scanner.end();
+    return scanner;
+  }
+
+  private gzipDamage(reason: string): void {
+    this.receiver.damage(0, `the gzip data is damaged: ${reason}`);
   }
 
   private async *readCapture(chunks: AsyncGenerator<Uint8Array>): AsyncGenerator<LinkEvent[]> {
     const { receiver } = this;
     const framesBefore = receiver.report().frames;
-    this.position = undefined;
+    this.tracker.enter(undefined);
     for await (const chunk of chunks) {
       if (this.options.since || this.options.until) {
         throw new Error("it is a raw capture, which has no host clock, so it cannot be filtered by time");

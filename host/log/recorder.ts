@@ -46,7 +46,7 @@ export class Recorder {
   constructor(time: number, log?: LogWriter) {
     this.log = log;
     this.receiver.restore({ schemas: log?.schemas ?? [], sources: [] });
-    log?.begin(time, this.receiver.save());
+    log?.begin(time, this.receiver);
   }
 
   /** A port has opened, for the first time or again. */
@@ -71,6 +71,12 @@ export class Recorder {
   finish(time: number, source: number): LinkEvent[] {
     this.cut(time, source, (scanner) => scanner.end());
     return this.settle(time);
+  }
+
+  /** Sees to it that the log is still there, while no entry does. */
+  verify(time: number): LinkEvent[] {
+    this.log?.verify(time);
+    return [];
   }
 
   /** The host's clock was set, by this much. `time` is by the new setting. */

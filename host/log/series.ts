@@ -1,4 +1,4 @@
-/** The files of a rotated log: run.wblog, then run_part0001.wblog, run_part0002.wblog and so on. None is ever renamed. */
+/** The files of a rotated log: run.wblog, then run_part0001.wblog, run_part0002.wblog and so on. */
 import { readdirSync } from "node:fs";
 import { basename, dirname, extname, join } from "node:path";
 
@@ -7,7 +7,7 @@ interface Member {
   readonly index: number;
 }
 
-function memberOf(path: string): Member {
+export function memberOf(path: string): Member {
   const extension = extname(path);
   const match = /^(.+)_part(\d{4,})$/s.exec(path.slice(0, path.length - extension.length));
   return match ? { first: match[1] + extension, index: Number(match[2]) } : { first: path, index: 0 };
@@ -41,9 +41,13 @@ export function seriesFrom(path: string): string[] {
     .map((member) => (member.index === from.index ? path : join(dirname(path), pathOf(member))));
 }
 
-/** Puts the files of each series in order, since a shell may sort run.wblog after run_part0001.wblog. */
-export function inSeriesOrder(paths: readonly string[]): string[] {
-  const files = paths.map((path) => ({ path, ...memberOf(path.replace(/\.gz$/, "")) }));
-  const rank = ({ first }: Member): number => files.findIndex((file) => file.first === first);
-  return files.toSorted((a, b) => rank(a) - rank(b) || a.index - b.index).map((file) => file.path);
+/** The name that the file at `path` was written under, in the series of `member`. Failing that, `member` itself. */
+export function nameInSeries(path: string, member: string): string {
+  const first = firstInSeries(basename(member));
+  return [path, ownName(path)].find((name) => firstInSeries(basename(name)) === first) ?? member;
+}
+
+/** The name that a file had before gzip or logrotate made it run.wblog.gz, run.wblog.1 or run.wblog-20260105.gz. */
+export function ownName(path: string): string {
+  return path.replace(/\.gz$/, "").replace(/(\.[a-z]+)[.-]\d[\d._-]*(\.backup)?$/i, "$1");
 }

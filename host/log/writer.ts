@@ -1,10 +1,14 @@
 /** Appends entries to a log, with a checkpoint every few megabytes, and moves on to a new file when it is due. */
 
+import { accessSync, constants } from "node:fs";
+import { dirname } from "node:path";
 import {
   type Checkpoint,
   ENTRY,
   type Entry,
   encodeEntry,
+  type Follows,
+  headOf,
   jsonPayload,
   LOG_VERSION,
   SIGNATURE,
@@ -14,7 +18,11 @@ import type { LinkEvent } from "../../protocol/receiver/events.ts";
 import type { Receiver } from "../../protocol/receiver/receiver.ts";
 import type { SavedState } from "../../protocol/receiver/saved-state.ts";
 import { fileError } from "../io/errors.ts";
+import { makeFolder, statOf } from "../io/files.ts";
 import { inUse, LogFile } from "./file.ts";
+import { infoOf } from "./folder.ts";
+import { assessChange, awaitReplacement } from "./outside-change.ts";
+import { RecentEntries, type Rescued } from "./recent-entries.ts";
 import { nextInSeries, seriesFrom } from "./series.ts";
 import { readTail, type Tail } from "./tail.ts";
 
@@ -29,7 +37,13 @@ const CHECKPOINT_EVERY_BYTES = 2 << 20;
 const SCHEMA_WAIT_MS = 20_000;
 
 export class LogWriter {
+  /** Hears that another program has changed the file, and what was done about it. `lossy` if records may be gone. */
+  onChange: (message: string, lossy: boolean) => void = () => {};
+  /** What finds the present file under any name; known once the session has begun. */
+  id = "";
   private file: LogFile;
+  private receiver: Receiver | undefined;
+  private recent = new RecentEntries();
   private readonly rotation: Rotation;
   private readonly onError: (error: unknown) => void;
   /** The schemas that the log held when it was opened. */
@@ -81,14 +95,32 @@ export class LogWriter {
   }
 
   /** Starts a session, from which the log can be read without what comes before. */
-  begin(time: number, state: SavedState): void {
+  begin(time: number, receiver: Receiver): void {
+    this.receiver = receiver;
     this.started ??= time;
-    this.checkpoint(ENTRY.session, time, state);
+    this.checkpoint(ENTRY.session, time, receiver.save());
+    this.id = infoOf(this.path)?.id ?? "";
   }
 
+  /** Call it before the receiver gets the entry. */
   append(entry: Entry): void {
-    this.file.append(encodeEntry(entry));
+    this.verify(entry.time);
+    this.write(encodeEntry(entry));
     this.hasData ||= entry.kind === ENTRY.data;
+  }
+
+  /** Goes on in a new file if another program has moved, removed or truncated this one. Call it also while idle. */
+  verify(time: number): void {
+    const change = this.receiver && this.file.change();
+    if (!change) return;
+    const { path } = this.file;
+    const { rescued, isEmptied, lossy, story } = assessChange(change, this.file, this.id, this.recent, time);
+    if (!isEmptied) awaitReplacement(path);
+    this.startFile(time, isEmptied ? undefined : freeName(path), rescued);
+    this.onChange(
+      `the log ${path} ${story}. Logging goes on in ${this.path === path ? "a new file of that name" : this.path}`,
+      lossy,
+    );
   }
 
   /** Called when the receiver has had every entry so far, with the events that they gave. */
@@ -99,7 +131,7 @@ export class LogWriter {
     const full = this.file.size >= Math.max(bytes, 2 * this.checkpointBytes);
     if (this.hasData && (full || time - (this.started ?? time) >= ms)) {
       this.dueSince ??= time;
-      if (!receiver.waiting || time - this.dueSince > SCHEMA_WAIT_MS) this.rotate(time, receiver.save());
+      if (!receiver.waiting || time - this.dueSince > SCHEMA_WAIT_MS) this.rotate(time);
     } else if (sinceCheckpoint >= Math.max(CHECKPOINT_EVERY_BYTES, 8 * this.checkpointBytes) && !receiver.waiting) {
       this.checkpoint(ENTRY.checkpoint, time, receiver.save());
     }
@@ -110,25 +142,73 @@ export class LogWriter {
     await this.file.close();
   }
 
+  private write(bytes: Uint8Array): void {
+    const at = this.file.size;
+    this.file.append(bytes);
+    if (this.receiver) this.recent.add(bytes, at, () => (this.receiver as Receiver).save());
+  }
+
   private checkpoint(kind: number, time: number, state: SavedState): void {
     const at = this.file.size;
     const back = this.checkpointAt === undefined ? null : at - this.checkpointAt;
-    const checkpoint: Checkpoint = { version: LOG_VERSION, back, times: this.times, state };
-    this.append({ kind, source: 0, time, payload: jsonPayload(checkpoint) });
+    this.write(checkpointEntry(kind, time, { back, times: this.times, state }));
     this.checkpointAt = at;
     this.checkpointBytes = this.file.size - at;
     this.times = null;
   }
 
-  private rotate(time: number, state: SavedState): void {
+  private rotate(time: number): void {
+    this.verify(time);
+    this.startFile(time, freeName(nextInSeries(this.path)));
+  }
+
+  /** With no path, starts again in the present file. */
+  private startFile(time: number, path: string | undefined, rescued?: Rescued): void {
     const last = this.file;
-    this.file = LogFile.create(nextInSeries(last.path), this.onError);
-    // The last file stays locked until the new one is, so that no other writer can come in between.
-    this.rotating = Promise.all([this.rotating, this.file.locked.finally(() => last.close()).catch(this.onError)]);
-    this.file.append(SIGNATURE);
-    this.checkpointAt = this.started = this.dueSince = undefined;
-    this.times = null;
-    this.hasData = false;
-    this.begin(time, state);
+    const follows: Follows = { id: this.id, start: rescued?.offset ?? last.size, end: last.size };
+    if (path === undefined) last.empty();
+    else {
+      this.file = LogFile.create(path, this.onError);
+      // The last file stays locked until the new one is, so that no other writer can come in between.
+      this.rotating = Promise.all([this.rotating, this.file.locked.finally(() => last.close()).catch(this.onError)]);
+    }
+    const state = rescued?.state ?? (this.receiver as Receiver).save();
+    const session = checkpointEntry(ENTRY.session, time, { follows, back: null, times: null, state });
+    const head = Buffer.concat([SIGNATURE, session]);
+    this.file.append(head);
+    this.id = headOf(head)?.id as string;
+    this.recent = new RecentEntries();
+    if (rescued) {
+      this.file.append(rescued.bytes);
+      this.recent.add(rescued.bytes, head.length, () => state);
+    }
+    this.checkpointAt = SIGNATURE.length;
+    this.checkpointBytes = session.length;
+    this.times = rescued?.times ?? null;
+    this.started = time;
+    this.dueSince = undefined;
+    this.hasData = rescued !== undefined;
+  }
+}
+
+/** `follows` comes straight after the version, where `headOf` looks for it. */
+function checkpointEntry(kind: number, time: number, rest: Omit<Checkpoint, "version">): Uint8Array {
+  return encodeEntry({ kind, source: 0, time, payload: jsonPayload({ version: LOG_VERSION, ...rest }) });
+}
+
+/** This name, or the first after it in its series, that is absent or an empty file. The folder may have gone too. */
+function freeName(path: string): string {
+  makeFolder(dirname(path));
+  const stats = statOf(path);
+  return !stats || (stats.isFile() && stats.size === 0 && isWritable(path)) ? path : freeName(nextInSeries(path));
+}
+
+/** logrotate may have made the file for another user. */
+function isWritable(path: string): boolean {
+  try {
+    accessSync(path, constants.R_OK | constants.W_OK);
+    return true;
+  } catch {
+    return false;
   }
 }

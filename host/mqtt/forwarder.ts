@@ -3,23 +3,22 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { RecordsEvent } from "../../protocol/receiver/events.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
 import { cachedByStream } from "../export/stream-cache.ts";
-import { codeOf, messageOf } from "../io/errors.ts";
+import { messageOf } from "../io/errors.ts";
 import { byteSize, counted } from "../io/quantities.ts";
-import { type LogPosition, LogReader } from "../log/reader.ts";
+import type { LogPosition } from "../log/position.ts";
+import { LogReader } from "../log/reader.ts";
 import { Bookmark } from "./bookmark.ts";
-import { BrokerConnection } from "./connection.ts";
+import type { Denial } from "./connection.ts";
 import { channelOf } from "./messages.ts";
+import { Publisher } from "./publisher.ts";
 import type { Settings } from "./settings.ts";
 
-const FIRST_RETRY_MS = 250;
-const LONGEST_RETRY_MS = 5000;
 const SAVE_EVERY_MS = 500;
+const REREAD_MS = 5000;
+/** The log is read only this many messages ahead of the broker. */
+const MAX_UNACKNOWLEDGED = 512;
 
-/** At the end, sending goes on while the broker keeps acknowledging, up to a limit. */
-const DRAIN_PATIENCE_MS = 3000;
-const DRAIN_MS = 30_000;
-
-/** A place in the log, which is reached once this many messages of the connection are acknowledged. */
+/** A place in the log, which is reached once this many messages are acknowledged. */
 interface Milestone {
   readonly messages: number;
   readonly records: number;
@@ -29,15 +28,15 @@ interface Milestone {
 export class Forwarder {
   private readonly say: (message: string) => void;
   private readonly bookmark: Bookmark;
+  private readonly publisher: Publisher;
   private readonly channelOf = cachedByStream((stream) => channelOf(stream, this.settings));
-  /** The latest for each topic. A broker that restarts may have forgotten them. */
+  /** The latest for each topic. */
   private readonly schemas = new Map<string, string>();
-  private readonly closing = new AbortController();
+  private readonly milestones: Milestone[] = [];
   private readonly saver: NodeJS.Timeout;
-  /** Resolves, once closing, to whether the whole log has been acknowledged. */
-  private readonly running: Promise<boolean>;
-  private connection: BrokerConnection | undefined;
-  private milestones: Milestone[] = [];
+  private readonly running: Promise<Denial | undefined>;
+  private readonly closing = new AbortController();
+  private isComplete = false;
   private published = 0;
 
   constructor(
@@ -47,117 +46,83 @@ export class Forwarder {
   ) {
     this.say = (message) => onNotice(`mqtt: ${printable(message)}`);
     this.bookmark = new Bookmark(logPath, `${settings.broker}/${settings.prefix}`, this.say);
-    this.saver = setInterval(() => {
-      this.advance();
-      void this.bookmark.save();
-    }, SAVE_EVERY_MS);
+    this.publisher = new Publisher(settings, this.say);
+    this.saver = setInterval(() => void this.save(), SAVE_EVERY_MS);
     this.running = this.run();
   }
 
-  /** Call it after the log is closed. It tries for a bounded time to send the rest. */
+  /** Call it after the log is closed. It tries for a bounded time to send the rest, and rejects after a denial. */
   async close(): Promise<void> {
     this.closing.abort();
-    let [waitedMs, acknowledged] = [0, this.connection?.acknowledged];
-    const watch = setInterval(() => {
-      const stalled = this.connection?.acknowledged === acknowledged;
-      acknowledged = this.connection?.acknowledged;
-      waitedMs += DRAIN_PATIENCE_MS;
-      if (stalled || waitedMs >= DRAIN_MS)
-        this.connection?.fail(new Error(stalled ? "it does not answer" : "time is up"));
-      else if (waitedMs === DRAIN_PATIENCE_MS) this.say("sending the rest; Ctrl-C leaves it for next time");
-    }, DRAIN_PATIENCE_MS);
-    const complete = await this.running;
-    clearInterval(watch);
+    this.publisher.hurry();
+    const denial = await this.running;
     clearInterval(this.saver);
-    await this.bookmark.save();
-    const left = complete ? 0 : this.bookmark.bytesLeft();
+    await this.save();
+    const left = this.isComplete ? 0 : this.bookmark.bytesLeft();
     const rest = left > 0 ? `; ${byteSize(left)} of the log is left, for the next listen with this log and broker` : "";
     this.say(`published ${counted(this.published, "record")} to ${this.settings.broker}${rest}`);
+    if (denial) throw new Error(printable(`${this.settings.broker}: ${denial.message}`));
   }
 
-  private async run(): Promise<boolean> {
-    const { broker, prefix, client } = this.settings;
-    const { signal } = this.closing;
-    let [retryMs, lastProblem] = [FIRST_RETRY_MS, ""];
-    for (;;) {
-      const connection = new BrokerConnection(client);
-      this.connection = connection;
-      const before = this.published;
-      try {
-        await connection.connected();
-        this.say(`connected to ${broker}; publishing to ${prefix}/DEVICE/TYPE`);
-        await this.forward(connection);
-        await connection.close();
-        return true;
-      } catch (error) {
-        connection.fail(error);
-        this.advance();
-        this.milestones = [];
-        if (this.published > before) [retryMs, lastProblem] = [FIRST_RETRY_MS, ""];
-        const problem = explain(connection.signal.reason);
-        if (problem !== lastProblem) this.say(`${broker}: ${problem}. Records wait in the log.`);
-        lastProblem = problem;
-      }
-      if (signal.aborted) return false;
-      // At random, so that a fleet does not come back all at once. Closing cuts it short, for one last try.
-      await sleep(retryMs * (0.5 + Math.random() / 2), undefined, { signal }).catch(() => {});
-      retryMs = Math.min(LONGEST_RETRY_MS, 2 * retryMs);
+  private async run(): Promise<Denial | undefined> {
+    const { publisher } = this;
+    void this.save(); // so that a restart finds the first file, should it be renamed before the broker has answered
+    for (let said = ""; ; ) {
+      const problem = await this.forward().catch(messageOf);
+      if (problem && problem !== said) this.say(`${problem}. Retrying.`);
+      if (!problem || this.closing.signal.aborted || !(await publisher.drainTo(0))) break;
+      said = problem;
+      await sleep(REREAD_MS, undefined, { signal: this.closing.signal }).catch(() => {});
+      this.advance();
     }
+    publisher.end();
+    const denial = await publisher.stopped;
+    this.isComplete &&= publisher.acknowledged === publisher.added;
+    const cure = "Publishing has stopped, and records wait in the log. Allow it at the broker, and start listen again.";
+    if (denial) this.say(`${this.settings.broker}: ${denial.message}. ${cure}`);
+    return denial;
   }
 
-  /** Returns once the log is closed and all of it is acknowledged. */
-  private async forward(connection: BrokerConnection): Promise<void> {
-    for (const [topic, schema] of this.schemas) {
-      if (connection.full) await connection.hasRoom();
-      connection.publish(topic, schema, true);
-    }
-    const stop = new AbortController();
-    const reader = new LogReader(this.bookmark.files(), {
-      follow: true,
-      from: this.bookmark.position,
-      signal: stop.signal,
-    });
+  /** Returns once the log is closed and all of it is handed to the publisher, or once that has stopped. */
+  private async forward(): Promise<undefined> {
+    const { bookmark, publisher } = this;
+    const { position } = bookmark;
+    const reader = new LogReader([position?.path ?? bookmark.log], { follow: true, from: position, onNote: this.say });
     let endsSinceClosing = 0;
     for await (const events of reader.events()) {
-      connection.signal.throwIfAborted();
       let records = 0;
-      for (const event of events) if (event.kind === "records") records += await this.publish(connection, event);
-      if (reader.position) this.milestones.push({ messages: connection.sent, records, position: reader.position });
+      for (const event of events) if (event.kind === "records") records += this.publish(event);
+      // While the broker is away and the boards are silent, each poll of the log would add one more.
+      if (this.milestones.at(-1)?.messages === publisher.added) records += (this.milestones.pop() as Milestone).records;
+      if (reader.position) this.milestones.push({ messages: publisher.added, records, position: reader.position });
       this.advance();
       // The end is reached twice, since the first read that finds nothing may have begun before the last write.
-      if (reader.caughtUp && this.closing.signal.aborted && ++endsSinceClosing === 2) stop.abort();
+      this.isComplete = reader.caughtUp && this.closing.signal.aborted && ++endsSinceClosing === 2;
+      if (this.isComplete || !(await publisher.drainTo(MAX_UNACKNOWLEDGED))) break;
     }
-    if (!stop.signal.aborted) throw new Error("the log has been removed");
-    await connection.drained();
-    this.advance();
+    if (this.isComplete && reader.isWaiting)
+      this.say("some records still wait for their schema or their board's name, and are published once it comes");
   }
 
-  private async publish(connection: BrokerConnection, event: RecordsEvent): Promise<number> {
+  private publish(event: RecordsEvent): number {
     const { topic, schemaTopic, schema, payloads } = this.channelOf(event.stream);
-    if (this.schemas.get(schemaTopic) !== schema) connection.publish(schemaTopic, schema, true);
+    if (this.schemas.get(schemaTopic) !== schema)
+      this.publisher.add({ topic: schemaTopic, payload: schema, retain: true });
     this.schemas.set(schemaTopic, schema);
-    for (const payload of payloads(event)) {
-      if (connection.full) await connection.hasRoom();
-      connection.publish(topic, payload);
-    }
+    for (const payload of payloads(event)) this.publisher.add({ topic, payload, retain: false });
     return event.records.length;
   }
 
   private advance(): void {
-    while (this.milestones.length > 0 && this.milestones[0].messages <= (this.connection?.acknowledged ?? 0)) {
+    while (this.milestones.length > 0 && this.milestones[0].messages <= this.publisher.acknowledged) {
       const { position, records } = this.milestones.shift() as Milestone;
       this.bookmark.position = position;
       this.published += records;
     }
   }
-}
 
-function explain(error: unknown): string {
-  const code = String(codeOf(error));
-  if (code === "ECONNREFUSED") return "no broker answers there";
-  if (code === "4" || code === "5") {
-    return "it refuses the login (the credentials come from WIREBIND_MQTT_USERNAME and WIREBIND_MQTT_PASSWORD)";
+  private save(): Promise<void> {
+    this.advance();
+    return this.bookmark.save();
   }
-  const untrusted = /SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/.test(code);
-  return `${messageOf(error).trim() || code}${untrusted ? " (if it has its own certificate authority, add --mqtt-ca FILE)" : ""}`;
 }

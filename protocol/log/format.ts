@@ -1,6 +1,6 @@
 /** The bytes of a log file. See "Format" in docs/logs.md. */
 
-import { concat, fromLatin1, indexOf, startsWith } from "../bind/values/bytes.ts";
+import { concat, fromLatin1, indexOf, startsWith, toLatin1 } from "../bind/values/bytes.ts";
 import type { SavedState } from "../receiver/saved-state.ts";
 import { crc32 } from "../wire/crc32.ts";
 
@@ -29,11 +29,29 @@ export interface Entry {
 /** The payload of a session or checkpoint entry: reading can start at either. */
 export interface Checkpoint {
   readonly version: number;
+  /** Only in the entry that opens a file, and only if `listen` was running when the file before it ended. */
+  readonly follows?: Follows;
   /** How many bytes back the one before it starts; null for the first in a file. */
   readonly back: number | null;
   /** The earliest and latest record time between the two; null if there was no record. */
   readonly times: readonly [number, number] | null;
   readonly state: SavedState;
+}
+
+/** The file that comes before. The entries after this one repeat its bytes from `start` to `end`, where it ended. */
+export interface Follows {
+  readonly id: string;
+  readonly start: number;
+  readonly end: number;
+}
+
+/** What a file's first bytes say of it. They stay the same when it grows, or is renamed or copied. */
+export interface LogHead {
+  /** The time and check of the first entry, in hex. Of two files, the one that was started later has the greater id. */
+  readonly id: string;
+  readonly follows: Follows | undefined;
+  /** Where the second entry starts. */
+  readonly headBytes: number;
 }
 
 /** Heads are read and written in this copy, since a new DataView for each would cost more than the rest. */
@@ -104,6 +122,18 @@ export function checkpointOf(entry: Entry): Checkpoint {
     throw new Error(`it is in version ${checkpoint.version} of the log format: upgrade Wirebind to read it`);
   }
   return checkpoint;
+}
+
+/** Undefined if the bytes are too few. The first entry can be large, so it need not be whole, and is not checked. */
+export function headOf(bytes: Uint8Array): LogHead | undefined {
+  const payload = SIGNATURE.length + HEAD_BYTES;
+  if (bytes.length < payload) return undefined;
+  loadHead(bytes, SIGNATURE.length);
+  const id = [AT_TIME, AT_TIME + 4, AT_CHECK].map((at) => view.getUint32(at).toString(16).padStart(8, "0")).join("");
+  const text = toLatin1(bytes.subarray(payload, payload + 128));
+  const found = /^\{"version":\d+,"follows":\{"id":"(\w+)","start":(\d+),"end":(\d+)\}/.exec(text);
+  const follows = found ? { id: found[1], start: Number(found[2]), end: Number(found[3]) } : undefined;
+  return { id, follows, headBytes: payload + view.getUint32(AT_LENGTH) };
 }
 
 export function hasSignature(bytes: Uint8Array): boolean {

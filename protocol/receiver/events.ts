@@ -103,6 +103,18 @@ export interface PortEvent {
   readonly message: string;
 }
 
+/** Another program has moved, removed or truncated the log, which goes on in `path`. */
+export interface LogEvent {
+  readonly kind: "log";
+  readonly path: string;
+  readonly message: string;
+  /** Whether a part of the log is in no file that could be found. */
+  readonly lossy: boolean;
+}
+
+/** What listening gives. */
+export type LiveEvent = LinkEvent | PortEvent | LogEvent;
+
 /** Counts for one record type of one device, over all its runs and schemas. */
 export interface StreamReport {
   device: string;

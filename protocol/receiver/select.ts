@@ -1,10 +1,10 @@
 /** Selects the records of one type from events, for `readLog` and `connect`. */
 import type { RecordShape, RecordType } from "../schema/types.ts";
-import type { LinkEvent, PortEvent, Reading, RecordsEvent, Report } from "./events.ts";
+import type { LiveEvent, Reading, RecordsEvent, Report } from "./events.ts";
 import { projection } from "./projection.ts";
 
 /** Everything that happens on a link, other than records. */
-export type Notice = Exclude<LinkEvent, RecordsEvent> | PortEvent;
+export type Notice = Exclude<LiveEvent, RecordsEvent>;
 
 export interface Readings {
   /** The records of one type, matched to the stream's own type by name; or, with no argument, of every type. */
@@ -15,7 +15,7 @@ export interface Readings {
   report(): Report;
 }
 
-type Events = AsyncIterable<readonly (LinkEvent | PortEvent)[]>;
+type Events = AsyncIterable<readonly LiveEvent[]>;
 
 export function readingsOf(open: () => Events, report: () => Report): Readings {
   const batches = <T>(type?: RecordType<T>): AsyncGenerator<Reading<T>[], void> => {
@@ -49,7 +49,7 @@ class Selector {
 
   constructor(private readonly wanted: RecordShape | undefined) {}
 
-  select(events: readonly (LinkEvent | PortEvent)[]): Reading<unknown>[] {
+  select(events: readonly LiveEvent[]): Reading<unknown>[] {
     // Sized once: growing it record by record would cost a fifth of the time that decoding does.
     let length = 0;
     for (const event of events) if (event.kind === "records") length += event.records.length;

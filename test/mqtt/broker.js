@@ -1,9 +1,19 @@
-// A real broker on loopback, which keeps a list of what it has accepted.
+// Real brokers on loopback, which keep a list of what they have accepted. Aedes has MQTT 3.1.1 only.
+import { spawn } from "node:child_process";
 import { generateKeyPairSync, sign } from "node:crypto";
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
 import { createServer } from "node:net";
+import { userInfo } from "node:os";
+import { join } from "node:path";
 import { createServer as createTlsServer } from "node:tls";
 import { Aedes } from "aedes";
+import { connectAsync } from "mqtt";
+import { until } from "../support/cli.js";
+import { installed } from "../support/logging.js";
+import { tempDir } from "../support/paths.js";
+
+export const MOSQUITTO = installed("mosquitto");
 
 /** `kill` cuts every connection and forgets all state, as a crash does. `onMessage` may call it. */
 export async function startBroker({ port = 0, tls, password, messages = [], onMessage } = {}) {
@@ -32,6 +42,47 @@ export async function startBroker({ port = 0, tls, password, messages = [], onMe
       dead = true;
       for (const socket of sockets) socket.destroy();
       await Promise.all([new Promise((done) => server.close(done)), new Promise((done) => aedes.close(done))]);
+    },
+  };
+}
+
+export async function freePort() {
+  const server = createServer();
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const { port } = server.address();
+  await new Promise((done) => server.close(done));
+  return port;
+}
+
+/** `acl` and `config` are lines of its two files. `records` gives what a subscriber has had. */
+export async function startMosquitto({ port, acl = ["topic readwrite #"], config = [] } = {}) {
+  const [folder, bound] = [tempDir(), port ?? (await freePort())];
+  writeFileSync(join(folder, "acl"), `${acl.join("\n")}\n`);
+  const lines = [`listener ${bound} 127.0.0.1`, `user ${userInfo().username}`, `acl_file ${join(folder, "acl")}`];
+  writeFileSync(
+    join(folder, "conf"),
+    [...lines, "allow_anonymous true", "max_queued_messages 0", ...config, ""].join("\n"),
+  );
+  const child = spawn(MOSQUITTO, ["-c", join(folder, "conf")], { stdio: ["ignore", "ignore", "pipe"] });
+  const exited = once(child, "exit");
+  let said = "";
+  child.stderr.on("data", (text) => {
+    said += text;
+  });
+  await until(() => / running/.test(said) || child.exitCode !== null);
+  if (child.exitCode !== null) throw new Error(said);
+  const [url, records] = [`mqtt://127.0.0.1:${bound}`, []];
+  const subscriber = await connectAsync(url, { reconnectPeriod: 0 });
+  subscriber.on("error", () => {}).on("message", (_, payload) => records.push(JSON.parse(payload)));
+  await subscriber.subscribeAsync("wirebind/+/+", { qos: 1 });
+  return {
+    port: bound,
+    url,
+    records: () => records,
+    async kill() {
+      subscriber.end(true);
+      child.kill("SIGKILL");
+      await exited;
     },
   };
 }

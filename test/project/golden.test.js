@@ -82,8 +82,18 @@ describe("files of format version 1", () => {
     assert.deepEqual(decode(v1.Stored, readFileSync(file("stored.bin")), "binary"), v1.stored);
   });
 
+  it("a log that logrotate has cut into three decodes whole, in whatever order its files are named", async () => {
+    cpSync(join(root, "test/golden/v1-rotated"), folder, { recursive: true });
+    const files = ["run.wblog", "run.wblog.1", "run.wblog.2.gz"].map(file);
+    const { stdout, status } = await cli(["decode", ...files, "--format", "ndjson"]);
+    assert.deepEqual([ndjson(stdout), status], [expected("run"), 0]);
+  });
+
   it("a broker's position in a log is taken up", () => {
     const [destination] = Object.keys(JSON.parse(readFileSync(file("run.wblog.mqtt.json"), "utf8")).marks);
-    assert.equal(new Bookmark(file("run.wblog"), destination, assert.fail).bytesLeft(), 0);
+    assert.equal(
+      new Bookmark(file("run.wblog"), destination, assert.fail).position.offset,
+      readFileSync(file("run.wblog")).length,
+    );
   });
 });

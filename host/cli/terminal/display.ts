@@ -1,6 +1,6 @@
 /** Shows a listener's events on a screen. Records are skipped and counted while the screen is too slow. */
 
-import type { LinkEvent, PortEvent, RecordsEvent } from "../../../protocol/receiver/events.ts";
+import type { LinkEvent, LiveEvent, RecordsEvent } from "../../../protocol/receiver/events.ts";
 import type { RecordWriter } from "../../export/writer.ts";
 import type { Screen } from "./screen.ts";
 import { describeEvent } from "./summary.ts";
@@ -32,10 +32,10 @@ export class Display {
     this.left = count ?? Number.POSITIVE_INFINITY;
   }
 
-  show(events: readonly (LinkEvent | PortEvent)[]): void {
+  show(events: readonly LiveEvent[]): void {
     for (const event of events) {
       if (event.kind === "records") this.records(event);
-      else if (event.kind === "port") this.screen.say(event.message);
+      else if (event.kind === "port" || event.kind === "log") this.screen.say(event.message);
       else if (!this.isRepeat(event)) {
         const line = describeEvent(event);
         if (line) this.screen.say(line);

@@ -31,17 +31,19 @@ export async function listenInTerminal(options: TerminalOptions): Promise<void> 
     else if (options.services.length === 0) listener.stop();
   });
   const display = new Display(screen, writer, options);
+  let logLoss = "";
   listener.subscribe((events) => {
+    for (const event of events) if (event.kind === "log" && event.lossy) logLoss = `  warning: ${event.message}\n`;
     display.show(events);
     if (display.left === 0) listener.stop();
   });
-  if (logged) screen.say(`logging to ${listener.logPath}`);
+  if (logged) screen.say(`logging to ${listener.logFile?.path}`);
 
   try {
     await listenWithServices(listener, screen, options);
   } finally {
     display.close();
-    screen.finish(listener.everOpened ? summarize(listener.report()) : "");
+    screen.finish(listener.everOpened ? summarize(listener.report()) + logLoss : "");
   }
 
   // Without a log, stdout is the only copy, so its reader is waited for.
@@ -82,6 +84,6 @@ async function listenWithServices(listener: Listener, screen: Screen, options: T
     await listener.run(signal);
   } finally {
     clearTimeout(timer);
-    for (const service of running) await service.close();
+    await Promise.all(running.map((service) => service.close()));
   }
 }

@@ -1,11 +1,18 @@
 /** Where exact records come from, for a deep zoom or a download: the log, or the little that memory can hold. */
 import { existsSync } from "node:fs";
 import type { LinkEvent } from "../../../protocol/receiver/events.ts";
+import { findFile, infoOf } from "../../log/folder.ts";
 import { LogReader, type ReaderOptions } from "../../log/reader.ts";
 import { type Clock, type Range, type StreamName, sameStream, within } from "../api.ts";
 import { type Batch, columnOf, emptyFeed, type Feed, Packer, TIMES } from "./packer.ts";
 import { Recent } from "./recent.ts";
 import { Unpacker } from "./unpack.ts";
+
+/** With an id, a file is found even after it is renamed or compressed, and is not mistaken for its replacement. */
+export interface ArchivedFile {
+  readonly path: string;
+  readonly id?: string;
+}
 
 export interface Archive {
   /** It holds every record after this time. */
@@ -13,7 +20,7 @@ export interface Archive {
   /** Whether it holds the console's lines too. */
   readonly keepsLines: boolean;
   /** Takes note of new records, and of the file that they are in. */
-  add(feed: Feed, path: string | undefined): void;
+  add(feed: Feed, file: ArchivedFile | undefined): void;
   /** Gives a stream's records and the console's lines in a range, and may give more. It ends early on the signal. */
   read(stream: StreamName | undefined, range: Range, signal: AbortSignal): AsyncIterable<Feed>;
   /** Gives exactly a stream's records in a range, as they were decoded, among other events. */
@@ -28,19 +35,20 @@ export class LogArchive implements Archive {
   readonly forgotten = Number.NEGATIVE_INFINITY;
   readonly keepsLines = true;
   /** Each file with its times, where they are known, so that a query opens few files of a long series. */
-  private readonly files = new Map<string, Range | undefined>();
+  private readonly files = new Map<string, ArchivedFile & { range?: Range }>();
 
   constructor(
     private readonly clock: Clock,
     paths: readonly string[],
   ) {
-    for (const path of paths) this.files.set(path, undefined);
+    for (const path of paths) this.add(emptyFeed(), { path, id: infoOf(path)?.id });
   }
 
-  add(feed: Feed, path: string | undefined): void {
-    if (path === undefined) return;
-    const range = rangeOf(feed, this.files.get(path));
-    if (range || !this.files.has(path)) this.files.set(path, range);
+  add(feed: Feed, file: ArchivedFile | undefined): void {
+    if (!file) return;
+    const { path, id } = file;
+    const key = `${id} ${path}`;
+    this.files.set(key, { path, id, range: rangeOf(feed, this.files.get(key)?.range) });
   }
 
   async *read(stream: StreamName | undefined, range: Range, signal: AbortSignal): AsyncGenerator<Feed> {
@@ -70,11 +78,15 @@ export class LogArchive implements Archive {
 
   private events({ from, to }: Range, options: ReaderOptions): AsyncGenerator<LinkEvent[]> {
     const wall = this.clock === "wall";
-    const mayHold = (range: Range | undefined): boolean =>
-      !wall || !range || (range.from <= to + FILE_SLACK_MS && range.to >= from - FILE_SLACK_MS);
-    const paths = [...this.files].filter(([, range]) => mayHold(range)).map(([path]) => path);
-    const missing = paths.find((path) => !existsSync(path));
-    if (missing) throw new FileGone(`${missing} has been moved or deleted, so its records cannot be read`);
+    const mayHold = ({ range }: { range?: Range }, slackMs: number): boolean =>
+      !wall || !range || (range.from <= to + slackMs && range.to >= from - slackMs);
+    const paths = [...this.files.values()].flatMap((file) => {
+      if (!mayHold(file, FILE_SLACK_MS)) return [];
+      const path = file.id ? findFile(file.path, file.id)?.path : file.path;
+      if (path && existsSync(path)) return path;
+      if (mayHold(file, 0)) throw new FileGone(`${file.path} has been moved or deleted, so its records cannot be read`);
+      return [];
+    });
     const [since, until] = [from, to].map((time) =>
       Number.isFinite(time) ? new Date(Math.max(0, Math.min(MAX_DATE_MS, Math.floor(time)))) : undefined,
     );
