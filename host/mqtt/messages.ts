@@ -4,7 +4,7 @@ import { quote } from "../../protocol/bind/problems.ts";
 import { text } from "../../protocol/declare/constructors.ts";
 import { encode } from "../../protocol/documents/documents.ts";
 import type { Reading, RecordsEvent, StreamInfo } from "../../protocol/receiver/events.ts";
-import { releasedFrameId } from "../../protocol/receiver/identity.ts";
+import { frameId } from "../../protocol/receiver/identity.ts";
 import { readingType } from "../export/documents.ts";
 import { readingPrinter } from "../export/json-printer.ts";
 import { TextBuffer } from "../export/text-buffer.ts";
@@ -30,8 +30,7 @@ export function channelOf(stream: StreamInfo, { prefix, format }: Settings): Cha
     schemaTopic: `${topic}/schema`,
     schema: JSON.stringify({ version: 1, schema, type: type.name, device, format, fields: type.fields }),
     payloads(event) {
-      // Two boards can send the same bytes in the same millisecond, so the device is part of the identity.
-      const frame = `${device}-${releasedFrameId(event)}`;
+      const frame = frameId(event); // as in `recordId`, but once for the whole frame
       return event.records.map((reading) => encoder(`${frame}-${reading.seq}`, reading));
     },
   };
