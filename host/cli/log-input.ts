@@ -12,7 +12,7 @@ import { type LogInput, LogReader } from "../log/reader.ts";
 import { EXIT_COMPLETE, EXIT_INCOMPLETE } from "./exit.ts";
 import { durationMs, repeatable } from "./flags/values.ts";
 import { onStopSignal } from "./signals.ts";
-import { describeEvent } from "./terminal/summary.ts";
+import { describeEvent, faultKey } from "./terminal/summary.ts";
 
 export interface InputFlags {
   readonly type?: string[];
@@ -72,8 +72,7 @@ export async function readInputs(files: readonly LogInput[], flags: InputFlags, 
     for await (const events of reader.events()) {
       for (const event of hooks.notices ? events : []) {
         const line = describeEvent(event);
-        if (!line || (!follow && (event.kind === "gap" || event.kind === "damage") && ++faults > MAX_FAULT_NOTICES))
-          continue;
+        if (!line || (!follow && faultKey(event) && ++faults > MAX_FAULT_NOTICES)) continue;
         progress.clear();
         process.stderr.write(`${line}\n`);
       }

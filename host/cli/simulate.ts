@@ -1,7 +1,8 @@
 import type { Command } from "commander";
 import { printable } from "../../protocol/receiver/printable.ts";
+import { describeRefusal } from "../../protocol/receiver/refusals.ts";
 import { messageOf } from "../io/errors.ts";
-import { byteSize } from "../io/quantities.ts";
+import { byteSize, counted } from "../io/quantities.ts";
 import { compileEspruino } from "../toolchain/espruino/target.ts";
 import { openOutput } from "../toolchain/simulate/output.ts";
 import { loadSensors } from "../toolchain/simulate/sensors.ts";
@@ -36,7 +37,7 @@ async function run(app: string, { out, duration, baud, realtime, sensors }: Opti
   const output = await openOutput(out, baud);
   const stop = new AbortController();
   const undo = onStopSignal(() => stop.abort());
-  const { ending, elapsedMs, bytes, uncaught, sensorFault } = await simulate(code, output, {
+  const { ending, elapsedMs, bytes, uncaught, refusing, sensorFault } = await simulate(code, output, {
     durationMs: duration,
     baud,
     records,
@@ -52,6 +53,7 @@ async function run(app: string, { out, duration, baud, realtime, sensors }: Opti
   if (sensorFault) throw new Error(`${sensors}: ${messageOf(sensorFault.error)}`, { cause: sensorFault.error });
   const note = ending === "silent" ? ", when the app had timers left but no open link" : "";
   say(`Simulated ${Number((elapsedMs / 1000).toFixed(3))} s${note}: ${byteSize(bytes)}`);
+  for (const { refused, refusal } of refusing) say(`  ${counted(refused, "record")} ${describeRefusal(refusal)}`);
   if (uncaught.count > 0) {
     const times = uncaught.count > 1 ? ` (${uncaught.count} uncaught errors in all)` : "";
     throw new Error(`${app} threw ${printable(String(uncaught.first))}${times}`);

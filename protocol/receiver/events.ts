@@ -66,6 +66,22 @@ export interface GapEvent {
   readonly time: Date | null;
 }
 
+/** Such as `air.rh`, and `40.5 is not a whole number`. */
+export interface RefusalReason {
+  readonly field: string;
+  readonly reason: string;
+}
+
+/** Why the board refused a record. It tells of a stream's latest about once a second; the gap events count them. */
+export interface RefusedEvent extends RefusalReason {
+  readonly kind: "refused";
+  readonly device: string;
+  readonly type: string;
+  /** Modulo 2^32. */
+  readonly seq: number;
+  readonly time: Date | null;
+}
+
 /** A run was first seen: `reboot` says that it follows another of the same port or device. */
 export interface RunEvent {
   readonly kind: "run";
@@ -93,7 +109,7 @@ export interface DamageEvent {
   readonly time: Date | null;
 }
 
-export type LinkEvent = RecordsEvent | GapEvent | RunEvent | ConsoleEvent | DamageEvent;
+export type LinkEvent = RecordsEvent | GapEvent | RefusedEvent | RunEvent | ConsoleEvent | DamageEvent;
 
 /** News of a port itself. A log does not hold these. */
 export interface PortEvent {
@@ -127,6 +143,8 @@ export interface StreamReport {
   dropped: number;
   /** The device would not send a value that its field cannot hold. */
   refused: number;
+  /** Why the latest was refused, if the device has said. That may have been before the input began. */
+  refusal?: RefusalReason;
   /** Sent, and damaged or missed on the way. */
   lostOnWire: number;
   /** Arrived whole, but with no schema, or with content that its schema rules out. */

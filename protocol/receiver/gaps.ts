@@ -10,6 +10,7 @@ interface Gap {
   cause: "earlier" | "lostOnWire" | "unreadable" | undefined;
 }
 
+const CAUSES = ["dropped", "refused"] as const;
 const MAX_GAPS = 256;
 
 export class Gaps {
@@ -70,10 +71,13 @@ export class Gaps {
     this.counts.earlier = 0;
   }
 
-  /** Moves what a heartbeat's counters account for from `lostOnWire` to its true cause. */
-  explain(counters: Stated): void {
+  /** Moves what a heartbeat's counters account for from `lostOnWire` to its true cause. `refusal` is the latest one's number. */
+  explain(counters: Stated, refusal?: number): void {
     const { counts, stated } = this;
-    for (const cause of ["dropped", "refused"] as const) {
+    const [first] = this.list;
+    // After a late join the totals overstate both causes. The latest refusal shows whether there were any since.
+    if (refusal !== undefined && first?.cause === "earlier" && refusal < first.to) stated.refused = counters.refused;
+    for (const cause of refusal === undefined ? CAUSES : CAUSES.toReversed()) {
       // The device also counts what it dropped before this input began, which is no part of any gap here.
       const explained = Math.min(this.unexplained, (counters[cause] - stated[cause]) >>> 0);
       stated[cause] = counters[cause];

@@ -1,6 +1,7 @@
-import { HEARTBEAT_COLUMNS } from "../wire/constants.ts";
+import { HEARTBEAT_COLUMNS, REFUSAL_BYTES } from "../wire/constants.ts";
 import { readU32 } from "../wire/frame.ts";
 import { type ItemReader, MalformedFrame } from "../wire/item-reader.ts";
+import { type Refusal, readRefusal } from "../wire/refusal.ts";
 
 /** A stream's row. */
 export interface Counters {
@@ -8,6 +9,7 @@ export interface Counters {
   readonly next: number;
   readonly dropped: number;
   readonly refused: number;
+  readonly refusal?: Refusal;
 }
 
 export interface Heartbeat {
@@ -17,6 +19,7 @@ export interface Heartbeat {
 }
 
 const U32_TAG = 70;
+const NULL = 0xf6;
 const ROW_BYTES = 4 * HEARTBEAT_COLUMNS;
 
 /** The uptime that a heartbeat with these ticks states. */
@@ -25,7 +28,8 @@ export function uptimeOf(ticks: number, { wraps }: Heartbeat): number {
 }
 
 export function readHeartbeat(body: ItemReader): Heartbeat {
-  if (body.head(4) < 3) throw new MalformedFrame("it has fewer than three items");
+  const items = body.head(4);
+  if (items < 3) throw new MalformedFrame("it has fewer than three items");
   const name = body.text();
   const wraps = body.head(0);
   const start = body.typedArray(U32_TAG);
@@ -35,5 +39,19 @@ export function readHeartbeat(body: ItemReader): Heartbeat {
     const column = (index: number): number => readU32(body.bytes, at + 4 * index);
     rows.push({ fingerprint: column(0), next: column(1), dropped: column(2), refused: column(3) });
   }
-  return { name, wraps, rows };
+  const refusals = items > 3 ? readRefusals(body, rows.length) : [];
+  return { name, wraps, rows: rows.map((row, i) => (refusals[i] ? { ...row, refusal: refusals[i] } : row)) };
+}
+
+/** One for each row. A fourth item of any other shape gives none, and does not spoil the heartbeat. */
+function readRefusals(body: ItemReader, rows: number): (Refusal | undefined)[] {
+  try {
+    if (body.head(4) !== rows) return [];
+    const items = Array.from({ length: rows }, () => (body.accept(NULL) ? undefined : body.string(2)));
+    if (items.some((bytes) => bytes && bytes.length !== REFUSAL_BYTES)) return [];
+    return items.map((bytes) => bytes && readRefusal(bytes));
+  } catch (error) {
+    if (error instanceof MalformedFrame) return [];
+    throw error;
+  }
 }

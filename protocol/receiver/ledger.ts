@@ -1,12 +1,13 @@
 /** Keeps the counts of a whole input, by device and record type, as its runs come and go. */
 import type { Report, StreamReport } from "./events.ts";
 
-export type Counts = Omit<StreamReport, "device" | "type" | "lost">;
+export type Counts = Omit<StreamReport, "device" | "type" | "lost" | "refusal">;
 
 export interface Counted {
   readonly device: string;
   readonly name: string;
   readonly counts: Counts;
+  readonly refusal: StreamReport["refusal"];
 }
 
 /** Noise must not grow the report without end, so what comes after these many is lumped or left out. */
@@ -78,13 +79,14 @@ export function totalsOf(
   };
 }
 
-function addTo(rows: Map<string, StreamReport>, { device, name, counts }: Counted): void {
+function addTo(rows: Map<string, StreamReport>, { device, name, counts, refusal }: Counted): void {
   const fits = rows.size < MAX_ROWS || rows.has(streamKey({ device, type: name }));
   const names = fits ? { device, type: name } : { device: "(others)", type: "(others)" };
   const key = streamKey(names);
-  const row = rows.get(key) ?? Object.assign({ ...names, records: 0, lost: 0 }, noCounts());
+  const row: StreamReport = rows.get(key) ?? Object.assign({ ...names, records: 0, lost: 0 }, noCounts());
   for (const count of Object.keys(counts) as (keyof Counts)[]) row[count] += counts[count];
   row.lost = row.dropped + row.refused + row.lostOnWire + row.unreadable;
+  if (refusal) row.refusal = refusal;
   rows.set(key, row);
 }
 

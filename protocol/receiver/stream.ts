@@ -3,12 +3,13 @@ import { KIND_BATCH, KIND_VARIABLE } from "../wire/constants.ts";
 import { MalformedFrame } from "../wire/item-reader.ts";
 import type { Context } from "./context.ts";
 import { countRecords, type Decoder } from "./decoder.ts";
-import type { FrameInfo, Reading, StreamInfo } from "./events.ts";
+import type { FrameInfo, Reading, RefusalReason, StreamInfo } from "./events.ts";
 import { copyOf, type Frame, HELD_FRAME_BYTES } from "./frame.ts";
 import { Gaps } from "./gaps.ts";
 import type { Counters } from "./heartbeat.ts";
 import { History, type Recall } from "./history.ts";
 import { noCounts } from "./ledger.ts";
+import { LatestRefusal } from "./refusals.ts";
 import type { SavedStream } from "./saved-state.ts";
 import type { Timeline } from "./timeline.ts";
 
@@ -39,6 +40,9 @@ export class Stream {
   /** A heartbeat that did not list it was heard, so it has opened since, and all its records are due. */
   private readonly openedInView: boolean;
   private readonly gaps = new Gaps(this.counts);
+  private readonly refusals = new LatestRefusal();
+  /** When the last heartbeat was made. */
+  private statedAt: Moment | undefined;
   /** The number expected next, wraps included; null until the first is delivered or counted. */
   private next: number | null = null;
   /** The least number that a new frame or heartbeat can state. It moves on while frames are held, too. */
@@ -69,6 +73,10 @@ export class Stream {
 
   get name(): string {
     return this.decoder?.type.name ?? this.fingerprint.toString(16).padStart(8, "0");
+  }
+
+  get refusal(): RefusalReason | undefined {
+    return this.refusals.reason;
   }
 
   private get ready(): boolean {
@@ -127,6 +135,7 @@ export class Stream {
   release(): void {
     this.decoder ??= this.context.decoders.get(this.fingerprint);
     if (this.ready) this.stopWaiting(1);
+    this.tellRefusal();
   }
 
   /** Stops waiting for this share of the held frames, oldest first: they are delivered, or else counted. */
@@ -231,8 +240,20 @@ export class Stream {
   }
 
   private reconcile(counters: Counters, at: Moment): void {
-    this.advanceTo(counters.next, at);
-    this.gaps.explain(counters);
+    const { refusal } = counters;
+    const next = this.advanceTo(counters.next, at);
+    this.gaps.explain(counters, refusal && next - ((counters.next - refusal.seq) >>> 0));
+    this.refusals.hear(refusal);
+    this.statedAt = at;
+    this.tellRefusal();
+  }
+
+  private tellRefusal(): void {
+    const { decoder, statedAt, device, name } = this;
+    const news = decoder && this.refusals.take(decoder.type);
+    if (!news || !statedAt) return;
+    const time = statedAt.timeline.dateOf(statedAt.elapsed);
+    this.context.events.push({ kind: "refused", device, type: name, ...news, time });
   }
 }
 

@@ -3,7 +3,7 @@
 import type { LinkEvent, LiveEvent, RecordsEvent } from "../../../protocol/receiver/events.ts";
 import type { RecordWriter } from "../../export/writer.ts";
 import type { Screen } from "./screen.ts";
-import { describeEvent } from "./summary.ts";
+import { describeEvent, faultKey } from "./summary.ts";
 
 /** A bad cable damages frames all day. One line now and then says so, and the status has the counts. */
 const REPEAT_MS = 5000;
@@ -61,8 +61,8 @@ export class Display {
   }
 
   private isRepeat(event: LinkEvent): boolean {
-    if (event.kind !== "gap" && event.kind !== "damage") return false;
-    const key = `${event.device} ${event.kind === "gap" ? event.type : event.message}`;
+    const key = faultKey(event);
+    if (key === undefined) return false;
     const now = performance.now();
     if (now - (this.saidAt.get(key) ?? -REPEAT_MS) < REPEAT_MS) return true;
     if (this.saidAt.size >= MAX_REMEMBERED) this.saidAt.clear();

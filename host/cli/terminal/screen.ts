@@ -1,6 +1,7 @@
 /** What `listen` shows: records on stdout, and on stderr messages and a status that stays at the foot of a terminal. */
 import { fstatSync } from "node:fs";
 import { printable } from "../../../protocol/receiver/printable.ts";
+import { describeRefusal } from "../../../protocol/receiver/refusals.ts";
 import { grouped } from "../../io/quantities.ts";
 import type { StreamRate } from "../../listen/rates.ts";
 import { WriteQueue } from "./write-queue.ts";
@@ -74,7 +75,8 @@ function statusLine(stream: StreamRate): string {
   return [
     `${name}: ${rate < 100 ? rate.toFixed(1) : grouped(Math.round(rate))} records/s`,
     `link ${(100 * linkUse).toFixed(1)}%`,
-    `${grouped(stream.dropped + stream.refused)} dropped on device`,
+    `${grouped(stream.dropped)} dropped on device`,
     `${grouped(stream.lostOnWire + stream.unreadable)} lost on wire`,
+    ...(stream.refused > 0 ? [`${grouped(stream.refused)} ${describeRefusal(stream.refusal)}`] : []),
   ].join(", ");
 }

@@ -2,6 +2,7 @@
 
 import type { LinkEvent, Report, StreamReport } from "../../../protocol/receiver/events.ts";
 import { printable } from "../../../protocol/receiver/printable.ts";
+import { describeRefusal } from "../../../protocol/receiver/refusals.ts";
 import { counted, grouped } from "../../io/quantities.ts";
 
 const DOUBT = "cannot be told from a repeat of earlier frames; the records are kept, and may be there twice";
@@ -26,14 +27,22 @@ export function summarize(report: Report): string {
 function describeStream(stream: StreamReport): string {
   const counts: [number, string][] = [
     [stream.dropped, "dropped on the device (its queue was full)"],
-    [stream.refused, "refused on the device (a value did not fit its field)"],
+    [stream.refused, describeRefusal(stream.refusal)],
     [stream.lostOnWire, "lost on the wire"],
     [stream.unreadable, "unreadable"],
     [stream.earlier, "written before the recording began"],
     [stream.repeats, "that arrived again and were left out"],
   ];
   const notes = counts.filter(([count]) => count > 0).map(([count, what]) => `, ${grouped(count)} ${what}`);
+  if (stream.refusal && stream.refused === 0) notes.push(`; before that, ${describeRefusal(stream.refusal)}`);
   return `${printable(`${stream.device}/${stream.type}`)}: ${counted(stream.records, "record")}${notes.join("")}`;
+}
+
+/** For a fault that may come again and again, what tells it from others. */
+export function faultKey(event: LinkEvent): string | undefined {
+  if (event.kind === "gap") return `${event.device} ${event.type}`;
+  if (event.kind === "refused") return `${event.device} refused ${event.field}`;
+  return event.kind === "damage" ? `${event.device} ${event.message}` : undefined;
 }
 
 /** A line for stderr, or undefined for an event that needs none. */
@@ -48,6 +57,8 @@ export function describeEvent(event: LinkEvent): string | undefined {
       return event.reboot ? `${device} -- rebooted: a new run begins` : undefined;
     case "gap":
       return `${device} -- ${counted(event.count, `${printable(event.type)} record`)} missing from seq ${event.seq}`;
+    case "refused":
+      return `${device} -- ${describeRefusal(event)}, at seq ${event.seq}`;
     case "damage":
       return `${device} -- damage: ${event.message}`;
   }

@@ -3,6 +3,7 @@
 import { basename } from "node:path";
 import type { StreamReport } from "../../../protocol/receiver/events.ts";
 import { streamKey } from "../../../protocol/receiver/ledger.ts";
+import { describeRefusal } from "../../../protocol/receiver/refusals.ts";
 import { counted } from "../../io/quantities.ts";
 import type { StreamRate } from "../../listen/rates.ts";
 import type { DeviceState, State, StreamState } from "../api.ts";
@@ -26,7 +27,10 @@ export function stateOf(dataset: Dataset): Omit<State, "notesVersion"> {
     return { name, reboots: rebootCount, lastSeen: seen, streams };
   });
 
-  const unshown = reports.filter((report) => report.lost > 0 && report.records === 0 && !model.find(report));
+  const unshown = reports.filter(
+    (report) => report.lost > report.refused && report.records === 0 && !model.find(report),
+  );
+  const refusing = reports.filter(({ refused }) => refused > 0);
   return {
     ...status,
     title: dataset.log === undefined ? status.title : basename(dataset.log),
@@ -41,6 +45,10 @@ export function stateOf(dataset: Dataset): Omit<State, "notesVersion"> {
       .filter(({ streams, reboots }) => streams.length + reboots > 0)
       .sort((a, b) => compare(a.name, b.name)),
     problems: [
+      ...refusing.map(
+        ({ device, refused, refusal, type }) =>
+          `${counted(refused, "record")} of ${device}/${type} ${describeRefusal(refusal)}`,
+      ),
       ...problems,
       ...unshown.map(
         ({ device, type, lost }) => `${device}/${type}: ${counted(lost, "record")} lost, and none delivered`,

@@ -1,5 +1,8 @@
 /** Runs a build on the simulated board, from boot to a clean close. */
 import { setImmediate as nextTurn } from "node:timers/promises";
+import type { StreamReport } from "../../../protocol/receiver/events.ts";
+import { Receiver } from "../../../protocol/receiver/receiver.ts";
+import { AT_KIND, KIND_HEARTBEAT, KIND_SCHEMA } from "../../../protocol/wire/constants.ts";
 import { type BoardOptions, SimulatedBoard } from "./board.ts";
 import type { Output } from "./output.ts";
 import { Sender } from "./sender.ts";
@@ -19,6 +22,7 @@ export interface Simulation {
   readonly bytes: number;
   /** `first` ends with the file and line, where they are known. */
   readonly uncaught: { count: number; first?: string };
+  readonly refusing: Pick<StreamReport, "refused" | "refusal">[];
   readonly sensorFault?: { error: unknown };
 }
 
@@ -40,6 +44,7 @@ export async function simulate(code: string, output: Output, options: SimulateOp
   const uncaught: Simulation["uncaught"] = { count: 0 };
   let ending = "finished" as Simulation["ending"];
   let lastOutputMs = 0;
+  const receiver = new Receiver();
 
   const board = new SimulatedBoard(code, {
     baud,
@@ -50,6 +55,11 @@ export async function simulate(code: string, output: Output, options: SimulateOp
     output(bytes, atMs) {
       sender.take(bytes, atMs);
       lastOutputMs = atMs;
+      // These two say all about refusals, and the records would take long to decode.
+      if (bytes[AT_KIND] === KIND_HEARTBEAT || bytes[AT_KIND] === KIND_SCHEMA) {
+        receiver.source(0).feed(bytes, null);
+        receiver.take();
+      }
       if ((unbounded ? sender.total : sender.queued) > RUNAWAY_BYTES) ending = "runaway";
     },
     // A loop that never returns cannot be stopped from outside it.
@@ -87,5 +97,6 @@ export async function simulate(code: string, output: Output, options: SimulateOp
   process.off("unhandledRejection", onRejection);
   board.stop();
   await sender.flush();
-  return { ending, elapsedMs: board.now, bytes: sender.total, uncaught, sensorFault: board.sensorFault };
+  const refusing = receiver.report().streams.filter(({ refused }) => refused > 0);
+  return { ending, elapsedMs: board.now, bytes: sender.total, uncaught, refusing, sensorFault: board.sensorFault };
 }
