@@ -2,7 +2,6 @@ import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import type { Command } from "commander";
 import { fileError } from "../io/errors.ts";
-import { packagePath } from "../io/package-root.ts";
 import { flashCommand, starter } from "../toolchain/starter.ts";
 import { targetOption } from "./flags/target.ts";
 
@@ -15,12 +14,14 @@ export function define(command: Command): void {
 }
 
 function run(dir: string, { target }: { target: string }): void {
-  const { app, project } = starter(basename(resolve(dir)), target, packagePath());
+  const { app, project } = starter(basename(resolve(dir)), target);
   const exists = (name: string): boolean => existsSync(join(dir, name));
   const taken = Object.keys(app).find(exists);
   if (taken) throw new Error(`${join(dir, taken)} exists already, so nothing was written. Choose another folder.`);
 
-  const files = Object.entries({ ...app, ...project }).filter(([name]) => !exists(name));
+  // The tarball is for the starter's own package.json.
+  const unwanted = (name: string): boolean => exists(name) || (name.endsWith(".tgz") && exists("package.json"));
+  const files = Object.entries({ ...app, ...project }).filter(([name]) => !unwanted(name));
   try {
     mkdirSync(dir, { recursive: true });
     for (const [name, content] of files) writeFileSync(join(dir, name), content, { flag: "wx" });

@@ -1,4 +1,5 @@
-/** The files of a new app. They build before any `npm install`, which only gives the editor its types. */
+/** The files of a new app. They build before any `npm install`, which gives the editor its types. */
+import { packSelf } from "./tarball.ts";
 
 const RECORDS = `// What the board sends. The host imports this file too, and gets the same types.
 import { enumeration, f32, type Infer, record, u16 } from "wirebind";
@@ -34,18 +35,33 @@ export function flashCommand(app: string, target: string): string {
   return `wirebind flash ${app} --target ${target}${target === "moddable" ? " --board esp32/nodemcu" : ""}`;
 }
 
+const TYPINGS = "node_modules/@moddable/typings";
+
+/** What gives TypeScript the globals and modules of each engine. */
+const BOARD_TYPES: Readonly<Record<string, { packages?: object; types: string[]; files: object }>> = {
+  espruino: { types: ["wirebind/espruino"], files: { include: ["*.ts"] } },
+  moddable: {
+    packages: { "@moddable/typings": ">=5.6.0" },
+    types: [],
+    files: {
+      include: ["*.ts", `${TYPINGS}/*.d.ts`, `${TYPINGS}/embedded_*/*.d.ts`],
+      // It declares setTimeout and console, which a board lacks.
+      exclude: [`${TYPINGS}/mcpack.d.ts`],
+    },
+  },
+};
+
 /** The app itself, and the files around it, which an existing project will have of its own. */
-export function starter(
-  folder: string,
-  target: string,
-  packageFolder: string,
-): Record<"app" | "project", Record<string, string>> {
+export function starter(folder: string, target: string): Record<"app" | "project", Record<string, string | Buffer>> {
   const name =
     folder
       .toLowerCase()
       .replace(/[^a-z0-9]+/g, "-")
       .replace(/^-|-$/g, "") || "device";
   const json = (value: object): string => `${JSON.stringify(value, null, 2)}\n`;
+  const { packages, types, files } = BOARD_TYPES[target];
+  // The app carries this very copy of the package, so that it installs wherever it is taken.
+  const tarball = packSelf();
   return {
     app: { "main.ts": main(name), "climate.records.ts": RECORDS },
     project: {
@@ -57,13 +73,23 @@ export function starter(
           build: `wirebind build main.ts --target ${target} --out build`,
           flash: flashCommand("main.ts", target),
           listen: "wirebind listen",
+          check: "tsc",
         },
-        // Depend on this very copy of the package, however it was installed.
-        dependencies: { wirebind: `file:${packageFolder}` },
+        dependencies: { wirebind: `file:${tarball.name}` },
+        devDependencies: { ...packages, typescript: ">=5.7.0" },
       }),
+      [tarball.name]: tarball.bytes,
       "tsconfig.json": json({
-        compilerOptions: { target: "es2022", module: "preserve", strict: true, noEmit: true, skipLibCheck: true },
-        include: ["*.ts"],
+        compilerOptions: {
+          target: "es2022",
+          lib: ["es2022"],
+          types,
+          module: "preserve",
+          strict: true,
+          noEmit: true,
+          skipLibCheck: true,
+        },
+        ...files,
       }),
       ".gitignore": "build\nnode_modules\n",
     },
