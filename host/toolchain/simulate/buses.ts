@@ -22,7 +22,7 @@ export class Buses {
   private readonly machine: Machine;
   private readonly pins: Pins;
   private readonly i2cChips = new Map<number, { chip: Chip; written: number[] }>();
-  private readonly spiChips = new Map<Wire, { chip: Chip; written: number[] }>();
+  private readonly spiChips = new Map<Wire | null, { chip: Chip; written: number[] }>();
   private readonly oneWireChips: { wire: Wire; rom: string; chip: Chip }[] = [];
 
   constructor(global: Realm, machine: Machine, pins: Pins) {
@@ -35,12 +35,13 @@ export class Buses {
     this.i2cChips.set(address, { chip, written: [] });
   }
 
-  addSpi(select: Wire, chip: Chip): void {
+  /** A chip with no select line takes each call as a transfer of its own. */
+  addSpi(select: Wire | null, chip: Chip): void {
     const transfer = { chip, written: [] };
     this.spiChips.set(select, transfer);
     // Breakout boards pull this line up.
-    select.drive(true);
-    select.listeners.add(() => (transfer.written = []));
+    select?.drive(true);
+    select?.listeners.add(() => (transfer.written = []));
   }
 
   addOneWire(wire: Wire, rom: string, chip: Chip): void {
@@ -95,12 +96,13 @@ export class Buses {
     const exchange = (bytes: Uint8Array, select: unknown): number[] | undefined => {
       const wire = pins.find(select);
       wire?.write(false);
-      const [, found] = [...this.spiChips].find(([{ level }]) => !level) ?? [];
+      const [line = null] = [...this.spiChips.keys()].filter((other) => other && !other.level);
+      const found = this.spiChips.get(line);
       let reply: number[] | undefined;
       if (found) {
         const { chip } = found;
         const written = found.written.concat([...bytes]);
-        found.written = written;
+        if (line) found.written = written;
         // A register's content can only follow its number.
         reply = chip.hasTable ? [0, ...chip.reply(written, written.length - 1)] : chip.reply(written, written.length);
       }

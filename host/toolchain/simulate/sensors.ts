@@ -11,7 +11,7 @@ export interface SensorBoard {
   /** The time since boot. */
   readonly now: number;
   i2c(address: number, replies: Replies): void;
-  spi(selectPin: string, replies: Replies): void;
+  spi(selectPin: string | null, replies: Replies): void;
   /** `rom` is the sensor's address: 16 hex digits. */
   oneWire(pin: string, rom: string, replies: Replies): void;
   /** What `analogRead` gives, from 0 to 1. */
@@ -53,7 +53,7 @@ export function sensorBoard(machine: Machine, pins: Pins, buses: Buses, guard: G
         throw new TypeError(`an I2C address is a number of 7 bits, such as 0x48, not ${JSON.stringify(address)}`);
       buses.addI2c(address, chipOf(replies));
     },
-    spi: (pin, replies) => buses.addSpi(wireOf(pin), chipOf(replies)),
+    spi: (pin, replies) => buses.addSpi(pin === null ? null : wireOf(pin), chipOf(replies)),
     oneWire(pin, rom, replies) {
       if (!/^[\da-f]{16}$/i.test(rom)) throw new TypeError('a OneWire address is 16 hex digits, as "28ff641e8216c3a1"');
       buses.addOneWire(wireOf(pin), rom.toLowerCase(), chipOf(replies));
