@@ -93,7 +93,9 @@ describe("a simulated sensor", () => {
 
   it("runs the thermometer example, value for value", async () => {
     const cwd = join(root, "examples/thermometer");
-    const run = await cli(["simulate", "main.ts", "--sensors", "sensors.ts", "--duration", "10.1", "--out", "-"], { cwd });
+    const run = await cli(["simulate", "main.ts", "--sensors", "sensors.ts", "--duration", "10.1", "--out", "-"], {
+      cwd,
+    });
     assert.equal(run.status, 0, run.stderr);
     assert.deepEqual(
       receive(run.bytes).records.map(({ value }) => value.temperature),
@@ -128,7 +130,7 @@ describe("a simulated sensor", () => {
     (to = new Uint8Array(6), E.mapInPlace(new Uint8Array([0x12, 0xf4]), to, undefined, 4), to.join())
     (to = new Uint8Array(6), E.mapInPlace(new Uint8Array([0x12, 0xf4]), to, [9, 8, 7, 6, 5, 4, 3, 2], -3), to.join())
     (to = new Uint8Array(2), E.mapInPlace(new Uint8Array([3, 4]), to, (value, i) => value * 10 + i), to.join())
-    ["" + D1, D1 instanceof Pin, "" + Pin(3), "" + new Pin("D4"), +D5, JSON.stringify(D1), HIGH, LOW]
+    ["" + D1, D1 instanceof Pin, "" + Pin(3), "" + new Pin("D4"), D5 * 1, JSON.stringify(D1), HIGH, LOW]
     (digitalWrite(D1, 1), D1.getMode())
     (seen = [], digitalWrite({ write: (value) => seen.push(value) }, 5), [seen, digitalRead({ read: () => 1 })])
     digitalWrite(undefined, 1)
@@ -180,10 +182,16 @@ describe("a simulated sensor", () => {
     [
       "DS18B20",
       "driver.connect(new OneWire(A1)).getTemp(say)",
-      (board) => board.oneWire("A1", "28ff641e8216c3a1", { 190: [0x50, 0x05, 0x4b, 0x46, 0x7f, 0xff, 0x0c, 0x10, 0x1c] }),
+      (board) =>
+        board.oneWire("A1", "28ff641e8216c3a1", { 190: [0x50, 0x05, 0x4b, 0x46, 0x7f, 0xff, 0x0c, 0x10, 0x1c] }),
       85,
     ],
-    ["MAX31855", "say(driver.connect(SPI1, B1).getTemp().temp)", (board) => board.spi("B1", () => [0x06, 0x4c]), 100.75],
+    [
+      "MAX31855",
+      "say(driver.connect(SPI1, B1).getTemp().temp)",
+      (board) => board.spi("B1", () => [0x06, 0x4c]),
+      100.75,
+    ],
     [
       "HX711",
       "say(driver.connect({ sck: D1, miso: D2 }).readRaw())",

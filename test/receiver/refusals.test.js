@@ -29,7 +29,9 @@ describe("a refusal", () => {
     const repeated = board.heartbeat();
     board.refuse(Air, { part: 2, found: FOUND_TEXT });
     const notices = [];
-    const log = readLog(Buffer.concat([bytes, repeated, board.heartbeat()]), { onNotice: (notice) => notices.push(notice) });
+    const log = readLog(Buffer.concat([bytes, repeated, board.heartbeat()]), {
+      onNotice: (notice) => notices.push(notice),
+    });
     for await (const _ of log.records());
     const about = { kind: "refused", device: "greenhouse", type: "air", time: null };
     const latest = { field: "air.rh", reason: "text is not a number" };

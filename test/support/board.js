@@ -86,13 +86,27 @@ export class Board {
     return this.#frame({ kind, fingerprint: stream.fingerprint, seq: (stream.next - count) % WRAP }, body);
   }
 
-  heartbeat() {
+  /** Counts a record as refused. The heartbeats then say why. */
+  refuse(type, { part, found, number = 0 }) {
+    const stream = this.stream(type);
+    stream.refusal = Buffer.alloc(wire.REFUSAL_BYTES);
+    stream.refusal.writeUInt32LE(stream.next++ % WRAP, 0);
+    stream.refusal.writeUInt16LE(part, 4);
+    stream.refusal.writeUInt16LE(found, 6);
+    stream.refusal.writeDoubleLE(number, 8);
+    stream.refused++;
+  }
+
+  /** `fourthItem` takes the place of the refusals. */
+  heartbeat(fourthItem) {
+    const refusals = [...this.#streams.values()].map(({ refusal }) => refusal ?? null);
     const rows = [...this.#streams.values()].flatMap((row) => [row.fingerprint, row.next, row.dropped, row.refused]);
     const items = [
       encodeItem(this.name),
       encodeItem(Math.floor(this.uptime / WRAP)),
       typedArray(70, Uint32Array.from(rows)),
     ];
+    if (fourthItem || refusals.some(Boolean)) items.push(fourthItem ?? encodeItem(refusals));
     return this.#frame({ kind: wire.KIND_HEARTBEAT, seq: this.#beats++ }, list(items));
   }
 

@@ -48,10 +48,11 @@ function mapInPlace(from: Elements, to: Elements, map?: Numbers | ((value: numbe
   const size = Math.abs(bits) || width;
   const bitAt = (at: number): number =>
     (from[Math.floor(at / width)] >> (bits < 0 ? at % width : width - 1 - (at % width))) & 1;
-  for (let i = 0; i < to.length && i * size < from.length * width; i++) {
+  const begun = (i: number): number => Math.ceil((i * size) / width);
+  for (let i = 0; i < to.length && (begun(i) < from.length || (i + 1) * size <= from.length * width); i++) {
     let value = 0;
     for (let bit = 0; bit < size; bit++) value |= bitAt(i * size + bit) << (bits < 0 ? bit : size - 1 - bit);
-    if (typeof map === "function") to[i] = map(value, Math.ceil((i * size) / width));
+    if (typeof map === "function") to[i] = map(value, begun(i));
     else to[i] = map ? Number(map[value]) : value;
   }
 }
