@@ -150,12 +150,15 @@ describe("a simulated sensor", () => {
     .split(/\s*\n\s*/);
 
   it("agree on E, pins, events and Storage, and on what throws", async () => {
-    const code = `${JSON.stringify(CALLS)}.forEach(function (call, i) {
-      setTimeout(function () { try { say([call, (0, eval)(call)]); } catch (error) { say([call, "throws"]); } }, 5 * i);
-    });`;
-    const real = await outputUntil(startLinux(`${SAY}${code} setTimeout(print, 500, "THE END");`), "THE END");
+    const code = `(function next(calls) {
+      var call = calls.shift();
+      try { say([call, (0, eval)(call)]); } catch (error) { say([call, "throws"]); }
+      if (calls.length) setTimeout(next, 5, calls);
+      else say("THE END");
+    })(${JSON.stringify(CALLS)});`;
+    const real = await outputUntil(startLinux(SAY + code), "THE END");
     const lines = real.toString("latin1").match(/\[".*\]/g);
-    assert.deepEqual(said(code), lines.map(JSON.parse));
+    assert.deepEqual(said(code), [...lines.map(JSON.parse), "THE END"]);
   });
 });
 

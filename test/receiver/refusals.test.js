@@ -6,8 +6,9 @@ import { readLog } from "wirebind/host";
 import { FOUND_NUMBER, FOUND_TEXT } from "#protocol/wire/constants";
 import { encodeItem } from "#protocol/wire/item-writer";
 import { Board } from "../support/board.js";
-import { cli, startCli, until } from "../support/cli.js";
+import { cli, until } from "../support/cli.js";
 import { view } from "../support/dashboard.js";
+import { useLive } from "../support/live.js";
 import { tempDir } from "../support/paths.js";
 import { receive } from "../support/receive.js";
 
@@ -24,6 +25,8 @@ function refusing(count) {
 }
 
 describe("a refusal", () => {
+  const live = useLive();
+
   it("is a notice once, however many heartbeats repeat it, and the report has the latest", async () => {
     const { board, bytes } = refusing(3);
     const repeated = board.heartbeat();
@@ -80,24 +83,19 @@ describe("a refusal", () => {
     const path = join(tempDir(), "capture");
     const { bytes } = refusing(3);
     writeFileSync(path, bytes);
-    const cleanups = [];
-    const listen = startCli(["listen", "-"]);
-    cleanups.push(() => listen.child.kill("SIGKILL"));
-    listen.child.stdin.write(bytes);
-    try {
-      const [text, json, dashboard] = await Promise.all([
-        cli(["check", path]),
-        cli(["check", path, "--json"]),
-        view([path], (cleanup) => cleanups.push(cleanup)),
-      ]);
-      const words = "refused: air.rh (40.5 is not a whole number)";
-      assert.deepEqual([text.status, text.stdout.split("\n")[1]], [3, `  greenhouse/air: 0 records, 3 ${words}`]);
-      assert.deepEqual(JSON.parse(json.stdout).streams[0].refusal, WHY);
-      assert.deepEqual((await dashboard.state()).problems, [`3 records of greenhouse/air ${words}`]);
-      await until(() => listen.stderr.includes(`0 dropped on device, 0 lost on wire, 3 ${words}`));
-      assert.ok(listen.stderr.includes(`[greenhouse] -- ${words}, at seq 2`));
-    } finally {
-      for (const cleanup of cleanups) cleanup();
-    }
+    const pty = await live.pty();
+    const [text, json, dashboard, listen] = await Promise.all([
+      cli(["check", path]),
+      cli(["check", path, "--json"]),
+      view([path], live.later),
+      live.listen([pty.path]),
+    ]);
+    const words = "refused: air.rh (40.5 is not a whole number)";
+    assert.deepEqual([text.status, text.stdout.split("\n")[1]], [3, `  greenhouse/air: 0 records, 3 ${words}`]);
+    assert.deepEqual(JSON.parse(json.stdout).streams[0].refusal, WHY);
+    assert.deepEqual((await dashboard.state()).problems, [`3 records of greenhouse/air ${words}`]);
+    pty.toHost.write(bytes);
+    await until(() => listen.stderr.includes(`0 dropped on device, 0 lost on wire, 3 ${words}`));
+    assert.ok(listen.stderr.includes(`[greenhouse] -- ${words}, at seq 2`));
   });
 });
