@@ -96,8 +96,7 @@ function floor(dataset, records) {
   };
 }
 
-const withoutJit = (code) => code.replaceAll('"jit";', "");
-const withoutNatives = (code) => withoutJit(code).replace("E.CRC32", "E.missing");
+const withoutCrc = (code) => code.replace("E.CRC32", "E.missing");
 
 /** Small integers make short lines and need range checks, so they are the hard case. */
 const sixIntegers = {
@@ -131,9 +130,7 @@ function casesOf(dataset) {
   }
   return [
     ...cases,
-    ['One record a frame, no "jit"', undefined, { ...wirebind(1), rewrite: withoutJit }, one],
-    [`Batches of ${BATCH}, no "jit"`, undefined, { ...wirebind(BATCH), rewrite: withoutJit }, many],
-    ['One record a frame, no "jit" or E.CRC32', undefined, { ...wirebind(1), rewrite: withoutNatives, rows: 8 }, one],
+    ["One record a frame, no E.CRC32", undefined, { ...wirebind(1), rewrite: withoutCrc, rows: 8 }, one],
     ["As a variable-size record", undefined, { ...wirebind(1), dataset: variableSize, rows: 32 }, one],
   ];
 }
@@ -176,6 +173,6 @@ printTable(
 );
 printTable(
   "Espruino: what a link with one stream adds to an app",
-  ["Data", "Batch", "Code (bytes)", "Cells: Linux build, code in RAM", 'Cells: Cortex-M4, code in flash, with "jit"'],
+  ["Data", "Batch", "Code (bytes)", "Cells: Linux build, code in RAM", "Cells: Cortex-M4, code in flash"],
   [...(await sizeRows(nineFields)), ...(await sizeRows(imu))],
 );

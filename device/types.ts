@@ -42,6 +42,11 @@ export interface Port {
   send(frame: Uint8Array, size: number, kind: number, fingerprint: number, seq: number, ticks: number): boolean;
   /** Tells a port with a queue the size of a frame that it must be able to hold. */
   reserve?(size: number, kind: number): void;
+  /**
+   * Describes the record that was refused last in places 4 to 7 of a stream's row, once its counters have moved on.
+   * `found` is taken from the value unless it is given. See "Refusals" in docs/wire-format.md.
+   */
+  noteRefusal?(row: Uint32Array, part: number, value: unknown, found?: number): void;
   close(): void;
 }
 

@@ -1,9 +1,12 @@
 /** The stream of a record type whose size varies. See "Variable-size records" in docs/wire-format.md. */
 import {
   AT_BODY,
+  FOUND_BLOCK,
+  FOUND_ERROR,
   HEARTBEAT_COLUMNS,
   KIND_VARIABLE,
   MAX_STAMP_AGE_MS,
+  REFUSAL_BYTES,
   TRAILER_BYTES,
 } from "../protocol/wire/constants.ts";
 import { alarm, attempt } from "./port.ts";
@@ -31,7 +34,7 @@ export class VariableStream implements DeviceStream {
   declare waiting: number;
   declare used: number;
   declare since: number;
-  /** Its row in a heartbeat. */
+  /** Its row in a heartbeat, and then its latest refusal. */
   declare row: Uint32Array;
 
   /** `put` is generated for the type, and writes at most `recordBytes`. */
@@ -56,7 +59,7 @@ export class VariableStream implements DeviceStream {
     this.open = true;
     this.used = AT_BODY + OPENING_BYTES;
     this.waiting = this.since = 0;
-    this.row = new Uint32Array(HEARTBEAT_COLUMNS);
+    this.row = new Uint32Array(HEARTBEAT_COLUMNS + REFUSAL_BYTES / 4);
   }
 
   write(value: unknown): boolean {
@@ -68,8 +71,9 @@ export class VariableStream implements DeviceStream {
     const next = this.row[NEXT];
     const read = attempt(this.put, this.writer.start(from).head(0, now & 0xffff), value);
     const end = this.writer.end();
+    if (end < 0) return this.refuse(this.writer.part, this.writer.found);
     // A getter may throw, or use this stream and so take the record's place in the frame.
-    if (!read || end < 0 || from !== this.used || next !== this.row[NEXT]) return this.refuse(1);
+    if (!read || from !== this.used || next !== this.row[NEXT]) return this.refuse(0, 0, FOUND_ERROR);
     this.used = end;
     if (!this.waiting++) {
       this.since = now;
@@ -79,14 +83,17 @@ export class VariableStream implements DeviceStream {
   }
 
   /** Samples need a fixed size. Their number in records is unknown here, so the block counts as one. */
-  writeSamples(_samples: Samples, _periodMs: number): boolean {
-    return this.open && this.refuse(1);
+  writeSamples(samples: Samples, _periodMs: number): boolean {
+    return this.open && this.refuse(0, samples, FOUND_BLOCK);
   }
 
-  refuse(records: number): boolean {
+  refuse(part: number, value: unknown, found?: number): boolean {
     this.flush();
-    this.row[NEXT] += records;
-    this.row[REFUSED] += records;
+    this.row[NEXT]++;
+    this.row[REFUSED]++;
+    this.port.noteRefusal?.(this.row, part, value, found);
+    // The value may be large, and is the app's to let go.
+    this.writer.found = 0;
     return false;
   }
 
@@ -106,7 +113,7 @@ export class VariableStream implements DeviceStream {
   }
 
   count(row: Uint32Array): void {
-    for (let column = NEXT; column <= REFUSED; column++) row[column] = this.row[column];
+    for (let column = NEXT; column < row.length; column++) row[column] = this.row[column];
   }
 
   end(): void {

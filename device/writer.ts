@@ -37,11 +37,17 @@ export interface CborDone {
 
 const MAX_STRING_BYTES = 0xffff;
 
-/** Generated code drives this class directly, with the definite lengths that it knows from the type. */
+/**
+ * Generated code drives this class directly, with the definite lengths that it knows from the type. A `part` is a value's
+ * number within the type, by which a refusal names it.
+ */
 export class Writer {
   declare buffer: Uint8Array;
   /** Where the next byte goes; NaN once the writer has failed, which makes every later check of room fail too. */
   declare at: number;
+  /** The part that failed the writer first, and its value. */
+  declare part: number;
+  declare found: unknown;
   declare single: Float32Array;
   declare double: Float64Array;
   declare scratch: Uint8Array;
@@ -49,6 +55,7 @@ export class Writer {
   constructor(buffer: Uint8Array) {
     this.buffer = buffer;
     this.at = 0;
+    this.found = this.part = 0;
     this.double = new Float64Array(1);
     this.single = new Float32Array(this.double.buffer);
     this.scratch = new Uint8Array(this.double.buffer);
@@ -63,7 +70,11 @@ export class Writer {
     return this.at >= 0 ? this.at : -1;
   }
 
-  fail(): this {
+  fail(part?: number, value?: unknown): this {
+    if (this.at >= 0) {
+      this.part = part || 0;
+      this.found = value;
+    }
     this.at = NaN;
     return this;
   }
@@ -77,14 +88,18 @@ export class Writer {
   /** `major` is the major type in its place: 0x80 for an array. */
   head(major: number, argument: number): this {
     if (argument < 24) return this.byte(major + argument);
-    if (argument < 0x100) return this.byte(major + 24).byte(argument);
+    if (argument < 0x100) return this.pair(major + 24, argument);
     if (argument < 0x10000) this.byte(major + 25);
-    else {
-      this.byte(major + 26)
-        .byte(argument >> 24)
-        .byte(argument >> 16);
-    }
-    return this.byte(argument >> 8).byte(argument & 0xff);
+    else this.byte(major + 26).pair(argument >> 24, argument >> 16);
+    return this.pair(argument >> 8, argument & 0xff);
+  }
+
+  /** Two bytes for the cost of one call. */
+  pair(first: number, second: number): this {
+    if (!(this.at + 1 < this.buffer.length)) return this.fail();
+    this.buffer[this.at++] = first;
+    this.buffer[this.at++] = second;
+    return this;
   }
 
   null(): this {
@@ -100,25 +115,27 @@ export class Writer {
     return value < 0 ? this.head(0x20, -1 - value) : this.head(0, value);
   }
 
-  float(value: number, width: 4 | 8, max?: number): this {
+  float(value: number, width: 4 | 8, max?: number, part?: number): this {
     const buffer = this.buffer;
     const at = this.at;
-    if (!(isNumber(value) && at + width < buffer.length) || (max !== undefined && value > max)) return this.fail();
+    if (!(isNumber(value) && at + width < buffer.length) || (max !== undefined && value > max)) {
+      return this.fail(part, value);
+    }
     (width === 4 ? this.single : this.double)[0] = value;
     buffer[at] = width === 4 ? 0xfa : 0xfb;
     // Small boards have no DataView, and CBOR is big-endian.
-    for (let i = 0; i < width; i++) buffer[at + width - i] = this.scratch[i];
     this.at += width + 1;
+    for (let i = width; i--; ) buffer[at + width - i] = this.scratch[i];
     return this;
   }
 
   /** The length is known only after the text is stored, so its head has the width that `max` needs. */
-  text(value: string, max: number): this {
+  text(value: string, max: number, part?: number): this {
     const buffer = this.buffer;
     const from = this.at + (max < 24 ? 1 : max < 0x100 ? 2 : 3);
     const room = Math.min(max, MAX_STRING_BYTES, buffer.length - from);
     const length = from <= buffer.length ? putText(value, buffer, from, room) : -1;
-    if (length < 0) return this.fail();
+    if (length < 0) return this.fail(part, value);
     buffer[this.at] = max < 24 ? 0x60 + length : max < 0x100 ? 0x78 : 0x79;
     if (max >= 24) buffer[from - 1] = length;
     if (max >= 0x100) buffer[from - 2] = length >> 8;
@@ -126,8 +143,8 @@ export class Writer {
     return this;
   }
 
-  bytes(value: Uint8Array, max: number): this {
-    if (!(value instanceof Uint8Array && value.length <= max)) return this.fail();
+  bytes(value: Uint8Array, max: number, part?: number): this {
+    if (!(value instanceof Uint8Array && value.length <= max)) return this.fail(part, value);
     if (!(this.head(0x40, value.length).at + value.length <= this.buffer.length)) return this.fail();
     this.buffer.set(value, this.at);
     this.at += value.length;

@@ -14,10 +14,11 @@ export interface Utilities {
   CRC32?: (data: Uint8Array | string) => number;
   toUint8Array(...data: unknown[]): Uint8Array<ArrayBuffer>;
   toString(data: Uint8Array): string;
+  on(event: "kill", listener: () => void): void;
+  getConsole(): string | null;
 }
 
 export interface Global {
-  USB?: Serial;
   setTime(seconds: number): void;
 }
 
@@ -28,10 +29,13 @@ export interface Frame {
   /** Fingerprint, seq and ticks. */
   readonly head: Uint32Array;
   readonly sum: Uint32Array;
-  send(): unknown;
+  /** The whole frame, for `send`. */
+  readonly parts: Uint8Array[];
 }
 
 export interface EspruinoPort {
+  /** The `write` of the port that the link is on now. */
+  send(parts: Uint8Array[]): unknown;
   /** The clock at the time when the link opened. */
   readonly origin: number;
   /** `body` is any nesting of bytes, strings and arrays of them. */
@@ -47,7 +51,7 @@ export interface EspruinoType {
 }
 
 export interface EspruinoStream extends Stream<unknown> {
-  /** Its row in a heartbeat: fingerprint, next, dropped, refused. */
+  /** Its row in a heartbeat: fingerprint, next, dropped, refused. Then its latest refusal. */
   readonly row: Uint32Array<ArrayBuffer>;
   schema: Uint8Array;
 }

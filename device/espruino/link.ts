@@ -14,45 +14,35 @@ import {
   MARK_0,
   MARK_1,
   MARK_2,
+  REFUSAL_BYTES,
   SIZE_CHECK,
 } from "../../protocol/wire/constants.ts";
 import { BUDGET, HEARTBEAT_BUDGET, OPENING_CREDIT, ROUND_COST } from "../pacing.ts";
 import type { LinkOptions, StreamOptions } from "../types.ts";
+import { guardConsole, portOfConsole, releaseConsole } from "./console.ts";
 import { Bytes, bytesOf, crc32, Words } from "./frames.ts";
-import type { EspruinoPort, EspruinoStream, EspruinoType, Global, Serial, Utilities } from "./globals.ts";
+import type { EspruinoPort, EspruinoStream, EspruinoType, Serial, Utilities } from "./globals.ts";
 import { clock } from "./port.ts";
-import { WAY_BACK, WAY_BACK_PREFIX } from "./repl.ts";
 
 declare const E: Utilities;
-declare const global: Global;
-declare const Serial1: Serial;
-declare const LoopbackA: Serial;
-declare const LoopbackB: Serial;
-declare function echo(on: number): void;
 /** Set by the build: whether the app can choose a port, and whether it can send samples. */
 declare const APP_NAMES_PORT: boolean;
 declare const APP_WRITES_SAMPLES: boolean;
 
-/** Unless the app chooses another port, the link is on the one that the REPL uses. */
-function isHome(out: Serial): boolean {
-  return out === (global.USB || Serial1);
-}
-
 export function openLink(options?: LinkOptions): object {
   options = options || {};
-  const out = (APP_NAMES_PORT && (options.port as Serial)) || global.USB || Serial1;
   const name = bytesOf(String(options.name || "device"));
   const streams: EspruinoStream[] = [];
   // Some builds give the same random numbers at every boot.
   const run = Math.random() * 0x10000 + clock();
-  let typed = "";
+  let out: Serial;
   let beats = 0;
   let seconds = 0;
   let credit = OPENING_CREDIT;
   let turn = 0;
   let size: number;
 
-  const port: EspruinoPort = {
+  const port = {
     origin: clock(),
     prepare(kind, id, body) {
       // The checksum lies apart, so that the rest can be read as a string, which E.CRC32 takes a third faster.
@@ -63,24 +53,26 @@ export function openLink(options?: LinkOptions): object {
       size = bytes.length + 4;
       bytes.set([size, size >> 8, size ^ (size >> 8) ^ SIZE_CHECK, run, run >> 8], AT_SIZE);
       head[0] = id;
-      return { bytes, head, sum, send: out.write.bind(out, [bytes, new Bytes(sum.buffer)]) };
+      return { bytes, head, sum, parts: [bytes, new Bytes(sum.buffer)] };
     },
     post(frame, seq, ticks) {
       frame.head[1] = seq;
       frame.head[2] = ticks;
       frame.sum[0] = crc32(E.toString(frame.bytes));
-      return frame.send() !== false;
+      return port.send(frame.parts) !== false;
     },
-  };
+  } as EspruinoPort;
 
   const heartbeat = (): void => {
     const now = clock() - port.origin;
     // biome-ignore format: one line for each CBOR item
     const body = [
-      0x83,
+      0x84,
       0x79, name.length >> 8, name.length, name,
       0x19, now / 0x10000000000, now / 0x100000000,
-      0xd8, 70, 0x59, streams.length >> 4, streams.length << 4, streams.map((stream) => new Bytes(stream.row.buffer)),
+      0xd8, 70, 0x59, streams.length >> 4, streams.length << 4, streams.map((stream) => new Bytes(stream.row.buffer, 0, 16)),
+      0x99, streams.length >> 8, streams.length,
+      streams.map((stream) => (stream.row[3] ? [0x40 + REFUSAL_BYTES, new Bytes(stream.row.buffer, 16)] : 0xf6)),
     ];
     port.post(port.prepare(KIND_HEARTBEAT, 0, body), beats++, now);
     // Many streams make a large heartbeat, which then comes less often.
@@ -97,7 +89,21 @@ export function openLink(options?: LinkOptions): object {
     }
   };
 
+  const moveTo = (next: Serial): void => {
+    // Two links on one port would look like a board that keeps rebooting, so the later one closes the earlier.
+    if (next.link) next.link();
+    if (out) out.link = undefined;
+    next.link = close;
+    port.send = next.write.bind(next);
+    out = next;
+    guardConsole(out);
+  };
+
   let timer: unknown = setInterval(() => {
+    const next = (APP_NAMES_PORT && (options.port as Serial)) || portOfConsole(out);
+    // It leaves alone a port for which the app has opened another link.
+    if (next !== out && !(APP_NAMES_PORT && next.link)) moveTo(next);
+    else guardConsole(out);
     if (--seconds <= 0) heartbeat();
     // A repeat waits until its credit has been earned.
     credit = turn ? credit + BUDGET : OPENING_CREDIT;
@@ -115,30 +121,11 @@ export function openLink(options?: LinkOptions): object {
       timer = clearInterval(timer as number);
       streams.forEach(end);
       heartbeat();
-      if (!APP_NAMES_PORT || isHome(out)) {
-        out.setConsole();
-        echo(1);
-      }
+      releaseConsole(out);
     }
   };
 
-  // Two links on one port would look like a board that keeps rebooting, so the later one closes the earlier.
-  if (out.link) out.link();
-  else if (!APP_NAMES_PORT || isHome(out)) {
-    LoopbackB.on("data", out.write.bind(out));
-    out.on("data", (data) => {
-      typed += data;
-      // In 2v29, `indexOf` and `includes` also find a word of which only the start is there, at the end of a string.
-      if (typed.lastIndexOf(WAY_BACK) >= 0) (out.link as () => void)();
-      typed = typed.substr(-WAY_BACK_PREFIX);
-    });
-  }
-  out.link = close;
-  // Parked on the loopback, the REPL takes no input, 0x03 included, and what it prints comes out of the other end.
-  if (!APP_NAMES_PORT || isHome(out)) {
-    echo(0);
-    LoopbackA.setConsole(true);
-  }
+  moveTo((APP_NAMES_PORT && (options.port as Serial)) || portOfConsole());
   heartbeat();
 
   return {

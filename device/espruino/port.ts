@@ -1,6 +1,6 @@
 /** Espruino's side of device/port.ts. Its link has the port itself built in. */
 
-import { AT_BODY, TRAILER_BYTES } from "../../protocol/wire/constants.ts";
+import { AT_BODY, FOUND_NUMBER, TRAILER_BYTES } from "../../protocol/wire/constants.ts";
 import type { Port } from "../types.ts";
 import type { EspruinoPort, Global, Utilities } from "./globals.ts";
 
@@ -28,6 +28,7 @@ function steadyClock(): () => number {
 export function sharedPort(port: EspruinoPort): Omit<Port, "close"> {
   return {
     now: () => clock() - port.origin,
+    noteRefusal,
     send(frame, size, kind, id, seq, ticks) {
       const body = new Uint8Array(frame.buffer, AT_BODY, size - AT_BODY - TRAILER_BYTES);
       return port.post(port.prepare(kind, id, body), seq, ticks);
@@ -69,6 +70,19 @@ export function attempt<A, B>(action: (first: A, second: B) => void, first: A, s
     return true;
   } catch {
     return false;
+  }
+}
+
+export function noteRefusal(row: Uint32Array, part: number, value: unknown, found?: number): void {
+  // The first letters of number, string, boolean and undefined, in the order of their FOUND_ codes.
+  found = found || "nsbu".indexOf((typeof (value ?? undefined))[0]) + 1;
+  const numbers = new Float64Array(row.buffer);
+  row[4] = row[1] - 1;
+  row[5] = part | (found << 16);
+  try {
+    numbers[3] = found === FOUND_NUMBER ? (value as number) : ((value || 0) as unknown[]).length;
+  } catch {
+    numbers[3] = NaN;
   }
 }
 

@@ -1,6 +1,6 @@
 import { compileEspruino } from "#host/toolchain/espruino/target";
 import { SimulatedBoard } from "#host/toolchain/simulate/board";
-import { ESPRUINO_BIN, ESPRUINO_FIRMWARE, outputUntil, startOn } from "../support/espruino.js";
+import { ESPRUINO_BIN, onEachFirmware, outputUntil, startOn } from "../support/espruino.js";
 import { receive } from "../support/receive.js";
 
 const END = "END OF RUN";
@@ -13,9 +13,7 @@ export function onEachEngine(title, declare) {
 
 export function onRealEngines(title, declare) {
   (ESPRUINO_BIN ? describe : describe.skip)(`${title} on Espruino for Linux (ESPRUINO_BIN)`, () => declare("linux"));
-  (ESPRUINO_FIRMWARE ? describe : describe.skip)(`${title} on Espruino for Cortex-M (ESPRUINO_FIRMWARE)`, () =>
-    declare("cortex"),
-  );
+  onEachFirmware(title, () => declare("cortex"));
 }
 
 /** An app around `body`, which has the types by name, and ends by calling `done` with a result. */

@@ -56,7 +56,11 @@ const VARYING = [
     [literal("x".repeat(301))],
   ],
   [w.bytes({ max: 3 }), same(Uint8Array.of(), Uint8Array.of(0, 255, 3)), ["new Uint8Array(4)", "[1]", '"a"', "null"]],
-  [w.datetime(), same(new Date(1767607204100)), [1767607204100, '"2026-01-05"', "null", "new Date(NaN)"]],
+  [
+    w.datetime(),
+    same(new Date(1767607204100)),
+    [1767607204100, '"2026-01-05"', "null", "new Date(NaN)", "{ getTime: () => 1 }"],
+  ],
   [
     w.uuid(),
     [...same(UUID), [literal(UUID.toUpperCase()), UUID]],
@@ -190,7 +194,7 @@ onEachEngine("values", (engine) => {
     }
   });
 
-  it("keep all 256 byte values, with and without a native CRC and jit", async () => {
+  it("keep all 256 byte values, with and without a native CRC", async () => {
     const types = { Byte: w.record("byte", { b: w.u8() }), Blob: w.record("blob", { b: w.bytes({ max: 256 }) }) };
     const body = `const link = openLink(), all = new Uint8Array(256).map((_, i) => i), stream = link.stream(Byte, { batch: 100 });
       all.forEach((b) => stream.write({ b }));
@@ -199,7 +203,7 @@ onEachEngine("values", (engine) => {
       link.close();
       done();`;
     const all = Uint8Array.from({ length: 256 }, (_, i) => i);
-    for (const rewrite of [undefined, (code) => code.replace("E.CRC32", "E.gone").replaceAll('"jit";', "")]) {
+    for (const rewrite of [undefined, (code) => code.replace("E.CRC32", "E.gone")]) {
       const { values, report } = await run(engine, types, body, { rewrite });
       assert.deepEqual(values, [...Array.from(all, (b) => ({ b })), { b: all }]);
       assert.ok(report.complete);

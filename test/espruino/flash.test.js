@@ -2,7 +2,14 @@ import assert from "node:assert/strict";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { cli, startCli, until } from "../support/cli.js";
-import { ESPRUINO_BIN, startLinux } from "../support/espruino.js";
+import {
+  bootCortex,
+  ESPRUINO_BIN,
+  ESPRUINO_OLD_FIRMWARE,
+  onEachFirmware,
+  onFirmware,
+  startLinux,
+} from "../support/espruino.js";
 import { useLive } from "../support/live.js";
 import { tempDir } from "../support/paths.js";
 import { random, receive } from "../support/receive.js";
@@ -11,13 +18,13 @@ function appFile(name, rest = "") {
   const dir = tempDir();
   writeFileSync(
     join(dir, "a.records.ts"),
-    'import { f64, record, text } from "wirebind"; export const Tick = record("tick", { at: f64(), note: text({ max: 9 }) });',
+    'import { f64, record, text, u8 } from "wirebind"; export const Air = record("air", { rh: u8() }); export const Tick = record("tick", { at: f64(), note: text({ max: 9 }) });',
   );
   writeFileSync(
     join(dir, "main.ts"),
     `import { every, openLink } from "wirebind/device";
-    import { Tick } from "./a.records";
-    const stream = openLink({ name: "${name}" }).stream(Tick);
+    import { Air, Tick } from "./a.records";
+    const link = openLink({ name: "${name}" }), stream = link.stream(Tick);
     every(50, () => stream.write({ at: Date.now(), note: "é€" }));
     ${rest}`,
   );
@@ -44,6 +51,47 @@ describe("flash --target espruino", () => {
     assert.deepEqual([foreign.status, /--board does not apply/.test(foreign.stderr)], [2, true]);
   });
 
+  /** QEMU's USART loses input that comes fast, so the pty feeds it no faster than a line of 2400 baud would. */
+  async function flashCortex(app) {
+    const [pty, board] = [await live.pty(), await bootCortex({ realTime: true })];
+    live.later(board.stop);
+    let typing = Promise.resolve();
+    let typed = "";
+    board.child.stdout.on("data", (bytes) => pty.toHost.write(bytes));
+    pty.fromHost.on("data", (bytes) => {
+      typed += bytes;
+      typing = typing.then(() => board.type(bytes.toString("latin1"), 1));
+    });
+    return { board, ...(await cli(flashArgs(app, pty, "--ram", "--baud", "2400"))), typed };
+  }
+
+  onEachFirmware("with --ram", () => {
+    it("starts the starter app, whose values arrive as it wrote them", async function () {
+      this.timeout(180000);
+      const dir = join(tempDir(), "shed");
+      await cli(["init", dir, "--target", "espruino"]);
+      const { board, status, stderr } = await flashCortex(join(dir, "main.ts"));
+      assert.equal(status, 0, stderr);
+      assert.match(stderr, /shed is streaming .*\(climate\)/);
+      await until(() => receive(board.bytes).records.length >= 3);
+      const { records, report } = receive(board.bytes);
+      for (const { seq, value } of records) {
+        const seconds = (seq + 1) / 4;
+        assert.ok(Math.abs(value.temperature - (20 + 2 * Math.sin(seconds / 10))) < 1e-5, `${value.temperature}`);
+        assert.equal(value.humidity, Number((50 - 5 * Math.sin(seconds / 7)).toFixed(2)));
+      }
+      assert.equal(report.lost, 0);
+    });
+  });
+
+  onFirmware("on firmware before 2v14 (ESPRUINO_OLD_FIRMWARE)", ESPRUINO_OLD_FIRMWARE, () => {
+    it("names the release, and uploads nothing", async () => {
+      const { status, stderr, typed } = await flashCortex(appFile("late"));
+      assert.match(stderr, /the board runs Espruino (1v\d+|2v0\d|2v1[0-3])\S*, and Wirebind needs 2v14 or later/);
+      assert.deepEqual([status, typed.includes("P(")], [1, false]);
+    });
+  });
+
   (ESPRUINO_BIN ? describe : describe.skip)("on Espruino for Linux (ESPRUINO_BIN)", function () {
     this.timeout(180000);
 
@@ -67,6 +115,30 @@ describe("flash --target espruino", () => {
       }
       await board.stop();
       assert.equal((await nextRecord(powerUp(pty, dir), "second")).value.note, "é€");
+    });
+
+    it("refuses firmware that is too old, and starts the saved app again", async () => {
+      const [pty, dir] = [await live.pty(), tempDir()];
+      let old = false;
+      const pretend = (text) => text.replace("\x10X(", '\x10global.process={version:"2v08.7"};X(');
+      const board = powerUp(pty, dir, (bytes) =>
+        old ? Buffer.from(pretend(bytes.toString("latin1")), "latin1") : bytes,
+      );
+      await cli(flashArgs(appFile("kept"), pty));
+      old = true;
+      const { status, stderr } = await cli(flashArgs(appFile("late"), pty));
+      assert.deepEqual([status, /runs Espruino 2v08\.7, and Wirebind needs 2v14/.test(stderr)], [1, true], stderr);
+      await nextRecord(board, "kept");
+    });
+
+    it("warns of a stream whose every record is refused, with the field and the reason", async () => {
+      const pty = await live.pty();
+      powerUp(pty, tempDir());
+      const app = appFile("damp", "const air = link.stream(Air); air.write({ rh: 40.5 });");
+      const { status, stderr } = await cli(flashArgs(app, pty, "--ram"));
+      assert.equal(status, 0, stderr);
+      assert.match(stderr, /Warning: the board has refused every air record so far\./);
+      assert.doesNotMatch(stderr, /every tick/);
     });
 
     it("leaves flash alone with --ram, and sets the clock", async () => {

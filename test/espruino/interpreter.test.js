@@ -1,33 +1,40 @@
 import assert from "node:assert/strict";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { bool, enumeration, f32, record, text, u16 } from "wirebind";
+import { compileEspruino } from "#host/toolchain/espruino/target";
 import { STANDARD_GLOBALS, STANDARD_MEMBERS } from "#host/toolchain/simulate/language";
-import { compile, onRealEngines, run } from "../device/support.js";
+import { boot, compile, onRealEngines, run } from "../device/support.js";
 import { until } from "../support/cli.js";
 import { DATA_ADDRESS, footprintOf, startOn } from "../support/espruino.js";
 import { Imu, imuRows } from "../support/imu.js";
-import { Climate, Motion, receive } from "../support/receive.js";
+import { root } from "../support/paths.js";
+import { Climate, Motion, Note, receive } from "../support/receive.js";
 
 const FLOATS = "temperature humidity pressure windSpeed windDirection rainfall light battery".split(" ");
 const Nine = record("weather", { station: u16(), ...Object.fromEntries(FLOATS.map((name) => [name, f32()])) });
 
+/** What 2v29 has and some release since 2v14 lacks. docs/espruino.md lists them. */
+const LATER_NAMES = "globalThis sign fromEntries getOwnPropertyDescriptors replaceAll every some".split(" ");
+
 describe("an Espruino app with one fixed-size record", () => {
-  it("adds at most 3 KB of code", async () => {
+  it("adds at most 4 KB of code", async () => {
     for (const type of [Nine, Climate]) {
       for (const batch of [1, 16])
-        assert.ok((await footprintOf(type, batch)).codeBytes <= 3000, `${type.name} ${batch}`);
+        assert.ok((await footprintOf(type, batch)).codeBytes <= 4096, `${type.name} ${batch}`);
     }
   });
 });
 
 onRealEngines("the generated code", (engine) => {
-  const type = (board, text) => (board.type ? board.type(text) : board.child.stdin.write(Buffer.from(text, "latin1")));
-
-  it("adds at most 400 cells for one fixed-size record", async () => {
-    // With "jit", a batch's frame and its compiled code take the Cortex-M past that; the benchmark has the figure.
-    for (const batch of engine === "linux" ? [1, 16] : [1]) {
+  it("adds about 400 cells for one fixed-size record", async () => {
+    // The Linux build also holds the code in cells, which a saved app leaves in flash.
+    for (const [batch, most] of [
+      [1, 400],
+      [16, engine === "linux" ? 480 : 440],
+    ]) {
       const { cells } = await footprintOf(Nine, batch, engine);
-      assert.ok(cells > 100 && cells <= 400, `${cells} cells in batches of ${batch}`);
+      assert.ok(cells > 100 && cells <= most, `${cells} cells in batches of ${batch}`);
     }
   });
 
@@ -62,6 +69,50 @@ onRealEngines("the generated code", (engine) => {
       rows.map((row) => row.map(Math.fround)),
     );
     assert.ok(report.complete);
+  });
+
+  it("keeps times and numbers right past 31 and 32 bits", async () => {
+    const { records, report } = await run(
+      engine,
+      { Motion, Note, Imu },
+      `const link = openLink(), streams = [link.stream(Motion), link.stream(Imu, { batch: 2 }), link.stream(Note)];
+      [${[1, 2, 3, 4, 5].map((n) => n * 2 ** 30)}].forEach((at) => {
+        global.LATER = at;
+        streams.forEach((stream) => {
+          stream.row[1] = at - 1;
+          for (let n = 0; n < 2; n++) stream.write({ n, x: 0, y: 0, message: "" });
+        });
+      });
+      link.close();
+      done();`,
+      { rewrite: (code) => `var LATER=0,NOW=Date.now;Date.now=function(){return NOW()+LATER};${code}` },
+    );
+    assert.deepEqual([records.length, report.reboots], [30, 0]);
+    for (const [i, { seq, uptimeMs }] of records.entries()) {
+      const at = (Math.floor(i / 6) + 1) * 2 ** 30;
+      assert.equal(seq, at - 1 + (i % 2));
+      assert.ok(uptimeMs >= at && uptimeMs < at + 30000, `${uptimeMs} at ${at}`);
+    }
+  });
+
+  it("runs the weather station example as the simulated board does", async () => {
+    const { code } = await compileEspruino(join(root, "examples/weather-station/main.ts"));
+    const quiet = `Math.random=function(){return 0.5};${code}`;
+    // Later records depend on how the two timers interleave.
+    const firstOf = (bytes, type, count) =>
+      receive(bytes)
+        .records.flatMap((record) => (record.type === type ? [record.value] : []))
+        .slice(0, count);
+    const simulated = boot(quiet);
+    simulated.board.runUntil(1000);
+    const board = await startOn(engine, quiet);
+    await until(() => firstOf(board.bytes, "imu", 1).length && firstOf(board.bytes, "weather", 1).length).finally(
+      board.stop,
+    );
+    for (const type of ["imu", "event"])
+      assert.deepEqual(firstOf(board.bytes, type, 1), firstOf(simulated.bytes(), type, 1));
+    const [{ station, pressure }] = firstOf(board.bytes, "weather", 1);
+    assert.deepEqual([station, Math.abs(pressure - 1012.6) < 0.02, receive(board.bytes).report.lost], [7, true, 0]);
   });
 
   // The emulator takes about a minute for each 100,000.
@@ -123,16 +174,16 @@ onRealEngines("the generated code", (engine) => {
       await until(() => seen().records.length > 0);
       // The board's own frames come back first, as an echo would bring them. The Linux build exits on 0x04.
       const echo = board.bytes.toString("latin1").slice(-40).replaceAll("\x04", "");
-      await type(board, `${echo}\x03\x03\nprint(6*7e3);reset()\r\n+++rep\x03+`);
+      await board.type(`${echo}\x03\x03\nprint(6*7e3);reset()\r\n+++rep\x03+`);
       await sleep(300);
       const before = seen().records.length;
       await until(() => seen().records.length > before + 8);
       assert.ok(seen().lines.includes("héllo") && seen().lines.some((line) => line.includes("Uncaught Error: oops")));
       assert.ok(!board.bytes.includes("42000"));
 
-      await type(board, "x+++repl");
+      await board.type("x+++repl");
       await sleep(300);
-      await type(board, "\x10print(6*7e3)\n");
+      await board.type("\x10print(6*7e3)\n");
       await until(() => board.bytes.includes("42000"));
       const { records, report } = seen();
       assert.deepEqual([report.lost, report.reboots], [0, 0]);
@@ -159,8 +210,13 @@ onRealEngines("the generated code", (engine) => {
     const { result } = await run(
       engine,
       {},
-      `done(${JSON.stringify(names)}.filter((name) => eval("typeof " + name) === "undefined"));`,
+      `done([process.version, ${JSON.stringify(names)}.filter((name) => eval("typeof " + name) === "undefined")]);`,
     );
-    assert.deepEqual(result, ["Math.fround"]);
+    const [version, missing] = result;
+    const excused = version < "2v29" ? LATER_NAMES : [];
+    assert.deepEqual(
+      missing.filter((name) => !excused.includes(name.split(".").at(-1))),
+      ["Math.fround"],
+    );
   });
 });

@@ -1,14 +1,43 @@
 /** The real Espruino interpreter: its Linux build, and its Cortex-M firmware under QEMU. */
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { readdirSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
+import { basename, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { compileEspruino } from "#host/toolchain/espruino/target";
 import { until } from "./cli.js";
 import { tempDir } from "./paths.js";
 
-export const { ESPRUINO_BIN, ESPRUINO_FIRMWARE } = process.env;
+export const { ESPRUINO_BIN, ESPRUINO_FIRMWARE, ESPRUINO_RELEASES, ESPRUINO_OLD_FIRMWARE } = process.env;
+
+/** The image that `startCortex` boots. */
+let firmware = ESPRUINO_FIRMWARE;
+
+/** Declares the same tests for ESPRUINO_FIRMWARE and for each image in the folder ESPRUINO_RELEASES. */
+export function onEachFirmware(title, declare) {
+  onFirmware(`${title} on Espruino for Cortex-M (ESPRUINO_FIRMWARE)`, ESPRUINO_FIRMWARE, declare);
+  if (!ESPRUINO_RELEASES) return onFirmware(`${title} on each release (ESPRUINO_RELEASES)`, undefined, declare);
+  const files = readdirSync(ESPRUINO_RELEASES).filter((file) => /\.(bin|elf)$/.test(file));
+  if (files.length === 0) throw new Error(`ESPRUINO_RELEASES: ${ESPRUINO_RELEASES} holds no .bin or .elf image`);
+  for (const file of files.sort()) {
+    const name = basename(file).replace(/\.\w+$/, "");
+    onFirmware(`${title} on Espruino ${name} (ESPRUINO_RELEASES)`, join(ESPRUINO_RELEASES, file), declare);
+  }
+}
+
+/** Declares tests whose Cortex-M board runs this image. Without one they are skipped. */
+export function onFirmware(title, image, declare) {
+  (image ? describe : describe.skip)(title, () => {
+    before(() => {
+      firmware = image;
+    });
+    after(() => {
+      firmware = ESPRUINO_FIRMWARE;
+    });
+    declare();
+  });
+}
 
 /** Spare flash of the STM32F405, above the firmware and below its Storage. */
 const PROGRAM_ADDRESS = 0x08060000;
@@ -20,18 +49,31 @@ function start(program, args, cwd) {
   const kill = () => child.kill("SIGKILL");
   process.on("exit", kill);
   child.on("exit", () => process.off("exit", kill));
-  const chunks = [];
-  child.stdout.on("data", (chunk) => chunks.push(chunk));
-  child.stdin.on("error", () => {}); // a test may type at a board that has just been stopped
-  return {
+  return Object.assign(portOf(child.stdout, child.stdin), {
     child,
+    async stop() {
+      kill();
+      await closed;
+    },
+  });
+}
+
+/** A serial port of a board: all the `bytes` that it has sent, and a way to `type` at it. */
+function portOf(output, input) {
+  const chunks = [];
+  output.on("data", (chunk) => chunks.push(chunk));
+  input.on("error", () => {}); // a test may type at a board that has just been stopped
+  return {
     get bytes() {
       if (chunks.length !== 1) chunks.splice(0, chunks.length, Buffer.concat(chunks));
       return chunks[0];
     },
-    async stop() {
-      kill();
-      await closed;
+    // QEMU's USART loses input that comes fast.
+    async type(text, msPerByte = 20) {
+      for (const byte of Buffer.from(text, "latin1")) {
+        input.write(Buffer.of(byte));
+        await sleep(msPerByte);
+      }
     },
   };
 }
@@ -42,29 +84,43 @@ export function startLinux(code, cwd = tempDir()) {
   return start(ESPRUINO_BIN, code === undefined ? [] : ["main.js"], cwd);
 }
 
-/** The firmware, running `code` from flash as a saved app does, with `data` at DATA_ADDRESS. */
-export async function startCortex(code, data = "-") {
-  const dir = tempDir();
-  writeFileSync(join(dir, "main.js"), code);
-  writeFileSync(join(dir, "data"), data);
+/**
+ * The firmware at its REPL, on Serial1. `more` UARTs, from Serial2 on, are the board's `uarts`. Its clock counts
+ * instructions and skips idle time, unless it is to keep `realTime`.
+ */
+export async function bootCortex({ dir = tempDir(), args = [], more = 0, realTime = false } = {}) {
+  const paths = Array.from({ length: more }, (_, i) => join(dir, `uart${i}`));
+  const uarts = paths.map(async (path) => {
+    const server = createServer().listen(path).unref();
+    const [socket] = await once(server, "connection");
+    server.close();
+    return portOf(socket, socket);
+  });
   const board = start(
     "qemu-system-arm",
     [
-      ...["-M", "netduinoplus2", "-display", "none", "-monitor", "none", "-icount", "shift=0,sleep=off"],
-      ...["-chardev", "stdio,id=usart,signal=off", "-serial", "chardev:usart", "-kernel", ESPRUINO_FIRMWARE],
-      ...["-device", `loader,file=main.js,addr=${PROGRAM_ADDRESS},force-raw=on`],
-      ...["-device", `loader,file=data,addr=${DATA_ADDRESS},force-raw=on`],
+      ...["-M", "netduinoplus2", "-display", "none", "-monitor", "none", "-kernel", firmware],
+      ...(realTime ? [] : ["-icount", "shift=0,sleep=off"]),
+      ...["-chardev", "stdio,id=usart,signal=off", "-serial", "chardev:usart"],
+      ...paths.flatMap((path) => ["-serial", `unix:${path}`]),
+      ...args,
     ],
     dir,
   );
-  // QEMU's USART loses input that comes fast.
-  board.type = async (text) => {
-    for (const byte of Buffer.from(text, "latin1")) {
-      board.child.stdin.write(Buffer.of(byte));
-      await sleep(20);
-    }
-  };
   await until(() => /\n(\r|.\[J)*>/.test(board.bytes.toString("latin1")));
+  return Object.assign(board, { uarts: await Promise.all(uarts) });
+}
+
+/** The firmware, running `code` from flash as a saved app does, with `data` at DATA_ADDRESS. */
+export async function startCortex(code, data = "-", options = {}) {
+  const dir = tempDir();
+  writeFileSync(join(dir, "main.js"), code);
+  writeFileSync(join(dir, "data"), data);
+  const args = [
+    ...["-device", `loader,file=main.js,addr=${PROGRAM_ADDRESS},force-raw=on`],
+    ...["-device", `loader,file=data,addr=${DATA_ADDRESS},force-raw=on`],
+  ];
+  const board = await bootCortex({ ...options, dir, args });
   for (const character of `eval(E.memoryArea(${PROGRAM_ADDRESS},${Buffer.byteLength(code)}))`) {
     const seen = board.bytes.length;
     board.child.stdin.write(character);

@@ -29,6 +29,8 @@ export function variableOpen(type: RecordShape): string {
 /** Holds what is made once, when the stream opens, because making it in a write would allocate. */
 class Scope {
   readonly constants: string[] = [];
+  /** How many parts of the type have been written. They are met in the order in which a refusal numbers them. */
+  parts = 0;
   private names = 0;
 
   fresh(stem: string): string {
@@ -43,67 +45,94 @@ class Scope {
 
   writerOf(parameters: [name: string, type: Type][]): string {
     const body = parameters.map(([name, type]) => write(type, name, this));
-    return `function (w, ${parameters.map(([name]) => name).join(", ")}) {\n${body.join("\n")}\n}`;
+    return `function (w, ${parameters.map(([name]) => name).join(", ")}) {\nvar v;\n${body.join("\n")}\n}`;
   }
+}
+
+/** A value in the app's record, and the number of its part of the type. */
+interface Place {
+  readonly value: string;
+  readonly part: number;
 }
 
 /** Statements that write `value`, or fail the writer `w`. Only a getter in the value can make them throw. */
 function write(type: Type, value: string, scope: Scope): string {
   assertFromBoard(type);
-  if (isInteger(type)) return writeInteger(type, value);
+  const part = scope.parts++;
+  const place = { value, part };
+  if (isInteger(type)) return writeInteger(type, place);
   switch (type.kind) {
     case "bool":
-      return `w.bool(${value});`;
+      return guarded(place, `(v = ${value}) === !!v`, "w.byte(v ? 0xf5 : 0xf4);");
     case "f32":
     case "f64":
-      return `w.float(${value}, ${type.kind === "f32" ? 4 : 8}${type.max === undefined ? "" : `, ${type.max}`});`;
-    case "enumeration":
-      return `w.integer(${scope.constant("names", literal(type.values))}.indexOf(${value}), 0, 0xffff);`;
+      return `w.float(${value}, ${type.kind === "f32" ? 4 : 8}, ${type.max}, ${part});`;
+    case "enumeration": {
+      const names = scope.constant("names", literal(type.values));
+      return guarded(place, `(v = ${names}.indexOf(${value})) >= 0`, "w.head(0, v);");
+    }
     case "text":
     case "bytes":
-      return `w.${type.kind}(${value}, ${type.max});`;
+      return `w.${type.kind}(${value}, ${type.max}, ${part});`;
     case "uuid":
-      return `putUuid(w, ${value});`;
-    case "datetime":
-      return guarded(`${value} instanceof Date && isFinite(${value}.getTime())`, `w.float(${value}.getTime(), 8);`);
+      return `putUuid(w, ${value}, ${part});`;
+    case "datetime": {
+      // On Espruino 2v25, no date is an `instanceof Date`.
+      const isDate = `((v = ${value}) instanceof Date || v && v.constructor === Date)`;
+      return guarded(place, `${isDate} && isFinite(v = v.getTime())`, "w.float(v, 8);");
+    }
     case "optional":
       return `if (${value} === undefined || ${value} === null) w.null(); else {\n${write(type.item, value, scope)}\n}`;
     case "array":
-      return writeItems(type.item, value, `=== ${type.length}`, scope);
+      return writeItems(type.item, place, `=== ${type.length}`, scope);
     case "sequence":
-      return writeItems(type.item, value, `<= ${type.max}`, scope);
+      return writeItems(type.item, place, `<= ${type.max}`, scope);
     case "map":
-      return writeMap(type, value, scope);
+      return writeMap(type, place, scope);
     case "variant":
-      return writeVariant(type.cases, value, scope);
+      return writeVariant(type.cases, place, scope);
     case "record":
-      return writeRecord(type.fields, value, scope);
+      return writeRecord(type.fields, place, scope);
   }
 }
 
-function guarded(condition: string, statements: string): string {
-  return `if (${condition}) {\n${statements}\n} else w.fail();`;
+function fail({ value, part }: Place): string {
+  return `w.fail(${part}, ${value});`;
 }
 
-function writeInteger(type: IntegerShape, value: string): string {
-  const stored = isScaled(type) ? `isNumber(${value}) && Math.floor(${scaled(value, type)})` : value;
-  return `w.integer(${stored}, ${storedRange(type).join(", ")});`;
+function guarded(place: Place, condition: string, statements: string): string {
+  return `if (${condition}) {\n${statements}\n} else ${fail(place)}`;
 }
 
-function writeRecord(fields: readonly Field[], value: string, scope: Scope): string {
+/** Checking here saves a call of the writer, and lets a refusal have the value as it was before scaling. */
+function writeInteger(type: IntegerShape, place: Place): string {
+  const [low, high] = storedRange(type);
+  const whole = isScaled(type) ? `(v = Math.floor(${scaled("v", type)}))` : "v % 1 === 0 && v";
+  return guarded(
+    place,
+    `isNumber(v = ${place.value}) && ${whole} >= ${low} && v <= ${high}`,
+    low < 0 ? "v < 0 ? w.head(0x20, -1 - v) : w.head(0, v);" : "w.head(0, v);",
+  );
+}
+
+function writeRecord(fields: readonly Field[], place: Place, scope: Scope): string {
+  const { value } = place;
   const items = fields.map((field) => write(field.type, member(value, field.name), scope));
   // Without this check, a number would pass for a record whose fields are all optional.
   const lenient = fields.every((field) => field.type.kind === "optional");
   return guarded(
+    place,
     lenient ? `${value} instanceof Object` : value,
     `w.head(0x80, ${fields.length});\n${items.join("\n")}`,
   );
 }
 
 /** Typed arrays serve as well as arrays. A string has a length too, and must not pass as a list of its letters. */
-function writeItems(item: Type, value: string, bound: string, scope: Scope): string {
+function writeItems(item: Type, place: Place, bound: string, scope: Scope): string {
+  const { value } = place;
   const i = scope.fresh("i");
   return guarded(
+    place,
     `${value} && (Array.isArray(${value}) || ${value}.buffer) && ${value}.length ${bound}`,
     `w.head(0x80, ${value}.length);
     for (var ${i} = 0; ${i} < ${value}.length; ${i}++) {\n${write(item, `${value}[${i}]`, scope)}\n}`,
@@ -111,7 +140,8 @@ function writeItems(item: Type, value: string, bound: string, scope: Scope): str
 }
 
 /** An iterator would allocate; `forEach` with a function that already exists does not. */
-function writeMap(type: MapShape, value: string, scope: Scope): string {
+function writeMap(type: MapShape, place: Place, scope: Scope): string {
+  const { value } = place;
   const entry = scope.constant(
     "entry",
     scope.writerOf([
@@ -121,16 +151,18 @@ function writeMap(type: MapShape, value: string, scope: Scope): string {
   );
   const visit = scope.constant("visit", `function (item, key) { ${entry}(this, key, item); }`);
   return guarded(
+    place,
     `${value} instanceof Map && ${value}.size <= ${type.max}`,
     `w.head(0xa0, ${value}.size);\n${value}.forEach(${visit}, w);`,
   );
 }
 
-function writeVariant(cases: readonly Field[], value: string, scope: Scope): string {
+function writeVariant(cases: readonly Field[], place: Place, scope: Scope): string {
+  const { value } = place;
   const branches = cases.map(
     ({ name, type }, position) =>
       `if (${value}.kind === ${scope.constant("kind", literal(name))}) {
         w.head(0x80, 2).head(0, ${position});\n${write(type, `${value}.value`, scope)}\n} else `,
   );
-  return guarded(value, `${branches.join("")}w.fail();`);
+  return guarded(place, value, branches.join("") + fail(place));
 }

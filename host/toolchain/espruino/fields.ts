@@ -1,9 +1,9 @@
 /**
  * Generates the code that checks a record's fields and stores them into one typed array for each element type.
  *
- * Fields are read by interpreted code on purpose. "jit" builds a string for every name that it looks up, which makes it
- * slower there, and it has no `try`, which catches a missing nested object at almost no cost. One `set` of an array
- * literal costs two thirds of a store for each field, and binding it saves the search for a built-in method.
+ * A `try` catches a missing nested object at almost no cost. One `set` of an array literal costs two thirds of a store
+ * for each field, and binding it saves the search for a built-in method. A write learns only that a record does not fit:
+ * `refuse` then reads it again to find out where, so that a good write pays nothing for the reason.
  */
 
 import { isFloat } from "../../../protocol/schema/kinds.ts";
@@ -11,11 +11,12 @@ import type { Layout } from "../../../protocol/schema/layout.ts";
 import { isInteger, isScaled, storedRange } from "../../../protocol/schema/numbers.ts";
 import type { IntegerShape, RecordShape, Type } from "../../../protocol/schema/types.ts";
 import { leavesOf } from "../../../protocol/schema/walk.ts";
+import { FOUND_ERROR } from "../../../protocol/wire/constants.ts";
 import { literal, member, scaled } from "../compile/expressions.ts";
 
-/** Past these, a record is stored by loops in interpreted code: compiled code would take too much RAM. */
+/** Past these, a record is stored piece by piece and by loops, which keeps the code and its variables few. */
 const MAX_LEAVES = 32;
-const MAX_ARGUMENTS = 12;
+const MAX_VARIABLES = 12;
 const MAX_UNROLLED = 16;
 
 /** Expressions that equal `v` only if it is a whole number that the element type holds. */
@@ -32,30 +33,27 @@ const WRAPPED: Readonly<Record<IntegerShape["kind"], (v: string) => string>> = {
 export interface Steps {
   /** The variable with the record's place in its batch. */
   readonly slot?: string;
-  /**
-   * Gives the result of the write. A store throws for a string that is too long to read as a number, and compiled code
-   * then goes on, skipping only its calls. So this must take no record unless its call of the clock has answered.
-   */
+  /** Gives the result of the write. */
   readonly after: string;
 }
 
 export interface Write {
   /** Variables that it needs in its scope, as `name = value`. */
   readonly variables: string[];
-  /** The variable that every write uses. It is declared first, since Espruino searches a scope in order. */
-  readonly first?: string;
   readonly code: string;
 }
 
-/** A stream's `write`. Its scope has the arrays `group0`, `group1` and so on, `origin` and `refuse`. */
-export function writeOf(type: RecordShape, layout: Layout, steps: Steps): Write {
+/**
+ * A stream's `write`, whose scope has the arrays `group0`, `group1` and so on, and `refuse`. `inspect` is the start of
+ * `refuse`: statements that set `part`, `value` and `found` for the record `r`, as `noteRefusal` takes them.
+ */
+export function writeOf(type: RecordShape, layout: Layout, steps: Steps): Write & { inspect: string } {
   const generator = new Generator(layout, steps);
-  const code = generator.compiled(type) ?? generator.interpreted(type);
-  return {
-    variables: [...generator.bound].map(([value, name]) => `${name} = ${value}`),
-    code,
-    first: generator.commit,
-  };
+  const code = generator.whole(type) ?? generator.piecewise(type);
+  // If nothing is wrong at the second reading, a getter is at fault.
+  const inspect = `var part, value, v, found = ${FOUND_ERROR};
+    try { if (${generator.allFit(type, "r", 0)}) part = 0; else found = 0; } catch (error) {}`;
+  return { variables: [...generator.bound].map(([value, name]) => `${name} = ${value}`), code, inspect };
 }
 
 /** Conditions under which every array in a value has its length. */
@@ -68,13 +66,14 @@ function lengthsOf(type: Type, value: string): string[] {
 
 class Generator {
   readonly bound = new Map<string, string>();
-  commit?: string;
   private readonly layout: Layout;
   private readonly steps: Steps;
   /** For each group, the terms that add to a leaf's own index. */
   private readonly bases: string[][];
   /** The position in `layout.leaves`, which lists them in the order of the walk in `block`. */
   private leaf = 0;
+  /** The number of the next part of the type in `allFit`. */
+  private part = 0;
 
   constructor(layout: Layout, steps: Steps) {
     const { slot } = steps;
@@ -84,46 +83,65 @@ class Generator {
   }
 
   /**
-   * The usual write. It reads the fields and hands them as arguments to `commit`, which does the arithmetic: an operator
-   * takes half the time where the board has "jit". Elsewhere that directive is a string that does nothing. "ram" saves
-   * a fiftieth of a batched write for a dozen cells; beside the cost of a whole frame it is not worth them.
+   * The usual write. It reads every field before it stores any, so a getter that writes to the stream cannot mix two
+   * records. Its variables are parameters, which cost least. "ram" saves a fiftieth of a batched write for a dozen
+   * cells; beside the cost of a whole frame it is not worth them.
    */
-  compiled(type: RecordShape): string | undefined {
+  whole(type: RecordShape): string | undefined {
     const { leaves, groups } = this.layout;
     const checked = leaves.filter((leaf) => !isFloat(leaf.type) || leaf.type.max !== undefined);
-    const listed = (group: number): boolean => groups[group].count > 1 && !checked.some((leaf) => leaf.group === group);
-    if (leaves.length > MAX_LEAVES || leaves.filter((leaf) => !listed(leaf.group)).length > MAX_ARGUMENTS) return;
+    const plain = (group: number): boolean => !checked.some((leaf) => leaf.group === group);
+    if (leaves.length > MAX_LEAVES || leaves.filter((leaf) => !plain(leaf.group)).length > MAX_VARIABLES) return;
 
-    const values: string[] = [];
-    const checks: string[] = [];
+    const parameters = ["r"];
+    const fresh = (): string => `v${parameters.push(`v${parameters.length + 1}`)}`;
+    const checks = lengthsOf(type, "r");
     const stores = groups.map((_, group) => {
       const own = leaves.filter((leaf) => leaf.group === group);
       const reads = own.map((leaf) => this.read(leaf.type, leaf.path.reduce(member, "r")));
-      if (listed(group)) return this.set(group, `v${values.push(`[${reads}]`)}`, this.bases[group]);
-      const names = reads.map((read) => `v${values.push(read)}`);
-      checks.push(...own.flatMap((leaf, i) => this.fits(leaf.type, names[i]) ?? []));
+      if (plain(group) && group === 0) return this.store(group, reads, this.bases[group]);
+      if (plain(group)) {
+        const list = fresh();
+        checks.push(`(${list} = [${reads}])`);
+        return this.set(group, list, this.bases[group]);
+      }
+      const names = own.map((leaf, i) => {
+        const v = fresh();
+        checks.push(this.fits(leaf.type, v, `(${v} = ${reads[i]})`) ?? `[${v} = ${reads[i]}]`);
+        return v;
+      });
       return this.store(group, names, this.bases[group]);
     });
-    const stored = `(${stores.join(", ")}, ${this.steps.after})`;
-    // Compiled code has no `throw`, and would look `refuse` up on every write. Calling a number throws too.
-    const body = checks.length ? `${checks.join(" && ")} ? ${stored} : origin()` : stored;
-    // Compiled code would read a whole number from 2^31 to 2^32 as negative.
-    const jit = /\b[2-4]\d{9}\b/.test(body) ? "" : '"jit";';
-    this.commit = `commit = function (${values.map((_, i) => `v${i + 1}`)}) { ${jit} return ${body}; }`;
-    const lengths = lengthsOf(type, "r");
-    const call = `commit(${values.join(", ")})`;
-    return `function (r) {
+    return `function (${parameters.join(", ")}) {
       ${this.steps.slot ? '"ram";' : ""}
-      try { return ${lengths.length ? `${lengths.join(" && ")} ? ${call} : refuse()` : call}; }
-      catch (error) { return refuse(); }
+      try { if (${checks.join(" && ") || true}) return ${stores.join(", ")}, ${this.steps.after}; } catch (error) {}
+      return refuse(r);
     }`;
   }
 
-  interpreted(type: RecordShape): string {
+  /** A condition that `path` fits. It stops with `part` and `value` at the first part that does not. */
+  allFit(type: Type, path: string, depth: number): string {
+    const part = `part = ${this.part++}`;
+    if (type.kind === "record") {
+      const fields = type.fields.map((field) => this.allFit(field.type, member(path, field.name), depth));
+      return [`(${part}, value = ${path})`, ...fields].join(" && ");
+    }
+    if (type.kind === "array") {
+      const i = `i${depth}`;
+      const item = this.allFit(type.item, `${path}[${i}]`, depth + 1);
+      return `(${part}, value = ${path}) && value.length === ${type.length} &&
+        (function (${i}) { while (${i} < ${type.length} && ${item}) ${i}++; return ${i}; })(0) === ${type.length}`;
+    }
+    const fits = this.fits(type, "v", `(v = ${this.read(type, `(value = ${path})`)})`);
+    // A float with no `max` can only fail by throwing, as a string does that is too long to read as a number.
+    return fits ? `(${part}, ${fits})` : `[${part}, +${path}]`;
+  }
+
+  piecewise(type: RecordShape): string {
     return `function (r) {
       var v, fits = true;
       try {\n${this.block(type, "r", this.bases, 0)}\n} catch (error) { fits = false; }
-      return fits ? (${this.steps.after}) : refuse();
+      return fits ? (${this.steps.after}) : refuse(r);
     }`;
   }
 
@@ -150,9 +168,10 @@ class Generator {
       } else {
         const { group, index } = this.layout.leaves[this.leaf++];
         const adjacent = pending.get(group) ?? { index, values: [] };
-        const [read, fits] = [this.read(part, path), this.fits(part, "v")];
+        const read = this.read(part, path);
+        const fits = this.fits(part, "v", `(v = ${read})`);
         pending.set(group, adjacent);
-        adjacent.values.push(fits ? `(v = ${read}, ${fits} ? v : fits = false)` : read);
+        adjacent.values.push(fits ? `(${fits} ? v : fits = false)` : read);
       }
     };
     visit(type, value);
@@ -190,13 +209,16 @@ class Generator {
     return isFloat(type) ? `${value} ?? ${this.bind("missing", "NaN")}` : value;
   }
 
-  /** A condition on the variable `v`, which it leaves holding what is to be stored. Undefined if anything fits. */
-  private fits(type: Type, v: string): string | undefined {
-    if (type.kind === "bool") return `${v} === !!${v}`;
-    if (type.kind === "enumeration") return `${v} >= 0`;
-    if (!isInteger(type)) return type.max === undefined ? undefined : `!(${v} > ${literal(type.max)})`;
+  /**
+   * A condition on the variable `v`, which it loads by `load` and leaves holding what is to be stored. Undefined if
+   * anything fits.
+   */
+  private fits(type: Type, v: string, load: string): string | undefined {
+    if (type.kind === "bool") return `${load} === !!${v}`;
+    if (type.kind === "enumeration") return `${load} >= 0`;
+    if (!isInteger(type)) return type.max === undefined ? undefined : `!(${load} > ${literal(type.max)})`;
     const floor = (): string => this.bind("floor", "Math.floor");
-    const whole = isScaled(type) ? `${v} === +${v} && (${v} = ${floor()}(${scaled(v, type)}))` : v;
+    const whole = isScaled(type) ? `${load} === +${v} && (${v} = ${floor()}(${scaled(v, type)}))` : load;
     const max = type.max === undefined ? "" : ` && ${v} <= ${storedRange(type)[1]}`;
     return `${whole} === ${WRAPPED[type.kind](v)}${max}`;
   }

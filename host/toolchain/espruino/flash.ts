@@ -6,6 +6,7 @@
  * brings a second, older serialport.
  */
 import { setTimeout as sleep } from "node:timers/promises";
+import type { StreamReport } from "../../../protocol/receiver/events.ts";
 import { printable } from "../../../protocol/receiver/printable.ts";
 import { Receiver } from "../../../protocol/receiver/receiver.ts";
 import { Progress } from "../../io/progress.ts";
@@ -27,7 +28,9 @@ const STORAGE = 'require("Storage")';
 
 /** An app that hangs with the REPL parked could never be replaced, so a saved one starts only after this long. */
 const BOOT_PAUSE_MS = 2000;
-const BOOT_CODE = `setTimeout('eval(${STORAGE}.read("${FILE}"))',${BOOT_PAUSE_MS})`;
+
+/** The oldest firmware that runs the generated code. */
+const OLDEST = { major: 2, minor: 14 };
 
 /** The size of a piece is only ever halved, so a retry never partly overlaps a written piece. All are whole flash words. */
 const LARGEST_PIECE = 192;
@@ -38,6 +41,8 @@ const UPLOADS = 3;
 const FRAMES_MS = 8000;
 /** After the first heartbeat: long enough to see the first records, or the first error. */
 const SETTLE_MS = 1200;
+/** How much longer an app that has sent no record is watched. It may write once a second, and a heartbeat must follow. */
+const FIRST_RECORD_MS = 1200;
 
 export async function flashEspruino(bundle: Bundle, path: string, options: FlashOptions): Promise<void> {
   const { say, ram } = options;
@@ -47,6 +52,11 @@ export async function flashEspruino(bundle: Bundle, path: string, options: Flash
     const repl = new Repl(line);
     say(`Connecting to ${path}`);
     await repl.enter(say);
+    const objection = await objectionOf(repl);
+    if (objection) {
+      await repl.attempt("setTimeout(load,20)"); // starts the app that the board has saved, if any
+      throw new Error(`${objection} Nothing saved on the board was changed.`);
+    }
     say(`Uploading ${counted(program.length, "byte")} to ${ram ? "RAM" : "flash"}`);
     await upload(repl, program, ram);
     if (!ram) await install(repl);
@@ -63,6 +73,19 @@ export async function flashEspruino(bundle: Bundle, path: string, options: Flash
   } finally {
     await line.close();
   }
+}
+
+/** Why this board cannot run the app, if it cannot. It is asked before anything is erased. */
+async function objectionOf(repl: Repl): Promise<string | undefined> {
+  const version = await repl.evaluate("process.version");
+  const [major, minor] = /^(\d+)v(\d+)/.exec(version)?.slice(1).map(Number) ?? [];
+  if (major < OLDEST.major || (major === OLDEST.major && minor < OLDEST.minor)) {
+    return (
+      `the board runs Espruino ${printable(version)}, and Wirebind needs ${OLDEST.major}v${OLDEST.minor} or later. ` +
+      "Update its firmware from https://www.espruino.com/Download."
+    );
+  }
+  return undefined;
 }
 
 async function upload(repl: Repl, program: Buffer, ram = false): Promise<void> {
@@ -106,13 +129,23 @@ function intoFlash(length: number): string[] {
   ];
 }
 
+/**
+ * While nobody reads USB the firmware moves its console to a UART, where the link would follow it and wait for every byte.
+ * So a board that was flashed over USB starts its app there, unless that could take the console from Bluetooth.
+ */
+async function bootCodeOf(repl: Repl): Promise<string> {
+  const onUsb = (await repl.evaluate('E.getConsole()=="USB"&&!global.Bluetooth')) === "true";
+  return `setTimeout('${onUsb ? "USB.setConsole();" : ""}eval(${STORAGE}.read("${FILE}"))',${BOOT_PAUSE_MS})`;
+}
+
 async function install(repl: Repl): Promise<void> {
+  const bootCode = await bootCodeOf(repl);
   // In pieces, as short lines get through where long ones do not.
-  const parts = BOOT_CODE.match(/.{1,24}/g) ?? [];
+  const parts = bootCode.match(/.{1,24}/g) ?? [];
   await repl.evaluate("B=[],0");
   for (const [index, part] of parts.entries()) await repl.evaluate(`B[${index}]=${JSON.stringify(part)},0`);
   await slowly(repl, 'E.setBootCode(B.join(""))');
-  if (Number(await repl.evaluate('H(S.read(".bootcde")||"")')) !== repl.checksum(Buffer.from(BOOT_CODE))) {
+  if (Number(await repl.evaluate('H(S.read(".bootcde")||"")')) !== repl.checksum(Buffer.from(bootCode))) {
     throw new BoardError("its boot code was not saved");
   }
 }
@@ -153,12 +186,18 @@ async function start(repl: Repl, line: Line, bundle: Bundle, { ram, say }: Flash
   }
   await wait(BOOT_PAUSE_MS + FRAMES_MS, () => device !== undefined || uncaught !== undefined);
   await wait(SETTLE_MS, () => uncaught !== undefined || (types.size > 0 && types.size >= bundle.records.length));
+  const refusing = (): StreamReport[] =>
+    receiver.report().streams.filter(({ records, refused }) => refused && !records);
+  await wait(FIRST_RECORD_MS, () => uncaught !== undefined || types.size > 0 || refusing().length > 0);
 
   if (uncaught)
     throw new Error(`the app is on the board, but it threw: ${uncaught.slice(uncaught.indexOf("Uncaught"))}`);
   if (device !== undefined) {
+    for (const { type } of refusing()) say(printable(`Warning: the board has refused every ${type} record so far.`));
     const seen = types.size ? ` (${printable([...types].join(", "))})` : "";
-    say(`${printable(device)} is streaming on ${line.path}${seen}. Next: wirebind listen ${line.path}`);
+    say(
+      `${printable(device)} is ${types.size === 0 && refusing().length > 0 ? "running" : "streaming"} on ${line.path}${seen}. Next: wirebind listen ${line.path}`,
+    );
   } else if (bundle.words.has("port")) {
     say(`The app has started, and sends no frames on ${line.path}. Listen on the port that it gives to openLink.`);
   } else {

@@ -3,12 +3,19 @@
  * Cortex-M4, a token costs about 300, a variable 800, an operator 1,500, a call 4,500 and the name of a built-in 4,000.
  * So a write touches a few variables of its own closure and calls natives that were bound when the stream opened.
  *
- * Compiled code finds all its variables on entry, used or not, so what is rare stays out of it. It must not call
- * `E.CRC32(x)` or `Math.round(x)` by name: in 2v29 that shortcut loses or refuses the argument.
+ * Nothing here may ask for "jit". Before 2v28 that compiler gave wrong values without a word, or refused good code.
  */
 import { type Layout, takesSamples } from "../../../protocol/schema/layout.ts";
 import type { RecordShape } from "../../../protocol/schema/types.ts";
-import { AT_BODY, KIND_BATCH, KIND_SAMPLES, KIND_SINGLE, TIMING_TAG } from "../../../protocol/wire/constants.ts";
+import {
+  AT_BODY,
+  FOUND_BLOCK,
+  FOUND_PERIOD,
+  KIND_BATCH,
+  KIND_SAMPLES,
+  KIND_SINGLE,
+  TIMING_TAG,
+} from "../../../protocol/wire/constants.ts";
 import { itemHead } from "../../../protocol/wire/item-writer.ts";
 import { fingerprintOf } from "../../../protocol/wire/schema-codec.ts";
 import type { Usage } from "../compile/target.ts";
@@ -52,16 +59,21 @@ function streamOf(type: RecordShape, layout: Layout, { variables, rare, steps, w
   const samples = usage.samples && takesSamples(layout) ? samplesOf(type, layout, flush) : undefined;
   // Espruino keeps even an argument that has no parameter. When the options are built in, `now` reuses its memory.
   return `function (port, ${usage.fixed ? "now" : "batch, maxDelayMs"}) {
-    var ${[write.first ?? [], "now = clock, origin = port.origin", variables, write.variables].flat().join(",\n")},
-      ${[...rare, ...(samples?.variables ?? []), "row = new Words(4)"].join(",\n")},
-      refuse = function () { ${flush} ${NEXT}++; ${REFUSED}++; return false; };
+    var ${["now = clock, origin = port.origin", variables, write.variables].flat().join(",\n")},
+      ${[...rare, ...(samples?.variables ?? []), "row = new Words(8)"].join(",\n")},
+      refuse = function (r) { ${write.inspect} ${refusal(flush, "1", "part, value, found")} };
     return {
       write: ${write.code},
-      ${usage.samples ? `writeSamples: ${samples?.code ?? "refuse"},` : ""}
+      ${usage.samples ? `writeSamples: ${samples?.code ?? `function (samples) { ${refusal(flush, "1", `0, samples, ${FOUND_BLOCK}`)} }`},` : ""}
       flush: ${waits ? "flush" : "function () {}"},
       row: row
     };
   }`;
+}
+
+/** Statements that end a write by counting its records as refused. `why` is the rest of `noteRefusal`'s arguments. */
+function refusal(flush: string, records: string, why: string): string {
+  return `${flush} ${NEXT} += ${records}; ${REFUSED} += ${records}; noteRefusal(row, ${why}); return false;`;
 }
 
 function arraysOf(layout: Layout): (typeof STAMPS)[] {
@@ -90,12 +102,12 @@ function single(type: RecordShape, layout: Layout): Framing {
     variables: [
       `frame = port.prepare(${KIND_SINGLE}, ${fingerprintOf(type)}, [${body.join(", ")}])`,
       ...views,
-      "head = frame.head, sum = frame.sum, send = frame.send, checksum = crc32.bind(0, frame.bytes), time",
+      "head = frame.head, sum = frame.sum, parts = frame.parts, checksum = crc32.bind(0, frame.bytes)",
     ],
     rare: [],
     steps: {
-      after: `(time = now()) >= 0 &&
-        (head[2] = time - origin, head[1] = ${NEXT}++, sum[0] = checksum(), send() !== false || (${DROPPED}++, false))`,
+      after: `(head[2] = now() - origin, head[1] = ${NEXT}++, sum[0] = checksum(),
+        port.send(parts) !== false || (${DROPPED}++, false))`,
     },
     waits: false,
   };
@@ -128,7 +140,6 @@ function batched(type: RecordShape, layout: Layout, { fixed }: Usage): Framing {
     variables: [
       `waiting = ${batch}, time, due`,
       `send = function (frame) {
-        "jit";
         frame = port.post(frame || full, ${NEXT}, time) || (${DROPPED} += waiting, false);
         ${NEXT} += waiting;
         waiting = 0;
@@ -184,10 +195,10 @@ function samplesOf(type: RecordShape, layout: Layout, flush: string): Write {
   const code = `function (samples, periodMs) {
     var left = samples ? samples.length / ${count} : 1, ticks = now() - origin, all = true, from, records;
     ${flush}
-    if (!(samples instanceof ${array} && left % 1 === 0 && typeof periodMs === "number" && periodMs > 0 && periodMs < ${2 ** 31 - 1})) {
-      ${NEXT} += left = Math.ceil(left) || 1;
-      ${REFUSED} += left;
-      return false;
+    var whole = samples instanceof ${array} && left % 1 === 0;
+    if (!(whole && typeof periodMs === "number" && periodMs > 0 && periodMs < ${2 ** 31 - 1})) {
+      left = Math.ceil(left) || 1;
+      ${refusal("", "left", `0, samples, whole ? ${FOUND_PERIOD} : ${FOUND_BLOCK}`)}
     }
     for (from = samples.byteOffset; records = left < ${most} ? left | 0 : ${most}; from += ${most * layout.recordBytes}) {
       if (records !== held) hold(records);

@@ -48,13 +48,13 @@ function engine(): Engine {
   return {
     port,
     link: packagePath("device", "espruino", "link.ts"),
-    prelude: `import { clock, sharedPort } from ${literal(port)};
+    prelude: `import { clock, noteRefusal, sharedPort } from ${literal(port)};
       import { Bytes, crc32, tagged, Words } from ${literal(packagePath("device", "espruino", "frames.ts"))};`,
     bytes: (frame) => `new Bytes(E.toArrayBuffer(${markedBytes(frame.subarray(AT_BODY, -TRAILER_BYTES))}))`,
     packed: packedOpen,
     adapt: (open) => `function (port, batch, maxDelayMs) { return (${open})(sharedPort(port), batch, maxDelayMs); }`,
     buildsOptionsIn: true,
-    privateNames: "origin prepare post bytes head sum send row schema id open".split(" "),
+    privateNames: "origin prepare post bytes head sum parts send row schema id open".split(" "),
     check: refuseMaps,
     flags: { APP_SETS_TIME: "setTime", APP_NAMES_PORT: "port", APP_WRITES_SAMPLES: "writeSamples" },
     esbuild: {
