@@ -51,7 +51,7 @@ export interface Port {
 }
 
 export interface DeviceStream extends Stream<unknown> {
-  /** Stores `next`, `dropped` and `refused` in places 1 to 3 of a heartbeat's row. */
+  /** Stores `next`, `dropped` and `refused` in places 1 to 3 of a heartbeat's row, and the latest refusal in 4 to 7. */
   count(row: Uint32Array): void;
   /** Flushes; every later write returns false. */
   end(): void;

@@ -16,7 +16,7 @@ interface Globals {
 
 /**
  * The SDK reads the global `abort`, then makes a string to call it with. On a full heap that aborts again, and so on
- * until the board hangs. So reading the hook removes it, and frees memory for the string.
+ * until a stack overflows. So reading the hook removes it, and frees memory for the string.
  */
 const HOOK = Object.freeze({
   configurable: true,

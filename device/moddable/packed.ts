@@ -1,4 +1,5 @@
 /** A stream of fixed-size records. Generated code supplies the template; c/wirebind_packed.c does the rest. */
+import { FOUND_BLOCK, FOUND_PERIOD } from "../../protocol/wire/constants.ts";
 import type { DeviceStream, Port, Samples } from "../types.ts";
 import { alarm } from "./timers.ts";
 
@@ -10,14 +11,14 @@ export interface Template {
   /** The class of array that `writeSamples` takes, if any does, and the elements in a record. */
   readonly samples?: new () => Samples;
   readonly elements: number;
-  /** Stores a value by the stream's native methods. Returns false, or throws, to refuse it. */
-  readonly store: (stream: object, value: unknown) => boolean;
+  /** Stores a value by the stream's native methods. To refuse it, blames a part and returns nothing, or throws. */
+  readonly store: (stream: object, value: unknown) => true | undefined;
 }
 
 interface PackedStream extends DeviceStream {
   sendSamples(buffer: ArrayBufferLike, byteOffset: number, records: number, periodMs: number): boolean;
   copyCounts(buffer: ArrayBufferLike, byteOffset: number): void;
-  refuse(records: number): false;
+  refuse(records: number, found: number): false;
   template: Template;
   // The C side points at these two and at the template's `store`, so they must stay referenced.
   port: Port;
@@ -47,6 +48,8 @@ const methods = Object.freeze({
   end: native("wirebind_stream_end"),
   sendSamples: native("wirebind_stream_send_samples"),
   refuse: native("wirebind_stream_refuse"),
+  blame: native("wirebind_stream_blame"),
+  failedAt: native("wirebind_stream_failed_at"),
   count(this: PackedStream, row: Uint32Array): void {
     this.copyCounts(row.buffer, row.byteOffset + 4);
   },
@@ -54,18 +57,15 @@ const methods = Object.freeze({
     const template = this.template;
     const isView = ArrayBuffer.isView(samples);
     const length = isView || Array.isArray(samples) ? (samples as Samples).length : 1;
-    if (
+    const suits =
       isView &&
       template.samples !== undefined &&
       samples instanceof template.samples &&
-      length % template.elements === 0 &&
-      Number.isFinite(periodMs) &&
-      periodMs >= MIN_PERIOD_MS &&
-      periodMs <= MAX_PERIOD_MS
-    ) {
+      length % template.elements === 0;
+    if (suits && Number.isFinite(periodMs) && periodMs >= MIN_PERIOD_MS && periodMs <= MAX_PERIOD_MS) {
       return this.sendSamples(samples.buffer, samples.byteOffset, length / template.elements, periodMs);
     }
-    return this.refuse(Math.ceil(length / template.elements) || 1);
+    return this.refuse(Math.ceil(length / template.elements) || 1, suits ? FOUND_PERIOD : FOUND_BLOCK);
   },
 });
 

@@ -19,7 +19,13 @@ const CHUNK_BYTES = 256;
 const LINGER_MS = 100;
 
 const createPort = native<() => object>("wirebind_port_create");
+const putRefusal = native<(...parts: unknown[]) => void>("wirebind_put_refusal");
 const boardUart = native<() => number | string | undefined>("wirebind_board_uart");
+
+/** The row's first four places are its counters, and place 1 is the next record's number. */
+export function noteRefusal(row: Uint32Array, part: number, value: unknown, found?: number): void {
+  putRefusal(row.buffer, row.byteOffset + 16, row[1] - 1, part, value, found);
+}
 
 export interface XsPort extends Port {
   start(queueBytes: number): void;

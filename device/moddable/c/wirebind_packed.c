@@ -73,6 +73,14 @@ static int refuse(xsMachine *the, Stream *stream, uint32_t records) {
   flush(the, stream);
   stream->next += records;
   stream->refused += records;
+  stream->refusal.seq = stream->next - 1;
+  return 0;
+}
+
+/* For a fault that lies in no one field. */
+static int blameRecord(Stream *stream, uint16_t found) {
+  stream->refusal.part = 0;
+  stream->refusal.found = found;
   return 0;
 }
 
@@ -104,7 +112,7 @@ static int add(xsMachine *the, Stream *stream) {
  */
 static int store(xsMachine *the, Stream *stream) {
   volatile int stored = 0;
-  if (stream->storing || !xsmcArgc) return 0;
+  if (stream->storing || !xsmcArgc) return blameRecord(stream, xsmcArgc ? kFoundError : kFoundNothing);
   stream->storing = 1;
   xsTry {
     xsResult = xsCallFunction2(xsReference(stream->store), xsUndefined, xsThis, xsArg(0));
@@ -112,6 +120,7 @@ static int store(xsMachine *the, Stream *stream) {
   }
   xsCatch {
     xsException = xsUndefined;
+    blameRecord(stream, kFoundError);
   }
   stream->storing = 0;
   return stored;
@@ -149,6 +158,7 @@ void wirebind_stream_send_samples(xsMachine *the) {
     xsUnsignedValue length;
     xsmcGetBufferReadable(xsArg(0), &samples, &length);
     if (at > length || records * bytes > length - at) {
+      blameRecord(stream, kFoundError);
       sent = refuse(the, stream, left);
       break;
     }
@@ -167,19 +177,21 @@ void wirebind_stream_send_samples(xsMachine *the) {
   xsmcSetBoolean(xsResult, sent);
 }
 
-/* refuse(records) */
+/* refuse(records, found) */
 void wirebind_stream_refuse(xsMachine *the) {
   Stream *stream = xsmcGetHostData(xsThis);
+  blameRecord(stream, xsmcToInteger(xsArg(1)));
   if (!stream->ended) refuse(the, stream, xsmcToInteger(xsArg(0)));
   xsmcSetBoolean(xsResult, 0);
 }
 
-/* copyCounts(buffer, byteOffset): next, dropped and refused. */
+/* copyCounts(buffer, byteOffset): next, dropped, refused, and the latest refusal. */
 void wirebind_stream_copy_counts(xsMachine *the) {
-  const Stream *stream = xsmcGetHostData(xsThis);
+  Stream *stream = xsmcGetHostData(xsThis);
   uint32_t counts[] = {stream->next, stream->dropped, stream->refused};
   const int32_t at = xsmcToInteger(xsArg(1));
   xsmcSetArrayBufferData(xsArg(0), at, counts, sizeof(counts));
+  xsmcSetArrayBufferData(xsArg(0), at + sizeof(counts), &stream->refusal, sizeof(stream->refusal));
 }
 
 void wirebind_stream_end(xsMachine *the) {

@@ -50,11 +50,18 @@ static uint8_t *placeOf(xsMachine *the, uint32_t bytes) {
   return at <= stream->recordBytes && bytes <= stream->recordBytes - at ? (uint8_t *)stream->record + at : NULL;
 }
 
+static void turnDown(xsMachine *the, xsSlot *value, int position) {
+  WirebindStream *stream = xsmcGetHostData(xsThis);
+  wirebindDescribe(the, &stream->refusal, value);
+  stream->failedAt = position;
+}
+
 static void storeArguments(xsMachine *the, int tag) {
   const int count = xsmcArgc, width = widthOf(tag);
   uint8_t *to = placeOf(the, (count - 1) * width);
-  int stored = to != NULL;
-  for (int i = 1; stored && i < count; i++, to += width) stored = storeOne(the, tag, to, &xsArg(i));
+  int stored = to != NULL, i = 1;
+  for (; stored && i < count; i++, to += width) stored = storeOne(the, tag, to, &xsArg(i));
+  if (!stored) turnDown(the, &xsArg(i - 1), i - 2);
   xsmcSetBoolean(xsResult, stored);
 }
 
@@ -76,6 +83,7 @@ void wirebind_store_items(xsMachine *the) {
     xsmcGetIndex(xsResult, xsArg(2), i);
     stored = storeOne(the, tag, to, &xsResult);
   }
+  if (!stored) turnDown(the, &xsResult, 0);
   xsmcSetBoolean(xsResult, stored);
 }
 

@@ -3,14 +3,15 @@
  * the frame, with the fields as its arguments. device/moddable/c/wirebind_store.c has the reason.
  *
  * A store takes only numbers, so `undefined` is how an expression here refuses a value. The record is copied into the
- * batch afterwards, so one that is refused halfway leaves nothing behind.
+ * batch afterwards, so one that is refused halfway leaves nothing behind. Naming the part at fault is left to the
+ * branch that refuses, where a good write never goes.
  */
 
 import { isFloat } from "../../../protocol/schema/kinds.ts";
 import { type Element, elementOf, type Layout, layoutOf, takesSamples } from "../../../protocol/schema/layout.ts";
 import { isInteger, isScaled, storedRange } from "../../../protocol/schema/numbers.ts";
 import type { ArrayShape, RecordShape, Type } from "../../../protocol/schema/types.ts";
-import { leavesOf } from "../../../protocol/schema/walk.ts";
+import { leavesOf, walk } from "../../../protocol/schema/walk.ts";
 import { fingerprintOf } from "../../../protocol/wire/schema-codec.ts";
 import { literal, member } from "../compile/expressions.ts";
 
@@ -20,11 +21,22 @@ const MAX_ARGUMENTS = 16;
 /** The byte offset, in the stream's record, of the next element of each typed array. */
 type Offsets = Map<Element, number>;
 
+/** An argument of a store, and the call that blames its part. */
+interface Argument {
+  readonly number: string;
+  readonly blame: string;
+}
+
+/** `part` is a position in `walk(type)`. A store remembers a value that it was given as the app gave it. */
+function blame(part: number, value?: string): string {
+  return `stream.blame(${value === undefined ? part : `${part}, ${value}`})`;
+}
+
 /** The body of the function, or of a loop in it. */
 class Block {
   private readonly statements: string[] = [];
   /** The values that wait to be stored side by side. */
-  private readonly pending = new Map<Element, { offset: number; values: string[] }>();
+  private readonly pending = new Map<Element, { offset: number; values: Argument[] }>();
 
   constructor(
     readonly constants: string[],
@@ -33,15 +45,15 @@ class Block {
     readonly loops: readonly { counter: string; strides: Offsets }[],
   ) {}
 
-  require(condition: string): void {
-    this.statements.push(`if (!(${condition})) return false;`);
+  require(condition: string, otherwise: string): void {
+    this.statements.push(`if (!(${condition})) return ${otherwise};`);
   }
 
   add(statement: string): void {
     this.statements.push(statement);
   }
 
-  put(element: Element, value: string): void {
+  put(element: Element, value: Argument): void {
     const offset = this.take(element, element.bytes);
     const adjacent = this.pending.get(element) ?? { offset, values: [] };
     this.pending.set(element, adjacent);
@@ -61,8 +73,13 @@ class Block {
 
   storePending(element: Element): void {
     const adjacent = this.pending.get(element);
-    if (adjacent)
-      this.require(`stream.${element.kind}(${this.place(element, adjacent.offset)}, ${adjacent.values.join(", ")})`);
+    if (!adjacent) return;
+    const { offset, values } = adjacent;
+    const choices = values.map(({ blame }, i) => (i < values.length - 1 ? `v === ${i} ? ${blame} : ` : blame));
+    this.require(
+      `stream.${element.kind}(${this.place(element, offset)}, ${values.map(({ number }) => number).join(", ")})`,
+      `${values.length > 1 ? "v = stream.failedAt(), " : ""}${choices.join("")}`,
+    );
     this.pending.delete(element);
   }
 
@@ -77,8 +94,7 @@ export function packedOpen(type: RecordShape, layout: Layout): string {
   const groups = [...bytesOf(type)];
   const start = (index: number): number => groups.slice(0, index).reduce((sum, [, bytes]) => sum + bytes, 0);
   const block = new Block([], new Map(groups.map(([element], index) => [element, start(index)])), []);
-  block.require("value");
-  store(type, "value", block);
+  store(type, 0, "value", block);
   return `function (port, batch, maxDelayMs) {
     ${block.constants.join("\n")}
     return openPacked(port, batch, maxDelayMs, {
@@ -95,22 +111,28 @@ export function packedOpen(type: RecordShape, layout: Layout): string {
   }`;
 }
 
-function store(type: Type, value: string, block: Block): void {
-  if (type.kind === "array") storeArray(type, value, block);
-  else if (type.kind !== "record") block.put(elementOf(type) as Element, leafValue(type, value, block.constants));
-  else {
+function store(type: Type, part: number, value: string, block: Block): void {
+  if (type.kind === "array") storeArray(type, part, value, block);
+  else if (type.kind === "record") {
     // Reading through a missing part would be refused too, but the exception would allocate.
-    if (value !== "value") block.require(value);
-    for (const field of type.fields) store(field.type, member(value, field.name), block);
+    block.require(value, blame(part, value));
+    let next = part + 1;
+    for (const field of type.fields) {
+      store(field.type, next, member(value, field.name), block);
+      next += [...walk(field.type)].length;
+    }
+  } else {
+    const number = leafValue(type, value, block.constants);
+    block.put(elementOf(type) as Element, { number, blame: blame(part, number === value ? undefined : value) });
   }
 }
 
-function storeArray({ item, length }: ArrayShape, array: string, block: Block): void {
-  block.require(`${array}?.length === ${length}`);
+function storeArray({ item, length }: ArrayShape, part: number, array: string, block: Block): void {
+  block.require(`${array}?.length === ${length}`, blame(part, array));
   // A string has a length and items too, and its letters could pass for the names of an enumeration.
-  if (item.kind === "enumeration") block.require(`Array.isArray(${array})`);
+  if (item.kind === "enumeration") block.require(`Array.isArray(${array})`, blame(part, array));
   if (length * leavesOf(item).length <= MAX_ARGUMENTS) {
-    for (let i = 0; i < length; i++) store(item, member(array, i), block);
+    for (let i = 0; i < length; i++) store(item, part + 1, member(array, i), block);
     return;
   }
 
@@ -121,12 +143,15 @@ function storeArray({ item, length }: ArrayShape, array: string, block: Block): 
   );
   if (isPlainNumber(item)) {
     const [[element, offset]] = starts;
-    block.require(`stream.items(${block.place(element, offset)}, ${element.tag}, ${array}, ${length})`);
+    block.require(
+      `stream.items(${block.place(element, offset)}, ${element.tag}, ${array}, ${length})`,
+      blame(part + 1),
+    );
     return;
   }
   const counter = `i${block.loops.length}`;
   const body = new Block(block.constants, starts, [...block.loops, { counter, strides }]);
-  store(item, `${array}[${counter}]`, body);
+  store(item, part + 1, `${array}[${counter}]`, body);
   block.add(`for (let ${counter} = 0; ${counter} < ${length}; ${counter}++) {\n${body.end()}\n}`);
 }
 
