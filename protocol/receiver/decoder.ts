@@ -35,11 +35,12 @@ const MAX_CACHED = 64;
 
 const INDEFINITE_ARRAY = 0x9f;
 
-/** What the frame's head and its run say of its records. `uptime` is `ticks` with the wraps put back. */
+/** What the frame's head and its run say of its records. `uptime` is the moment of `ticks`. */
 export interface FrameContext {
   readonly kind: number;
   readonly device: string;
   readonly seq: number;
+  readonly ticks: number;
   readonly uptime: number;
 }
 
@@ -75,13 +76,13 @@ export class Decoder {
     return records;
   }
 
-  private decodeVariable(body: ItemReader, { device, seq, uptime }: FrameContext): Reading[] {
+  private decodeVariable(body: ItemReader, { device, seq, ticks, uptime }: FrameContext): Reading[] {
     this.variable ??= variableReader(this.type);
     const read = this.variable;
     const records: Reading[] = [];
     let uptimeMs = 0;
     const items = body.each(4, (index) => {
-      if (index % 2 === 0) uptimeMs = stampTime(uptime, body.head(0));
+      if (index % 2 === 0) uptimeMs = uptime - ageOf(ticks, body.head(0));
       else {
         records.push(new NewReading(this.type.name, device, seq + records.length, uptimeMs, read(body)));
       }
@@ -90,7 +91,7 @@ export class Decoder {
     return records;
   }
 
-  private decodePacked(body: ItemReader, { kind, device, seq, uptime }: FrameContext): Reading[] {
+  private decodePacked(body: ItemReader, { kind, device, seq, ticks, uptime }: FrameContext): Reading[] {
     const { layout } = this;
     const single = kind === KIND_SINGLE;
     if (!layout || body.head(4) !== layout.groups.length + (single ? 0 : 1)) throw misfit();
@@ -109,7 +110,7 @@ export class Decoder {
     const { view } = body;
     if (single) uptimes[0] = uptime;
     else if (kind === KIND_BATCH) {
-      for (let i = 0; i < count; i++) uptimes[i] = stampTime(uptime, view.getUint16(timing + 2 * i, true));
+      for (let i = 0; i < count; i++) uptimes[i] = uptime - ageOf(ticks, view.getUint16(timing + 2 * i, true));
     } else if (timingBytes === 8) {
       spaceSamples(uptime, count, view.getFloat32(timing, true), view.getFloat32(timing + 4, true));
     } else throw misfit();
@@ -123,8 +124,8 @@ function misfit(): MalformedFrame {
   return new MalformedFrame("its layout is not the one that its schema gives");
 }
 
-function stampTime(uptime: number, stamp: number): number {
-  return uptime - ((uptime - stamp) & 0xffff);
+function ageOf(ticks: number, stamp: number): number {
+  return (ticks - stamp) & MAX_STAMP_AGE_MS;
 }
 
 function spaceSamples(uptime: number, count: number, period: number, later: number): void {
@@ -156,7 +157,7 @@ export function isHeldBack({ bytes, at, end }: ItemReader, kind: number, ticks: 
     if (kind !== KIND_BATCH && kind !== KIND_VARIABLE) return false;
     if (!body.accept(INDEFINITE_ARRAY)) body.head(4);
     const stamp = kind === KIND_BATCH ? readU16(body.bytes, body.typedArray(STAMPS_TAG)) : body.head(0);
-    return ticks - stampTime(ticks, stamp) === MAX_STAMP_AGE_MS;
+    return ageOf(ticks, stamp) === MAX_STAMP_AGE_MS;
   } catch (error) {
     if (error instanceof MalformedFrame) return false;
     throw error;

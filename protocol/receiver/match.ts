@@ -33,7 +33,7 @@ export class Match {
   private atStake = 0;
   private missing = 0;
 
-  /** `overlapping` says that the frames before these repeated the end of an earlier run. */
+  /** `overlapping` says that the frames before these repeated an earlier recording, which goes on with this run. */
   constructor(
     readonly run: Run,
     session: number,
@@ -53,11 +53,12 @@ export class Match {
     else this.goBackTo(frame, recall);
   }
 
-  /** No more frames will come in time. */
-  end(): void {
+  /** No more frames will come in time. `passing` says that the port's own run has gone on since. */
+  end(passing: boolean): void {
     const { first, last } = this;
     if (this.belongs !== undefined) return;
-    if (!first || !last || this.isCovered(last) || (this.missing > 0 && this.startsAlike(last))) this.belongs = true;
+    if (!first || !last || passing || this.overlapping || this.isCovered(last)) this.belongs = true;
+    else if (this.missing > 0 && this.startsAlike(last)) this.belongs = true;
     else if (this.fromStart || this.seemsLive(last)) this.reject(last);
     else if (this.identical > 0 || this.atStake === 0) this.belongs = this.identical > 0 || !this.recordedBefore;
     else this.reject(last);
@@ -106,7 +107,8 @@ export class Match {
   /** Whether the frames up to this one arrived as a restarted board would send them. Repeats come in a burst. */
   private seemsLive(frame: Frame): boolean {
     const deviceSpan = (frame.ticks - (this.first?.ticks ?? 0)) | 0;
-    return this.run.couldRebootFor(frame) && this.hostSpan(frame) >= deviceSpan / 2 - JITTER_MS;
+    const hadTime = [this.first ?? frame, frame].every((each) => this.run.couldRebootFor(each));
+    return hadTime && this.hostSpan(frame) >= deviceSpan / 2 - JITTER_MS;
   }
 
   /** Whether the clocks rule out a restart. They cannot where a capture is played faster than it was made. */

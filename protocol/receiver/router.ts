@@ -52,11 +52,15 @@ export class Router {
 
   restore(saved: SavedRun): void {
     this.attached = this.runs.restore(this.place, saved);
+    this.overlapping =
+      (saved.state.arrival ?? 0) < (this.attached.heard.last ?? 0) && this.attached.heard.session !== this.runs.session;
   }
 
   frame(frame: Frame): void {
+    const { undecided } = this.runs;
+    if (undecided.size > 0) for (const other of undecided) if (other !== this) other.expire(frame);
     this.route(frame);
-    if (frame.heartbeat && this.held.length === 0) this.runs.heartbeatOn(this.place, frame.arrival);
+    if (frame.heartbeat && this.held.length === 0) this.runs.heartbeatOn(this.place);
   }
 
   /** Decides on the frames that are held, with what is known now. */
@@ -64,8 +68,10 @@ export class Router {
     while (this.held.length > 0) this.decide();
   }
 
-  expire(now: number): void {
-    if (now - (this.held.at(-1)?.arrival ?? now) > NAME_WAIT_MS) this.flush();
+  /** Another source has had this frame. If this one has gone silent, it stops waiting: soon, if its board may have moved. */
+  expire({ run, arrival }: Frame): void {
+    const silence = (arrival ?? 0) - (this.held.at(-1)?.arrival ?? Number.POSITIVE_INFINITY);
+    if (silence > (run === this.number ? STILL_THERE_MS : NAME_WAIT_MS)) this.flush();
   }
 
   end(): void {
@@ -80,10 +86,10 @@ export class Router {
       while (this.held.length > 0) this.decide(visiting);
     }
     const { run } = this;
-    if (this.held.length === 0 && run?.id === frame.run && run.expects(frame)) {
-      this.overlapping &&= frame.kind === KIND_SCHEMA;
-      run.take(frame, stated);
-    } else this.hold(frame);
+    // Where recordings overlap, a frame that would go on with one run may be known already as part of the next.
+    const isPlain = this.held.length === 0 && (!this.overlapping || frame.kind === KIND_SCHEMA);
+    if (isPlain && run?.id === frame.run && run.expects(frame)) run.take(frame, stated);
+    else this.hold(frame);
   }
 
   /** Bytes that are cut out of a log can leave one port's frames under the head of another's entry. */
@@ -108,7 +114,7 @@ export class Router {
     const best = this.matches.find(({ belongs }) => belongs !== false);
     // Repeats and late frames of the present run need no heartbeat to say whose they are.
     const isOwn = best?.run === this.run && (!best?.goesOn || best.run.expects(frame));
-    const waited = Math.abs((frame.ticks - this.held[0].ticks) | 0) > NAME_WAIT_MS;
+    const waited = ((frame.ticks - this.held[0].ticks) | 0) > NAME_WAIT_MS && best?.run.recall(frame) === "new";
     if (!best || (best.belongs && (isOwn || this.heartbeat || waited)) || this.heldBytes > MAX_HELD_BYTES) {
       this.decide();
     }
@@ -116,19 +122,23 @@ export class Router {
 
   private candidates(frame: Frame): Match[] {
     const { runs, run: own } = this;
-    const free = runs.numbered(frame.run, this.place).filter((run) => {
-      if (run === own || !run.current) return true;
-      return !isStillThere(run, frame) && (frame.kind === KIND_SCHEMA || run.recall(frame) === "new");
-    });
-    const follows = (run: Run): boolean => this.overlapping && own !== undefined && runs.isLater(run, own);
     const wasAlive = ({ heard }: Run): boolean =>
-      frame.arrival !== null && frame.arrival >= (heard.first ?? 0) && frame.arrival <= (heard.last ?? 0);
+      heard.session !== runs.session &&
+      frame.arrival !== null &&
+      frame.arrival >= (heard.first ?? 0) &&
+      frame.arrival <= (heard.last ?? 0);
+    const hasMoved = (run: Run): boolean =>
+      !isStillThere(run, frame) && (frame.kind === KIND_SCHEMA || run.recall(frame) === "new" || wasAlive(run));
+    const free = runs.numbered(frame.run, this.place).filter((run) => run === own || !run.current || hasMoved(run));
+    const follows = (run: Run): boolean => this.overlapping && own !== undefined && runs.isLater(run, own);
+    const repeats = (run: Run): boolean => this.overlapping && run === own && !opensRun(frame);
     const present = free.filter((run) => run === own);
     const next = free.filter(follows).slice(-1);
-    const ordered = opensRun(frame)
-      ? [...next, ...free.filter(wasAlive), ...present, ...free]
-      : [...present, ...next, ...free.filter(wasAlive), ...free];
-    return [...new Set(ordered)].slice(0, MAX_CANDIDATES).map((run) => new Match(run, runs.session, follows(run)));
+    const ordered = opensRun(frame) ? [...next, ...present, ...free] : [...present, ...next, ...free];
+    ordered.unshift(...ordered.filter(wasAlive));
+    return [...new Set(ordered)]
+      .slice(0, MAX_CANDIDATES)
+      .map((run) => new Match(run, runs.session, follows(run) || repeats(run)));
   }
 
   /** `visiting`: the source's own run has gone on since, so the held frames have not taken its place. */
@@ -138,7 +148,7 @@ export class Router {
     this.heldBytes = 0;
     this.heartbeat = undefined;
     this.runs.undecided.delete(this);
-    for (const match of matches) match.end();
+    for (const match of matches) match.end(visiting);
     const match = this.choose(matches, heartbeat !== undefined);
     const run = match?.run ?? this.begin(held[0], matches);
     if (match) {
@@ -181,6 +191,6 @@ export class Router {
   }
 }
 
-function isStillThere({ heard }: Run, { arrival }: Frame): boolean {
-  return arrival === null || heard.last === null || arrival - heard.last < STILL_THERE_MS;
+function isStillThere({ seen }: Run, { arrival }: Frame): boolean {
+  return arrival === null || seen === null || arrival - seen < STILL_THERE_MS;
 }

@@ -19,7 +19,7 @@ export const NAME_WAIT_MS = 15_000;
 const REBOOT_MS = 100;
 
 /** How many checksums of each stream are kept once the device has moved on to a later run. */
-const KEPT_FRAMES = 16;
+const KEPT_FRAMES = 64;
 
 /** A port or a capture, within one session. */
 export interface Place {
@@ -50,6 +50,8 @@ export class Run {
   /** Where it was last heard, and whether it is that source's present run. */
   place: Place;
   current = false;
+  /** When its last frame arrived there, be it a repeat. */
+  seen: number | null = null;
   timeline: Timeline;
   /** A stand-in until the first heartbeat. */
   device: string;
@@ -98,6 +100,7 @@ export class Run {
   /** Takes up a checkpoint. `known` says that earlier frames of this run have been read. */
   restore({ state, clock, streams }: SavedRun, known: boolean): void {
     this.timeline.restore(state, clock);
+    this.seen = state.arrival;
     this.settled = state.named;
     this.whole ||= state.whole;
     let follows = known && (this.whole || this.beat !== null);
@@ -163,6 +166,7 @@ export class Run {
   /** Takes a frame that is known to be this run's. `stated` is the uptime in the next heartbeat, if that has come. */
   take(frame: Frame, stated?: number): void {
     const { heartbeat } = frame;
+    this.seen = frame.arrival;
     if (frame.kind === KIND_SCHEMA) {
       this.passTime(frame);
       // Streams that hold no frames need it too, for their name.

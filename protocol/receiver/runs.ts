@@ -16,7 +16,7 @@ export class Runs {
   input = 0;
   session = 0;
   /** The sources that hold frames back until they know whose they are. */
-  readonly undecided = new Set<{ expire(now: number): void }>();
+  readonly undecided = new Set<{ expire(frame: Frame): void }>();
   /** Oldest first. */
   private all: Run[] = [];
   private readonly current = new Set<Run>();
@@ -72,11 +72,11 @@ export class Runs {
     const fits = (run: Run): boolean => {
       if (run.current || (beat !== null && !run.answersTo(device))) return false;
       const { first, last } = run.heard;
-      if (arrival !== null && first !== null && last !== null && arrival < last) return arrival >= first;
-      const goesOn = saved.streams.every(
-        ([key, { next }]) => (run.streams.get(key)?.ahead(next ?? 0) ?? 0) >= 0 || !next,
-      );
-      return goesOn && (beat === null || beat >= (run.beat ?? 0)) && this.isLatest(run);
+      const isOlder = (than: number | null | undefined): boolean => arrival !== null && arrival <= (than ?? 0);
+      if (isOlder(last)) return (arrival as number) >= (first ?? 0);
+      const goesOn = saved.streams.every(([key, { next }]) => !next || (run.streams.get(key)?.ahead(next) ?? 0) >= 0);
+      const isLatest = this.isLatest(run) || isOlder(this.latest.get(run.device)?.heard.first);
+      return goesOn && isLatest && (beat === null || beat >= (run.beat ?? 0));
     };
     const known = this.numbered(id, place).find(fits);
     const run = known ?? this.begin(place, { run: id, ticks, arrival });
@@ -102,8 +102,7 @@ export class Runs {
   }
 
   /** A heartbeat has arrived on this port, so what has waited too long for one is given up. */
-  heartbeatOn({ label }: Place, arrival: number | null): void {
-    if (arrival !== null) for (const source of this.undecided) source.expire(arrival);
+  heartbeatOn({ label }: Place): void {
     for (const [run, beats] of this.unnamed) {
       this.unnamed.set(run, beats + 1);
       if (run.place.label !== label && beats < MAX_BEATS_UNNAMED) continue;

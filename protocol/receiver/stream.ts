@@ -169,7 +169,7 @@ export class Stream {
 
   private deliver(frame: Frame, at: Placed): void {
     const { decoder, run, counts } = this;
-    const { body, kind } = frame;
+    const { body, kind, ticks } = frame;
     const { timeline, elapsed } = at;
     const seq = this.advanceTo(frame.seq, at);
     const late = seq < (this.next as number);
@@ -177,7 +177,7 @@ export class Stream {
     let records: Reading[];
     try {
       if (!decoder) throw new MalformedFrame("no readable schema arrived for it");
-      records = decoder.decode(body, { kind, device: run.device, seq, uptime: timeline.uptime(elapsed) });
+      records = decoder.decode(body, { kind, device: run.device, seq, ticks, uptime: timeline.uptime(elapsed) });
     } catch (error) {
       if (!(error instanceof MalformedFrame)) throw error;
       body.at = start;

@@ -69,7 +69,7 @@ export class Timeline {
     let step = this.stepTo(ticks, arrival);
     if (
       this.leaps(ticks, arrival) &&
-      (step < 0 || (unbroken && this.isEarly(step, arrival)) || this.rulesOut(stated))
+      (step < 0 || ((unbroken || stated === undefined) && this.isEarly(step, arrival)) || this.rulesOut(stated))
     ) {
       const away = this.since(arrival);
       const passed = Math.round(away === null ? Math.min(this.lastStep, JUMP_MS) : Math.max(0, away / this.clock.rate));
@@ -90,7 +90,7 @@ export class Timeline {
     // With no host clock, a month's absence looks like ticks that went back, and only a heartbeat can tell.
     if (this.arrival === null && !earlier.jump && !earlier.rulesOut(stated)) return;
     const ahead = new Timeline(0);
-    ahead.restore(earlier.save());
+    ahead.restore(earlier.save(), earlier.clock.save());
     ahead.advance(this.ticks, this.arrival, false, stated);
     if (!ahead.jump) return;
     this.origin = ahead.uptime(ahead.elapsed) - this.elapsed;
