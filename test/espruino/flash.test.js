@@ -137,7 +137,7 @@ describe("flash --target espruino", () => {
       const app = appFile("damp", "const air = link.stream(Air); air.write({ rh: 40.5 });");
       const { status, stderr } = await cli(flashArgs(app, pty, "--ram"));
       assert.equal(status, 0, stderr);
-      assert.match(stderr, /Warning: the board has refused every air record so far\./);
+      assert.match(stderr, /Warning: every air record so far was refused: air\.rh \(40\.5 is not a whole number\)/);
       assert.doesNotMatch(stderr, /every tick/);
     });
 

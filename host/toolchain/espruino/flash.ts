@@ -9,6 +9,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { StreamReport } from "../../../protocol/receiver/events.ts";
 import { printable } from "../../../protocol/receiver/printable.ts";
 import { Receiver } from "../../../protocol/receiver/receiver.ts";
+import { describeRefusal } from "../../../protocol/receiver/refusals.ts";
 import { Progress } from "../../io/progress.ts";
 import { counted } from "../../io/quantities.ts";
 import type { Bundle } from "../compile/bundle.ts";
@@ -193,7 +194,11 @@ async function start(repl: Repl, line: Line, bundle: Bundle, { ram, say }: Flash
   if (uncaught)
     throw new Error(`the app is on the board, but it threw: ${uncaught.slice(uncaught.indexOf("Uncaught"))}`);
   if (device !== undefined) {
-    for (const { type } of refusing()) say(printable(`Warning: the board has refused every ${type} record so far.`));
+    for (const { type, refusal } of refusing()) {
+      say(
+        `Warning: every ${printable(type)} record so far was ${describeRefusal(refusal)}. Change the value or its type.`,
+      );
+    }
     const seen = types.size ? ` (${printable([...types].join(", "))})` : "";
     say(
       `${printable(device)} is ${types.size === 0 && refusing().length > 0 ? "running" : "streaming"} on ${line.path}${seen}. Next: wirebind listen ${line.path}`,
