@@ -46,7 +46,7 @@ export interface Port {
    * Describes the record that was refused last in places 4 to 7 of a stream's row, once its counters have moved on.
    * `found` is taken from the value unless it is given. See "Refusals" in docs/wire-format.md.
    */
-  noteRefusal?(row: Uint32Array, part: number, value: unknown, found?: number): void;
+  noteRefusal(row: Uint32Array, part: number, value: unknown, found?: number): void;
   close(): void;
 }
 

@@ -91,7 +91,7 @@ export class VariableStream implements DeviceStream {
     this.flush();
     this.row[NEXT]++;
     this.row[REFUSED]++;
-    this.port.noteRefusal?.(this.row, part, value, found);
+    this.port.noteRefusal(this.row, part, value, found);
     // The value may be large, and is the app's to let go.
     this.writer.found = 0;
     return false;

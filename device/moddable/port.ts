@@ -22,11 +22,6 @@ const createPort = native<() => object>("wirebind_port_create");
 const putRefusal = native<(...parts: unknown[]) => void>("wirebind_put_refusal");
 const boardUart = native<() => number | string | undefined>("wirebind_board_uart");
 
-/** The row's first four places are its counters, and place 1 is the next record's number. */
-export function noteRefusal(row: Uint32Array, part: number, value: unknown, found?: number): void {
-  putRefusal(row.buffer, row.byteOffset + 16, row[1] - 1, part, value, found);
-}
-
 export interface XsPort extends Port {
   start(queueBytes: number): void;
   useSerial(serial: Serial, chunk: ArrayBuffer): void;
@@ -66,6 +61,10 @@ const methods = Object.freeze({
   isEmpty: native("wirebind_port_is_empty"),
   print: native("wirebind_port_print"),
   drainNow: native("wirebind_port_drain_now"),
+  noteRefusal(row: Uint32Array, part: number, value: unknown, found?: number): void {
+    // Place 1 of the row is the next record's number, and the refusal starts at place 4.
+    putRefusal(row.buffer, row.byteOffset + 16, row[1] - 1, part, value, found);
+  },
   close(this: XsPort): void {
     let drained = false;
     const linger = alarm(() => {

@@ -45,3 +45,32 @@ describe("the Espruino starter", () => {
     ]);
   });
 });
+
+const ON_MODDABLE = `
+  import Digital from "embedded:io/digital";
+  import I2C from "embedded:io/i2c";
+  import Time from "time";
+  import Timer from "timer";
+  const level: number = new device.io.Analog(device.Analog.default).read();
+  new I2C({ ...device.I2C.default, hz: 400000, address: 0x76 }).write(Uint8Array.of(level));
+  new Digital({ pin: device.pin.led, mode: Digital.Output }).write(1);
+  Timer.repeat(() => trace(String(Time.ticks)), 100);
+  // @ts-expect-error a board has none unless a manifest adds it
+  setTimeout(() => {}, 1);
+  // @ts-expect-error
+  device.io.Analogue;
+`;
+
+describe("the Moddable starter", () => {
+  it("type-checks with the SDK's globals and modules", async () => {
+    const cwd = join(tempDir(), "app");
+    assert.equal((await cli(["init", cwd, "--target", "moddable"])).status, 0);
+    mkdirSync(join(cwd, "node_modules"));
+    symlinkSync(root, join(cwd, "node_modules/wirebind"));
+    for (const name of Object.keys(JSON.parse(readFileSync(join(cwd, "package.json"), "utf8")).devDependencies)) {
+      cpSync(join(root, "node_modules", name), join(cwd, "node_modules", name), { recursive: true });
+    }
+    appendFileSync(join(cwd, "main.ts"), ON_MODDABLE);
+    await run(cwd, process.execPath, join(root, "node_modules/typescript/bin/tsc"));
+  });
+});

@@ -120,6 +120,22 @@ describe("allocation on XS", function () {
     assert.deepEqual([counts.records, counts.lost], [4 * WRITES, 0]);
   });
 
+  for (const [T, spoil] of [
+    [
+      Fixed,
+      "value.mode = i % 3 ? idle : off; value.humidity = i % 3 - 2 ? 1 : -1; value.on = i % 3 - 1 ? true : value",
+    ],
+    [Long, "value.bins[19] = 256 + i"],
+    [Note, "value.message = i % 2 ? i : value"],
+  ]) {
+    it(`is nil in a flood of refused ${T.name} records, with their reasons`, async () => {
+      const setup = 'const idle = "idle", off = "off"';
+      const { allocated, counts } = await measure(T, { setup, step: `${spoil}; stream.write(value)`, count: 5000 });
+      assert.deepEqual([allocated, counts.refused], [NOTHING, 5000]);
+      assert.match(counts.refusal.field, /^\w+\.\w/);
+    });
+  }
+
   it("is nil while records are dropped and refused", async () => {
     const { allocated, counts } = await measure(Fixed, {
       board: "wire.bytesPerMs = 11.52",

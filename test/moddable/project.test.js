@@ -171,6 +171,15 @@ describe("flash --target moddable", function () {
     );
   });
 
+  it("warns, with the field and the reason, if every record is refused", async () => {
+    const { status, stderr } = await flashBoard({ ...APP, "main.ts": APP["main.ts"].replace("n: 1", "n: 1.5") });
+    assert.equal(status, 0, stderr);
+    assert.match(
+      stderr,
+      /every level record so far was refused: level\.n \(1\.5 is not a whole number\)\ntank is running/,
+    );
+  });
+
   it("fails with the error of an app that sends frames and then throws", async () => {
     const { status, stderr } = await flashBoard(APP, "Uncaught RangeError: no sensor\n");
     assert.equal(status, 1);

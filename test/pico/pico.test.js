@@ -99,6 +99,11 @@ describeWith(["RP2040_BOOTROM", "MODDABLE", "PICO_SDK_DIR"], "Moddable's USB", (
     assert.deepEqual([numbers.length + dropped, lostOnWire, report.damagedBytes], [numbers.at(-1) + 1, 0, 0]);
   });
 
+  it("names the field and the reason of a refused record", async () => {
+    const { listen } = await start("refused");
+    await until(() => listen.stderr.includes("refused: climate.humidity (700 is outside 0 to 655.35)"), PATIENCE_MS);
+  });
+
   // The reason why the host leaves a Pico's lines alone.
   for (const [lines, ended] of [
     [{ dtr: true, rts: false }, "bootloader"],

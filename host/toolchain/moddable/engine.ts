@@ -67,7 +67,7 @@ const runtimeApart: Plugin = {
       IN_RUNTIME.has(resolve(resolveDir, path)) ? external : undefined,
     );
     // A line each, since an import costs RAM and only an unused line is dropped.
-    const lines = ["alarm", "every", "isNumber", "noteRefusal", "putText"].map(
+    const lines = ["alarm", "every", "isNumber", "putText"].map(
       (name) => `export { ${name} } from "${RUNTIME_MODULE}";`,
     );
     plugin.onLoad({ filter: /port\.ts$/ }, ({ path }) => (path === PORT ? { contents: lines.join("\n") } : undefined));

@@ -2,7 +2,9 @@
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import type { StreamReport } from "../../../protocol/receiver/events.ts";
 import { printable } from "../../../protocol/receiver/printable.ts";
+import { describeRefusal } from "../../../protocol/receiver/refusals.ts";
 import { packagePath } from "../../io/package-root.ts";
 import { connect } from "../../listen/connect.ts";
 import { choosePort } from "../../transport/serial/ports.ts";
@@ -18,8 +20,8 @@ export interface ModdableFlashOptions {
 const RETURN_MS = 5000;
 /** Its first frames go out before the port is open again, and a heartbeat follows within a few seconds. */
 const FRAMES_MS = 10000;
-/** Long enough for a second heartbeat, and for an error in the app's first timers. */
-const SETTLE_MS = 1500;
+/** Long enough for a schema that was missed to come again, and for an error in the app's first timers. */
+const SETTLE_MS = 2500;
 
 export async function flashModdable(app: string, options: ModdableFlashOptions): Promise<void> {
   const { board } = options;
@@ -44,7 +46,7 @@ export async function flashModdable(app: string, options: ModdableFlashOptions):
   const path = await waitForPort(port);
   if (!path)
     return say("Uploaded, but the board's port was not found, so nothing confirms that it runs. See `wirebind ports`.");
-  const { device, uncaught } = await firstSigns(path);
+  const { device, uncaught, streams } = await firstSigns(path);
   if (uncaught) throw new Error(`the app is on the board, but it threw: ${printable(uncaught)}`);
   if (device === undefined) {
     throw new Error(
@@ -52,7 +54,12 @@ export async function flashModdable(app: string, options: ModdableFlashOptions):
         "and run `wirebind listen`. If it stays silent, check that the app calls openLink.",
     );
   }
-  say(`${device} is streaming on ${path}. Next: wirebind listen ${path}`);
+  const refusing = streams.filter(({ records, refused, refusal }) => records === 0 && (refused > 0 || refusal));
+  for (const { type, refusal } of refusing) {
+    say(`Warning: every ${printable(String(type))} record so far was ${describeRefusal(refusal)}`);
+  }
+  const state = refusing.length > 0 && streams.every(({ records }) => records === 0) ? "running" : "streaming";
+  say(`${printable(device)} is ${state} on ${path}. Next: wirebind listen ${path}`);
 }
 
 /**
@@ -78,9 +85,15 @@ async function waitForPort(named: string | undefined): Promise<string | undefine
   return undefined;
 }
 
+interface Signs {
+  device?: string;
+  uncaught?: string;
+  streams: readonly StreamReport[];
+}
+
 /** Listens until an error, or until a device has been heard and has had time to write its first records. */
-async function firstSigns(path: string): Promise<{ device?: string; uncaught?: string }> {
-  const signs: { device?: string; uncaught?: string } = {};
+async function firstSigns(path: string): Promise<Signs> {
+  const signs: Omit<Signs, "streams"> = {};
   const stop = new AbortController();
   let timer = setTimeout(() => stop.abort(), FRAMES_MS);
   const connection = connect(path, {
@@ -101,5 +114,5 @@ async function firstSigns(path: string): Promise<{ device?: string; uncaught?: s
   } finally {
     clearTimeout(timer);
   }
-  return signs;
+  return { ...signs, streams: connection.report().streams };
 }
