@@ -6,13 +6,12 @@
  * brings a second, older serialport.
  */
 import { setTimeout as sleep } from "node:timers/promises";
-import type { StreamReport } from "../../../protocol/receiver/events.ts";
 import { printable } from "../../../protocol/receiver/printable.ts";
 import { Receiver } from "../../../protocol/receiver/receiver.ts";
-import { describeRefusal } from "../../../protocol/receiver/refusals.ts";
 import { Progress } from "../../io/progress.ts";
 import { counted } from "../../io/quantities.ts";
 import type { Bundle } from "../compile/bundle.ts";
+import { refusalWarnings } from "../refusal-warnings.ts";
 import { byteString } from "./bytes.ts";
 import { Line } from "./line.ts";
 import { BoardError, FORGET_HELPERS, Repl } from "./repl.ts";
@@ -187,21 +186,16 @@ async function start(repl: Repl, line: Line, bundle: Bundle, { ram, say }: Flash
   }
   await wait(BOOT_PAUSE_MS + FRAMES_MS, () => device !== undefined || uncaught !== undefined);
   await wait(SETTLE_MS, () => uncaught !== undefined || (types.size > 0 && types.size >= bundle.records.length));
-  const refusing = (): StreamReport[] =>
-    receiver.report().streams.filter(({ records, refused }) => refused && !records);
-  await wait(FIRST_RECORD_MS, () => uncaught !== undefined || types.size > 0 || refusing().length > 0);
+  const warnings = (): string[] => refusalWarnings(receiver.report());
+  await wait(FIRST_RECORD_MS, () => uncaught !== undefined || types.size > 0 || warnings().length > 0);
 
   if (uncaught)
     throw new Error(`the app is on the board, but it threw: ${uncaught.slice(uncaught.indexOf("Uncaught"))}`);
   if (device !== undefined) {
-    for (const { type, refusal } of refusing()) {
-      say(
-        `Warning: every ${printable(type)} record so far was ${describeRefusal(refusal)}. Change the value or its type.`,
-      );
-    }
+    for (const warning of warnings()) say(warning);
     const seen = types.size ? ` (${printable([...types].join(", "))})` : "";
     say(
-      `${printable(device)} is ${types.size === 0 && refusing().length > 0 ? "running" : "streaming"} on ${line.path}${seen}. Next: wirebind listen ${line.path}`,
+      `${printable(device)} is ${types.size === 0 && warnings().length > 0 ? "running" : "streaming"} on ${line.path}${seen}. Next: wirebind listen ${line.path}`,
     );
   } else if (bundle.words.has("port")) {
     say(`The app has started, and sends no frames on ${line.path}. Listen on the port that it gives to openLink.`);
