@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { printableJson } from "../io/terminal.ts";
 import { addFilterFlags, FILES_HELP, type InputFlags, readInputs } from "./log-input.ts";
 import { summarize } from "./terminal/summary.ts";
 
@@ -12,6 +13,6 @@ export function define(command: Command): void {
       notices: flags.follow === true,
       onUnmatched: (line) => console.error(line),
     });
-    process.stdout.write(flags.json ? `${JSON.stringify(report, null, 2)}\n` : summarize(report));
+    process.stdout.write(flags.json ? printableJson(report) : summarize(report));
   });
 }

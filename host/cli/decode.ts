@@ -1,13 +1,12 @@
 import { type Command, Option } from "commander";
-import type { Exporter, ExportOptions } from "../export/exporter.ts";
+import type { ExportOptions } from "../export/exporter.ts";
 import { findSchemas } from "../export/first-pass.ts";
 import { formatOfFile, OUTPUTS, refuseBinaryOnTerminal } from "../export/formats.ts";
-import { openExporter } from "../export/open.ts";
+import { runExport } from "../export/open.ts";
 import { UsageError } from "../io/errors.ts";
-import { writeOutputs } from "../io/output-file.ts";
 import { rereadable } from "../io/rereadable.ts";
-import type { LogInput } from "../log/reader.ts";
 import { EXIT_COMPLETE, EXIT_FAILED } from "./exit.ts";
+import { checkUnits, unitsOption } from "./flags/units.ts";
 import { misplaced } from "./flags/values.ts";
 import { addFilterFlags, FILES_HELP, type InputFlags, readInputs } from "./log-input.ts";
 import { onStopSignal } from "./signals.ts";
@@ -17,6 +16,7 @@ interface Flags extends InputFlags {
   readonly format?: string;
   readonly out?: string;
   readonly partition?: boolean;
+  readonly units?: boolean;
 }
 
 export function define(command: Command): void {
@@ -30,6 +30,7 @@ export function define(command: Command): void {
       "--out <file>",
       "write to this file in place of stdout; csv, tsv, parquet and binary give a file for each record type",
     )
+    .addOption(unitsOption())
     .option("--partition", "write Parquet into the folder --out, by type and day");
   addFilterFlags(command).action(decode);
 }
@@ -39,46 +40,39 @@ async function decode(files: string[], flags: Flags): Promise<void> {
   const onNote = (note: string): void => void (flags.follow ? process.stderr.write(`${note}\n`) : notes.push(note));
   const options = { ...outputOf(flags), onNote };
   if (options.format !== "text" && options.format !== "ndjson") (await import("../io/memory.ts")).collectGarbageEarly();
-  let exporter: Exporter | undefined;
-  // An import that is simply killed leaves a journal, without which the database cannot be copied.
-  const rollBack = (): void => {
-    exporter?.abort?.();
-    process.stderr.write(`wirebind: stopped; ${options.out} is as it was\n`);
-    process.exit(EXIT_FAILED);
-  };
-  const undo = options.format === "sqlite" && !flags.follow ? onStopSignal(rollBack) : undefined;
+  const firstPass = OUTPUTS[options.format].perType && !flags.follow;
+  const inputs = firstPass ? await rereadable(files) : () => files;
+  const streams = firstPass
+    ? await findSchemas((onEvents) => readInputs(inputs(), flags, { notices: false, onEvents }))
+    : undefined;
   let summary = "";
-  const finished = await writeOutputs({ inputs: files, growing: flags.follow }, async (open) => {
-    let inputs: readonly LogInput[] = files;
-    if (OUTPUTS[options.format].perType && !flags.follow) {
-      const again = await rereadable(files);
-      const streams = await findSchemas((onEvents) => readInputs(again(), flags, { notices: false, onEvents }));
-      exporter = await openExporter({ ...options, open, streams });
-      inputs = again();
-    } else exporter = await openExporter({ ...options, open });
-    const report = await readInputs(inputs, flags, {
+  const finished = await runExport({ ...options, streams }, files, async (exporter) => {
+    // An import that is simply killed leaves a journal, without which the database cannot be copied.
+    const rollBack = (): void => {
+      exporter.close?.();
+      process.stderr.write(`wirebind: stopped; ${options.out} is as it was\n`);
+      process.exit(EXIT_FAILED);
+    };
+    const undo = options.format === "sqlite" && !flags.follow ? onStopSignal(rollBack) : undefined;
+    const report = await readInputs(inputs(), flags, {
       notices: true,
       terminal: options.terminal,
       onUnmatched: onNote,
       onEvents: (events, caughtUp) =>
-        exporter?.write(
+        exporter.write(
           events.filter((event) => event.kind === "records"),
           caughtUp,
         ),
     });
-    await exporter.end();
     undo?.();
     summary = summarize(report);
-  }).catch((error) => {
-    exporter?.abort?.();
-    throw error;
   });
   if (finished) process.stderr.write(summary + notes.map((note) => `${note}\n`).join(""));
   else process.exitCode = EXIT_COMPLETE;
 }
 
 function outputOf(flags: Flags): Omit<ExportOptions, "open" | "onNote"> {
-  const { partition, follow } = flags;
+  const { partition, follow, units } = flags;
   const out = flags.out === "-" ? undefined : flags.out;
   const format = flags.format ?? (partition ? "parquet" : out === undefined ? "text" : formatOfFile(out));
   if (!format) {
@@ -92,7 +86,8 @@ function outputOf(flags: Flags): Omit<ExportOptions, "open" | "onNote"> {
   if (follow && OUTPUTS[format].perType && OUTPUTS[format].filesOnly) {
     throw new UsageError(`${format} needs all its schemas first, so it cannot --follow. Use sqlite, ndjson or csv.`);
   }
+  checkUnits(units, format);
   const terminal = out === undefined && process.stdout.isTTY;
   if (terminal) refuseBinaryOnTerminal(format);
-  return { format, out, partition, follow, terminal };
+  return { format, out, partition, follow, terminal, units };
 }

@@ -9,6 +9,7 @@ import { printable } from "../../protocol/receiver/printable.ts";
 import type { Type } from "../../protocol/schema/types.ts";
 import { UsageError } from "../io/errors.ts";
 import { type Output, writeOutputs } from "../io/output-file.ts";
+import { escapeControls, notForTerminal } from "../io/terminal.ts";
 import { copyTyped, copyUntyped } from "./copy.ts";
 import { guessFormat, startsWithTwoValues } from "./guess.ts";
 import { Input } from "./input.ts";
@@ -24,6 +25,7 @@ export interface Conversion extends ItemsOptions, WriteOptions {
 
 const MAX_PROBLEMS_SHOWN = 100;
 const MAX_LOSSES_SHOWN = 8;
+const BINARY: readonly string[] = ["cbor", "cbor-seq", "binary"];
 const TABLES: readonly string[] = ["csv", "tsv"];
 /** Outputs that are one item after another, as a CBOR sequence is. */
 const LISTS: readonly string[] = ["ndjson", "cbor-seq", "csv", "tsv", "diag", "text"];
@@ -74,6 +76,7 @@ async function inputFormat(input: Input, path: string, { from, to, type }: Conve
 
 async function pipe(input: Input, from: FileFormatName, out: Output, conversion: Conversion): Promise<number> {
   const { to, type } = conversion;
+  if (out.terminal && BINARY.includes(to)) throw notForTerminal(to);
   let problems = 0;
   const onProblem = (problem: Problem): void => {
     if (++problems <= MAX_PROBLEMS_SHOWN) say(input, `${input.name}: ${problem.message} [${problem.code}]`);
@@ -90,7 +93,8 @@ async function pipe(input: Input, from: FileFormatName, out: Output, conversion:
   const flush = async (ending = ""): Promise<void> => {
     const output = writer.take() as string | Uint8Array;
     if (typeof output === "string" && LONE_SURROGATE.test(output)) throw loneSurrogate();
-    if (output.length > 0 || ending) await out.write(ending ? output + ending : output);
+    const chunk = ending ? output + ending : output;
+    if (chunk.length > 0) await out.write(out.terminal ? escapeControls(chunk, to) : chunk);
   };
 
   const items = new ItemStream(readerOf(from, readOptions), input.chunks(flush), readOptions);

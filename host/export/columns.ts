@@ -8,7 +8,7 @@ import type { CellKind, Leaf } from "./leaves.ts";
 export interface Column {
   readonly name: string;
   /** The path of its field, as JSON, which tells a field named "a.b" from the part b of a. */
-  readonly path: string;
+  path: string;
   kind: CellKind;
   readonly unit?: string;
   units?: Units;
@@ -21,10 +21,13 @@ export interface ColumnOptions {
   /** Columns that are there already. */
   readonly existing?: readonly Column[];
   /** Whether a column of numbers may take a wider kind. It always may, unless this says otherwise. */
-  mayWiden?(from: CellKind, to: CellKind): boolean;
+  mayWiden?(column: Column, to: CellKind): boolean;
   /** Hears of each column that is not named as its field is. */
   onNote?(message: string): void;
 }
+
+/** The path of an existing column whose file does not say which field it holds. Its name then tells. */
+export const UNKNOWN_PATH = "";
 
 const NUMBERS: readonly CellKind[] = ["int", "long", "f32", "f64"];
 
@@ -46,7 +49,11 @@ export class Columns {
     return leaves.map((leaf) => {
       const path = JSON.stringify(leaf.path);
       const earlier = this.byPath.get(path) ?? [];
-      return earlier.find((at) => this.share(this.list[at], leaf)) ?? this.addFor(leaf, path, this.list[earlier[0]]);
+      return (
+        earlier.find((at) => this.share(this.list[at], leaf)) ??
+        this.adopt(leaf, path, leaves) ??
+        this.addFor(leaf, path, this.list[earlier[0]] ?? this.unknownNamed(leaf))
+      );
     });
   }
 
@@ -58,9 +65,38 @@ export class Columns {
     return own;
   }
 
+  /** Finds the column of unknown path that an earlier export would have named for this leaf. */
+  private adopt(leaf: Leaf, path: string, leaves: readonly Leaf[]): number | undefined {
+    const unknown = this.byPath.get(UNKNOWN_PATH) ?? [];
+    const plain = plainName(leaf);
+    const isItsName = (name: string): boolean => {
+      const suffix = name.startsWith(`${plain}_`) ? name.slice(plain.length + 1) : "";
+      const given = /^\d+$/.test(suffix) || [leaf.unit ?? "unitless", leaf.kind].includes(suffix);
+      return name === plain || (given && !leaves.some((other) => plainName(other) === name));
+    };
+    const at = unknown.find((each) => {
+      const column = this.list[each];
+      // A file does not tell JSON from other text.
+      const kind = leaf.kind === "json" && column.kind === "text" ? "text" : leaf.kind;
+      return isItsName(column.name) && this.share(column, { ...leaf, kind });
+    });
+    if (at === undefined) return undefined;
+    unknown.splice(unknown.indexOf(at), 1);
+    Object.assign(this.list[at], { path }, leaf.kind === "json" && { kind: "json" });
+    this.byPath.set(path, [...(this.byPath.get(path) ?? []), at]);
+    return at;
+  }
+
+  private unknownNamed(leaf: Leaf): Column | undefined {
+    return this.byPath
+      .get(UNKNOWN_PATH)
+      ?.map((at) => this.list[at])
+      .find(({ name }) => name === plainName(leaf));
+  }
+
   private share(column: Column, leaf: Leaf): boolean {
     const kind = common(column.kind, leaf.kind);
-    if (!kind || newUnit(column, leaf) || this.options.mayWiden?.(column.kind, kind) === false) return false;
+    if (!kind || newUnit(column, leaf) || this.options.mayWiden?.(column, kind) === false) return false;
     column.kind = kind;
     column.units = leaf.units && { ...column.units, ...leaf.units };
     column.label = leaf.label ?? column.label;
@@ -69,7 +105,7 @@ export class Columns {
 
   private addFor(leaf: Leaf, path: string, first: Column | undefined): number {
     const { kind, unit, units, label } = leaf;
-    const plain = printable(leaf.path.join(".")) || "_";
+    const plain = plainName(leaf);
     const difference = first && printable(newUnit(first, leaf) ?? kind);
     const name = this.names.claim(first ? `${plain}_${difference}` : plain);
     if (name !== plain) {
@@ -86,6 +122,10 @@ export class Columns {
     this.byPath.set(column.path, [...(this.byPath.get(column.path) ?? []), at]);
     return at;
   }
+}
+
+function plainName({ path }: Leaf): string {
+  return printable(path.join(".")) || "_";
 }
 
 /** The leaf's unit, or that of a value inside it, where the column has another. */

@@ -1,6 +1,8 @@
-/** Records as CSV or TSV, with a header of plain field names. */
+/** Records as CSV or TSV. */
+
 import { RECORD_COLUMNS, textCell } from "../../protocol/formats/table/quoting.ts";
 import type { Reading, StreamInfo } from "../../protocol/receiver/events.ts";
+import { printable } from "../../protocol/receiver/printable.ts";
 import { Columns } from "./columns.ts";
 import { leavesOf } from "./leaves.ts";
 import type { Printer } from "./text-buffer.ts";
@@ -12,7 +14,7 @@ const NEWLINE = 0x0a;
  * The header has the columns of `options.streams`. A stream that needs others adds them at the end and prints the
  * header again, so a column never moves, and the last header describes every row.
  */
-export function csvWriter(delimiter: string, { streams = [], onNote }: WriterOptions): RecordWriter {
+export function csvWriter(delimiter: string, { streams = [], units, onNote }: WriterOptions): RecordWriter {
   const columns = new Columns({ onNote });
   for (const { type } of streams) columns.place(leavesOf(type));
   const separator = delimiter.charCodeAt(0);
@@ -25,7 +27,10 @@ export function csvWriter(delimiter: string, { streams = [], onNote }: WriterOpt
     if (own) onNote?.("the records need more columns, so the header is printed again, with those at its end");
     own ??= RECORD_COLUMNS.map((name) => columns.nameOwn(name));
     width = columns.list.length;
-    const names = [...own, ...columns.list.map((column) => column.name)];
+    const names = [
+      ...own,
+      ...columns.list.map(({ name, unit }) => (units && unit ? `${name} (${printable(unit)})` : name)),
+    ];
     return `${names.map((name) => textCell(name, delimiter, "heading")).join(delimiter)}\n`;
   };
 

@@ -1,15 +1,17 @@
 /** What `decode` writes to, whatever the format. */
+
 import type { RecordsEvent } from "../../protocol/receiver/events.ts";
 import type { OpenOutput, Output } from "../io/output-file.ts";
-import type { RecordWriter, WriterOptions } from "./writer.ts";
+import { openRecordWriter } from "./record-writer.ts";
+import type { WriterOptions } from "./writer.ts";
 
 export interface Exporter {
   /** `caughtUp` says that a log being followed has no more for now. */
   write(events: readonly RecordsEvent[], caughtUp: boolean): Promise<void> | void;
   /** Writes the rest. The caller then commits the files that were opened. */
   end(): Promise<void> | void;
-  /** Undoes what discarding those files does not, such as a transaction. */
-  abort?(): void;
+  /** Undoes a transaction that is still open, and lets go of files and locks. It may be called again. */
+  close?(): void;
 }
 
 export interface ExportOptions extends WriterOptions {
@@ -23,7 +25,8 @@ export interface ExportOptions extends WriterOptions {
   onNote(message: string): void;
 }
 
-export function writerExporter(writer: RecordWriter, output: Output): Exporter {
+export async function writerExporter(options: ExportOptions, output: Output): Promise<Exporter> {
+  const writer = await openRecordWriter(options.format, { ...options, terminal: output.terminal });
   return {
     async write(events) {
       const chunks = events.map((event) => writer.write(event));

@@ -1,6 +1,6 @@
 /** The formats that `decode` writes. Their code is not imported here, so that the command starts fast. */
 import { extensionOf, type FileFormatName, formatOfPath } from "../../protocol/formats/names.ts";
-import { UsageError } from "../io/errors.ts";
+import { notForTerminal } from "../io/terminal.ts";
 
 interface Traits {
   /** The file names that choose it. Absent for a document format, whose names are in protocol/formats/names.ts. */
@@ -41,6 +41,5 @@ export function extensionFor(format: string): string {
 }
 
 export function refuseBinaryOnTerminal(format: string): void {
-  if (OUTPUTS[format].binary)
-    throw new UsageError(`${format} is not text: send it to a file or a pipe, not a terminal`);
+  if (OUTPUTS[format].binary) throw notForTerminal(format);
 }

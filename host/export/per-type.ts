@@ -1,4 +1,5 @@
 /** The outputs that have a file for each record type. */
+
 import { extname, join } from "node:path";
 import type { StreamInfo } from "../../protocol/receiver/events.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
@@ -8,15 +9,14 @@ import { fileStem, Names } from "../io/names.ts";
 import { type Exporter, type ExportOptions, writerExporter } from "./exporter.ts";
 import { onlyKnownSchemas } from "./first-pass.ts";
 import { extensionFor } from "./formats.ts";
-import { openRecordWriter } from "./record-writer.ts";
+import { groupBy } from "./group-by.ts";
 import { cachedByStream, schemaKey } from "./stream-cache.ts";
 
 /** `streams` has every version of every type to come. */
 export async function openPerType(streams: readonly StreamInfo[], options: ExportOptions): Promise<Exporter> {
   // Positional binary has no names, so each version of a type needs a file of its own.
   const keyOf = options.format === "binary" ? schemaKey : (stream: StreamInfo): string => stream.type.name;
-  const groups = new Map<string, StreamInfo[]>();
-  for (const stream of streams) groups.set(keyOf(stream), [...(groups.get(keyOf(stream)) ?? []), stream]);
+  const groups = groupBy(streams, keyOf);
   const typeNames = [...groups.values()].map(([stream]) => stream.type.name);
   if (groups.size > 1 && isSingleOutput(options)) throw tooManyTypes(typeNames, options.format);
 
@@ -35,10 +35,8 @@ export async function openPerType(streams: readonly StreamInfo[], options: Expor
   const exporterOf = cachedByStream(onlyKnownSchemas(streams, (stream) => exporters.get(keyOf(stream)) as Exporter));
   return {
     async write(events, caughtUp) {
-      for (const exporter of new Set(events.map(({ stream }) => exporterOf(stream)))) {
-        const its = events.filter(({ stream }) => exporterOf(stream) === exporter);
+      for (const [exporter, its] of groupBy(events, ({ stream }) => exporterOf(stream)))
         await exporter.write(its, caughtUp);
-      }
     },
     async end() {
       for (const exporter of exporters.values()) await exporter.end();
@@ -50,10 +48,10 @@ export async function openPerType(streams: readonly StreamInfo[], options: Expor
 async function openTable(streams: StreamInfo[], path: string | undefined, options: ExportOptions): Promise<Exporter> {
   const output = await options.open(path);
   if (options.format !== "parquet") {
-    return writerExporter(await openRecordWriter(options.format, { ...options, streams }), output);
+    return writerExporter({ ...options, streams }, output);
   }
-  const { ParquetFile, ParquetTable } = await import("./parquet.ts");
-  return new ParquetFile(new ParquetTable(streams, options), output);
+  const { ParquetFile, ParquetTable } = await import("./parquet/file.ts");
+  return new ParquetFile(new ParquetTable(streams, options.onNote), output);
 }
 
 /** Stdout, a device or a pipe, beside which no other files can go. */

@@ -1,7 +1,7 @@
 /** The outputs that can be written as records come: for `listen`, and for `decode` to one file or stdout. */
 import type { FormatName } from "../../protocol/formats/index.ts";
 import type { Reading, StreamInfo } from "../../protocol/receiver/events.ts";
-import { printable } from "../../protocol/receiver/printable.ts";
+import { escapeControls } from "../io/terminal.ts";
 import { OUTPUTS, refuseBinaryOnTerminal } from "./formats.ts";
 import { readingPrinter } from "./json-printer.ts";
 import type { Printer } from "./text-buffer.ts";
@@ -16,7 +16,10 @@ export async function openRecordWriter(format: string, options: WriterOptions = 
   if (options.terminal) refuseBinaryOnTerminal(format);
   const writer = await writerOf(format, options);
   if (!options.terminal) return writer;
-  return { write: (event) => escapeControls(writer.write(event)), close: () => escapeControls(writer.close()) };
+  return {
+    write: (event) => escapeControls(writer.write(event), format),
+    close: () => escapeControls(writer.close(), format),
+  };
 }
 
 async function writerOf(format: string, options: WriterOptions): Promise<RecordWriter> {
@@ -61,10 +64,4 @@ function jsonWriter(): RecordWriter {
     };
   };
   return textWriter(asItem, () => (before === first ? "[]\n" : "\n]\n"));
-}
-
-function escapeControls(chunk: string | Uint8Array): string {
-  return Buffer.from(chunk)
-    .toString()
-    .replace(/[^\t\n]+/g, printable);
 }

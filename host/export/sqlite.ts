@@ -1,16 +1,18 @@
 /** Records into SQLite: a table for each type, in one transaction, and each record only once. */
+
 import { existsSync } from "node:fs";
 import type { RecordsEvent, StreamInfo } from "../../protocol/receiver/events.ts";
-import { releasedFrameId } from "../../protocol/receiver/identity.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
 import { shortestFloat32 } from "../../protocol/schema/numbers.ts";
 import { chain } from "../../protocol/schema/walk.ts";
-import { counted, grouped } from "../io/quantities.ts";
-import { CatalogTable } from "../sqlite/catalog.ts";
+import type { Names } from "../io/names.ts";
+import { CatalogTable, openCatalog } from "../sqlite/catalog.ts";
 import { Database, type Parameter, quote } from "../sqlite/database.ts";
 import { type Column, Columns } from "./columns.ts";
 import type { Exporter, ExportOptions } from "./exporter.ts";
 import { type CellKind, databaseLeavesOf, type Leaf } from "./leaves.ts";
+import { missingFrom, ROWID_NAMES } from "./sqlite-rows.ts";
+import { frameCell, Overlap } from "./stored-rows.ts";
 import { cachedByStream, schemaKey } from "./stream-cache.ts";
 
 const SQL_TYPES: Readonly<Record<CellKind, string>> = {
@@ -33,8 +35,7 @@ const OWN: Readonly<Record<string, CellKind>> = {
   frame: "text",
 };
 
-/** Returns how many of the records were new. */
-type Insert = (event: RecordsEvent) => number;
+type Insert = (event: RecordsEvent) => void;
 
 export async function openSqlite(path: string, { open, follow, onNote }: ExportOptions): Promise<Exporter> {
   // A database that exists is kept whole by its transaction. A new one has no name until it is complete.
@@ -42,27 +43,32 @@ export async function openSqlite(path: string, { open, follow, onNote }: ExportO
   const db = new Database(fresh?.path ?? path, path);
   if (fresh) db.exec("PRAGMA journal_mode = MEMORY");
   if (follow) db.shareWithReaders();
+  const overlap = new Overlap();
+  let names: Names | undefined;
   const inserts = new Map<string, Insert>();
   const insertOf = cachedByStream((stream) => {
     const key = schemaKey(stream);
-    if (!inserts.has(key)) inserts.set(key, prepareTable(db, stream, onNote));
+    names ??= openCatalog(db);
+    if (!inserts.has(key)) inserts.set(key, prepareTable(db, names, stream, overlap, onNote));
     return inserts.get(key) as Insert;
   });
-  let [begun, read, added] = [false, 0, 0];
+  let begun = false;
   const begin = (): void => {
-    if (!begun) db.begin();
+    if (begun) return;
+    db.begin();
+    db.markCurrent();
     begun = true;
   };
   const commit = (): void => {
     if (begun) db.exec("COMMIT");
     begun = false;
+    names = undefined;
   };
   return {
     write(events, caughtUp) {
       for (const event of events) {
         begin();
-        added += insertOf(event.stream)(event);
-        read += event.records.length;
+        insertOf(event.stream)(event);
       }
       if (follow && caughtUp) commit();
     },
@@ -70,21 +76,25 @@ export async function openSqlite(path: string, { open, follow, onNote }: ExportO
       begin(); // a database with no records gets its header all the same
       commit();
       db.close();
-      onNote(
-        `added ${counted(added, "record")} to ${path}${read > added ? `; ${grouped(read - added)} were there already` : ""}`,
-      );
+      overlap.report(path, onNote);
     },
-    abort: () => db.close(),
+    close: () => db.close(),
   };
 }
 
-function prepareTable(db: Database, { type }: StreamInfo, onNote: ExportOptions["onNote"]): Insert {
-  const table = new CatalogTable(db, type.name, "readings");
+function prepareTable(
+  db: Database,
+  taken: Names,
+  { type }: StreamInfo,
+  overlap: Overlap,
+  onNote: ExportOptions["onNote"],
+): Insert {
+  const table = new CatalogTable(db, type.name, "readings", taken);
   const known = table.columns() as Column[];
   const columns = new Columns({
     existing: known.filter(({ path }) => !Object.hasOwn(OWN, path)),
-    reserved: table.columnNames(),
-    mayWiden: (from, to) => SQL_TYPES[from] === SQL_TYPES[to],
+    reserved: [...table.columnNames(), ...ROWID_NAMES.slice(-1)],
+    mayWiden: ({ kind }, to) => SQL_TYPES[kind] === SQL_TYPES[to],
     onNote: (message) => onNote(`${printable(type.name)}: ${message}`),
   });
   if (!table.exists && table.name !== type.name) onNote(`${printable(type.name)} is in the table ${table.name}`);
@@ -105,15 +115,15 @@ function prepareTable(db: Database, { type }: StreamInfo, onNote: ExportOptions[
   const sql = `INSERT INTO ${quote(table.name)} (${names.join()}) VALUES (${names.map(() => "?").join()})
     ON CONFLICT (${[frame, seq, device].map(quote).join()}) DO NOTHING`;
   const cells = leaves.map(cellOf);
+  const missing = missingFrom(db, table, { device, seq, time, frame }, overlap);
   return (event) => {
-    const id = releasedFrameId(event);
-    let added = 0;
-    for (const record of event.records) {
+    const id = frameCell(event);
+    for (const record of missing(event)) {
       const row: Parameter[] = [record.device, record.seq, record.time?.toISOString(), record.uptimeMs, id];
       for (const cell of cells) row.push(cell(record.value) as Parameter);
-      added += db.run(sql, row);
+      if (db.run(sql, row) > 0) overlap.added++;
+      else overlap.countFound();
     }
-    return added;
   };
 }
 

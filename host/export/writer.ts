@@ -16,6 +16,8 @@ export interface WriterOptions {
   readonly streams?: readonly StreamInfo[];
   /** The output goes to a terminal, so control characters in a device's text are spelled out. */
   readonly terminal?: boolean;
+  /** CSV and TSV headings have their units, as in "temperature (Cel)". */
+  readonly units?: boolean;
   /** Hears of what a reader of the output should know, such as a column that had to take another name. */
   onNote?(message: string): void;
 }

@@ -2,21 +2,25 @@
 
 /** Hands out names that differ by more than case, since SQL and many file systems ignore it. */
 export class Names {
-  private readonly taken = new Set<string>();
+  private readonly taken = new Map<string, string>();
 
   constructor(taken: Iterable<string> = []) {
-    for (const name of taken) this.taken.add(fold(name));
+    for (const name of taken) this.taken.set(fold(name), name);
   }
 
   has(name: string): boolean {
     return this.taken.has(fold(name));
   }
 
+  hasExactly(name: string): boolean {
+    return this.taken.get(fold(name)) === name;
+  }
+
   /** The name itself if it is free, or else `name_2`, `name_3` and so on. */
   claim(name: string): string {
     let free = name;
     for (let number = 2; this.has(free); number++) free = `${name}_${number}`;
-    this.taken.add(fold(free));
+    this.taken.set(fold(free), free);
     return free;
   }
 }

@@ -2,11 +2,13 @@
  * The one way in which commands write their output. It never replaces a log or an input. A file appears whole or not at
  * all: it is written beside its place, and renamed once it is complete.
  */
+
 import { randomBytes } from "node:crypto";
-import { rmSync, type Stats } from "node:fs";
-import { type FileHandle, open, realpath, rename } from "node:fs/promises";
+import { constants, rmSync, type Stats } from "node:fs";
+import { type FileHandle, open, realpath, rename, writeFile } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
-import { constants, gunzipSync } from "node:zlib";
+import { isatty } from "node:tty";
+import { gunzipSync, constants as zlib } from "node:zlib";
 import { looksLikeLog } from "../../protocol/log/format.ts";
 import { codeOf, fileError, UsageError } from "./errors.ts";
 import { makeFolder, statOf } from "./files.ts";
@@ -14,6 +16,7 @@ import { makeFolder, statOf } from "./files.ts";
 export interface Output {
   /** Where the bytes go until `commit`, for libraries that write by name. */
   readonly path: string;
+  readonly terminal?: boolean;
   write(chunk: string | Uint8Array): Promise<void>;
   commit(): Promise<void>;
   discard(): Promise<void>;
@@ -32,6 +35,7 @@ export type OpenOutput = (name?: string) => Promise<Output>;
 export class ClosedPipe extends Error {}
 
 const HEAD_BYTES = 1 << 14;
+const OWNER_ACCESS = 0o600;
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 const unfinished = new Set<string>();
 
@@ -76,7 +80,7 @@ export async function headOf(path: string): Promise<Buffer> {
 async function isLog(path: string): Promise<boolean> {
   let head = await headOf(path);
   try {
-    head = gunzipSync(head, { finishFlush: constants.Z_SYNC_FLUSH });
+    head = gunzipSync(head, { finishFlush: zlib.Z_SYNC_FLUSH });
   } catch {
     // It is not gzipped.
   }
@@ -95,36 +99,49 @@ export async function openOutput(name = "-", { inputs = [], growing }: OutputOpt
   }
   const isStandard = /^\/(?:dev|proc)\//.test(name) && [1, 2].some((fd) => isSameFile(existing, statOf(fd)));
   const isDevice = isStandard || (existing && !existing.isFile());
-  if (isDevice || growing) return fileOutput(name, name, await open(name, isDevice ? "a" : "w").catch(failed));
+  if (isDevice || growing) return directOutput(name, await open(name, isDevice ? "a" : "w").catch(failed));
   // A symbolic link stays one: the file that it points to is replaced.
   const target = existing ? await realpath(name).catch(failed) : name;
   const path = join(dirname(target), `.${basename(target).slice(0, 60)}.${randomBytes(4).toString("hex")}.part`);
   track(path, true);
-  return fileOutput(name, path, await open(path, "wx", existing ? existing.mode & 0o777 : 0o666).catch(failed), target);
+  await writeFile(path, "", { flag: "wx", mode: existing ? (existing.mode & 0o777) | OWNER_ACCESS : 0o666 }).catch(
+    failed,
+  );
+  return partOutput(name, path, target);
 }
 
-/** `path` is renamed to `target` at the end. Without a target, it is the output itself. */
-function fileOutput(name: string, path: string, handle: FileHandle, target?: string): Output {
-  const discard = async (): Promise<void> => {
-    await handle.close().catch(() => {}); // the error that led here is the one to report
-    if (target) rmSync(path, { force: true });
-    track(path, false);
+function directOutput(name: string, handle: FileHandle): Output {
+  const failed = (error: unknown): Promise<never> => Promise.reject(fileError("write", name, error));
+  return {
+    path: name,
+    terminal: isatty(handle.fd),
+    // Unlike `write`, `writeFile` goes on after a short write.
+    write: (chunk) => handle.writeFile(chunk).catch(failed),
+    commit: () => handle.close().catch(failed),
+    discard: () => handle.close().catch(() => {}), // the error that led here is the one to report
+  };
+}
+
+/** Adds to `path`, which becomes `target` at the end. It is open only during a write, so there can be thousands. */
+function partOutput(name: string, path: string, target: string): Output {
+  const failed = (error: unknown): Promise<never> => Promise.reject(fileError("write", name, error));
+  const whileOpen = async (use: (handle: FileHandle) => Promise<void>): Promise<void> => {
+    const handle = await open(path, constants.O_RDWR | constants.O_APPEND).catch(failed);
+    await use(handle)
+      .finally(() => handle.close())
+      .catch(failed);
   };
   return {
     path,
-    discard,
-    // Unlike `write`, `writeFile` goes on after a short write.
-    write: (chunk) => handle.writeFile(chunk).catch((error) => Promise.reject(fileError("write", name, error))),
+    write: (chunk) => whileOpen((handle) => handle.writeFile(chunk)),
     async commit() {
-      try {
-        if (target) await handle.sync();
-        await handle.close();
-        if (target) await rename(path, target);
-        track(path, false);
-      } catch (error) {
-        await discard();
-        throw fileError("write", name, error);
-      }
+      await whileOpen((handle) => handle.sync());
+      await rename(path, target).catch(failed);
+      track(path, false);
+    },
+    async discard() {
+      rmSync(path, { force: true });
+      track(path, false);
     },
   };
 }
@@ -133,6 +150,7 @@ function standardOutput(): Output {
   process.stdout.on("error", () => {}); // each write hears of its own error
   return {
     path: "/dev/stdout",
+    terminal: process.stdout.isTTY,
     write: (chunk) =>
       new Promise((resolve, reject) => {
         process.stdout.write(chunk, (error) => {

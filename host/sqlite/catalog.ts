@@ -3,7 +3,7 @@
 import { printable } from "../../protocol/receiver/printable.ts";
 import type { Units } from "../../protocol/schema/walk.ts";
 import { Names } from "../io/names.ts";
-import { type Database, quote } from "./database.ts";
+import { type Database, FILE, quote } from "./database.ts";
 
 /** Readings from logs, or the objects of a store. */
 export type Role = "readings" | "objects";
@@ -20,33 +20,41 @@ export interface CatalogColumn {
 }
 
 const DEFINITION = `
-  CREATE TABLE IF NOT EXISTS wirebind_tables (
+  CREATE TABLE IF NOT EXISTS ${FILE}.wirebind_tables (
     table_name TEXT NOT NULL PRIMARY KEY, type TEXT NOT NULL, role TEXT NOT NULL
   );
-  CREATE TABLE IF NOT EXISTS wirebind_columns (
+  CREATE TABLE IF NOT EXISTS ${FILE}.wirebind_columns (
     table_name TEXT NOT NULL, column_name TEXT NOT NULL, path TEXT NOT NULL, kind TEXT NOT NULL, unit TEXT, label TEXT,
     PRIMARY KEY (table_name, column_name)
   );
-  CREATE TABLE IF NOT EXISTS wirebind_units (
+  CREATE TABLE IF NOT EXISTS ${FILE}.wirebind_units (
     table_name TEXT NOT NULL, column_name TEXT NOT NULL, units TEXT NOT NULL, PRIMARY KEY (table_name, column_name)
   );`;
+
+/** Readies the catalog, and returns the names that are taken in the file. They hold until the transaction ends. */
+export function openCatalog(db: Database): Names {
+  db.exec(DEFINITION);
+  // A user may have dropped or renamed a table.
+  for (const catalog of ["wirebind_tables", "wirebind_columns", "wirebind_units"]) {
+    db.run(`DELETE FROM ${catalog} WHERE table_name NOT IN (SELECT name FROM ${FILE}.sqlite_schema)`);
+  }
+  return new Names(db.select(["name"], `FROM ${FILE}.sqlite_schema`).map(([name]) => String(name)));
+}
 
 /** One table and its entries in the catalog. Use it inside a transaction. */
 export class CatalogTable {
   readonly name: string;
   readonly exists: boolean;
   private readonly db: Database;
+  private readonly names: Names;
 
-  constructor(db: Database, type: string, role: Role) {
+  /** `openCatalog` reads every name in the file, so a caller with many tables calls it once and passes `names`. */
+  constructor(db: Database, type: string, role: Role, names = openCatalog(db)) {
     this.db = db;
-    db.exec(DEFINITION);
-    // A user may have dropped or renamed a table.
-    for (const catalog of ["wirebind_tables", "wirebind_columns", "wirebind_units"]) {
-      db.run(`DELETE FROM ${catalog} WHERE table_name NOT IN (SELECT name FROM sqlite_schema)`);
-    }
+    this.names = names;
     const known = db.selectOne(["table_name"], "FROM wirebind_tables WHERE type = ? AND role = ?", [type, role]);
     this.exists = known !== undefined;
-    this.name = known ? String(known[0]) : this.freeName(printable(type).replace(/^(?=sqlite_)/i, "_"));
+    this.name = known ? String(known[0]) : names.claim(printable(type).replace(/^(?=sqlite_)/i, "_"));
     if (!known) db.run("INSERT INTO wirebind_tables VALUES (?, ?, ?)", [this.name, type, role]);
   }
 
@@ -81,7 +89,7 @@ export class CatalogTable {
     const present = this.columnNames();
     const missing = columns.filter((column) => !present.includes(column.name));
     const definitions = missing.map((column) => `${quote(column.name)} ${declare(column)}`);
-    if (present.length === 0) db.exec(`CREATE TABLE ${quote(name)} (${definitions.join(", ")})`);
+    if (present.length === 0) db.exec(`CREATE TABLE ${FILE}.${quote(name)} (${definitions.join(", ")})`);
     else for (const definition of definitions) db.exec(`ALTER TABLE ${quote(name)} ADD COLUMN ${definition}`);
     for (const { name: column, path, kind, unit, units = {}, label } of columns) {
       if (Object.keys(units).length > 0) {
@@ -96,13 +104,18 @@ export class CatalogTable {
   }
 
   addIndex(purpose: string, columns: readonly string[], { unique = false } = {}): void {
-    const index = quote(this.freeName(`wirebind_${this.name}_${purpose}`));
+    const index = quote(this.names.claim(`wirebind_${this.name}_${purpose}`));
     this.db.exec(
-      `CREATE ${unique ? "UNIQUE " : ""}INDEX ${index} ON ${quote(this.name)} (${columns.map(quote).join(", ")})`,
+      `CREATE ${unique ? "UNIQUE " : ""}INDEX ${FILE}.${index} ON ${quote(this.name)} (${columns.map(quote).join(", ")})`,
     );
   }
 
-  private freeName(wanted: string): string {
-    return new Names(this.db.select(["name"], "FROM sqlite_schema").map(([name]) => String(name))).claim(wanted);
+  /** Indexes an expression over some of the rows, unless that was done before. */
+  keepIndex(purpose: string, expression: string, where: string): void {
+    const index = `wirebind_${this.name}_${purpose}`;
+    if (this.names.has(index)) return;
+    this.db.exec(
+      `CREATE INDEX ${FILE}.${quote(this.names.claim(index))} ON ${quote(this.name)} (${expression}) WHERE ${where}`,
+    );
   }
 }

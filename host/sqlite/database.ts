@@ -2,6 +2,9 @@
  * A SQLite file of ours, and the only code that touches the driver. The driver ends the process on a boolean parameter
  * and on text that is not UTF-8, cuts text at a NUL, and keeps a transaction open after `close` while a statement
  * lives; the methods here protect their callers from all three.
+ *
+ * The driver also keeps its file open until the garbage collector has freed every statement, and Windows will not
+ * rename or delete an open file. So the file is attached to an empty database in memory, and detaching it closes it.
  */
 import { accessSync, constants, existsSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
@@ -12,8 +15,13 @@ import { packagePath } from "../io/package-root.ts";
 
 /** "Wbnd", in the file's header. */
 const APPLICATION_ID = 0x57626e64;
-const VERSION = 1;
+/** A file has the lowest version that holds its content. Version 2 has another identity for readings. */
+const FIRST_VERSION = 1;
+const VERSION = 2;
 const BUSY_WAIT_MS = 5000;
+
+/** The name under which the file is attached. `CREATE`, `PRAGMA` and `sqlite_schema` need it; other SQL does not. */
+export const FILE = "file";
 
 /** SQLite stores NaN as NULL. */
 export type Parameter = string | number | bigint | boolean | Uint8Array | null | undefined;
@@ -44,9 +52,12 @@ export class Database {
     this.guard("open", () => {
       if (path !== ":memory:") checkPath(path);
       const Sqlite: typeof Driver = createRequire(packagePath("package.json"))("libsql");
-      // An absolute path, since the driver takes a URL for a server to connect to.
-      this.driver = new Sqlite(path === ":memory:" ? path : resolve(path));
+      this.driver = new Sqlite(":memory:");
       this.driver.exec(`PRAGMA busy_timeout = ${BUSY_WAIT_MS}`);
+      // A CREATE that does not name the file must fail, or its table would be lost with the memory.
+      this.driver.exec("PRAGMA main.max_page_count = 1");
+      // An absolute path, since SQLite takes a name that starts with "file:" for a URI.
+      this.driver.prepare(`ATTACH ? AS ${FILE}`).run([path === ":memory:" ? path : resolve(path)]);
     });
     try {
       this.checkVersion();
@@ -81,7 +92,12 @@ export class Database {
   begin(): void {
     this.exec("BEGIN IMMEDIATE");
     if (this.pragma("application_id") === APPLICATION_ID) return;
-    this.exec(`PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${VERSION}`);
+    this.exec(`PRAGMA ${FILE}.application_id = ${APPLICATION_ID}; PRAGMA ${FILE}.user_version = ${FIRST_VERSION}`);
+  }
+
+  /** Inside a transaction, makes earlier releases refuse the file. */
+  markCurrent(): void {
+    if (this.pragma("user_version") !== VERSION) this.exec(`PRAGMA ${FILE}.user_version = ${VERSION}`);
   }
 
   transaction<T>(action: () => T): T {
@@ -98,19 +114,20 @@ export class Database {
 
   /** Until `close`, other programs' queries and our commits do not wait for each other. */
   shareWithReaders(): void {
-    this.shared = this.selectOne(["journal_mode"], "FROM pragma_journal_mode")?.[0] !== "wal";
-    this.exec("PRAGMA journal_mode = WAL");
+    this.shared = this.pragma("journal_mode") !== "wal";
+    this.exec(`PRAGMA ${FILE}.journal_mode = WAL`);
   }
 
   /** Undoes a transaction that is still open. */
   close(): void {
     this.rollBack();
     try {
-      if (this.shared) this.driver?.exec("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE");
+      if (this.shared) this.driver?.exec(`PRAGMA busy_timeout = 0; PRAGMA ${FILE}.journal_mode = DELETE`);
     } catch {
       // Another program has it open. SQLite merges the write-ahead log when the last one closes it.
     }
     this.statements.clear();
+    this.driver?.exec(`DETACH ${FILE}`);
     this.driver?.close();
     this.driver = undefined;
   }
@@ -120,7 +137,7 @@ export class Database {
   }
 
   private checkVersion(): void {
-    const [id, version] = [this.pragma("application_id"), this.pragma("user_version")];
+    const [id, version] = [this.pragma("application_id"), Number(this.pragma("user_version"))];
     if (id === APPLICATION_ID ? version <= VERSION : id === 0 && version === 0) return;
     const reason =
       id === APPLICATION_ID
@@ -129,8 +146,8 @@ export class Database {
     throw new Error(`cannot open ${this.name}: ${reason}`);
   }
 
-  private pragma(name: string): number {
-    return Number(this.selectOne([name], `FROM pragma_${name}`)?.[0]);
+  private pragma(name: string): unknown {
+    return this.guard("read", () => (this.prepared(`PRAGMA ${FILE}.${name}`).raw().get([]) as unknown[])[0]);
   }
 
   private get connection(): Driver.Database {

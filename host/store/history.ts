@@ -4,7 +4,7 @@
  */
 import { withMetadata } from "../../protocol/bind/fields.ts";
 import type { Field } from "../../protocol/schema/types.ts";
-import type { Database } from "../sqlite/database.ts";
+import { type Database, FILE } from "../sqlite/database.ts";
 
 /** The history of a record, or of any value inside one. It is stored as JSON. */
 export interface History {
@@ -126,7 +126,9 @@ function lastTogether(versions: readonly Version[], ...members: Member[]): Versi
 }
 
 export function loadHistory(db: Database, table: string): History | undefined {
-  db.exec("CREATE TABLE IF NOT EXISTS wirebind_history (table_name TEXT NOT NULL PRIMARY KEY, history TEXT NOT NULL)");
+  db.exec(
+    `CREATE TABLE IF NOT EXISTS ${FILE}.wirebind_history (table_name TEXT NOT NULL PRIMARY KEY, history TEXT NOT NULL)`,
+  );
   const row = db.selectOne(["history"], "FROM wirebind_history WHERE table_name = ?", [table]);
   return row && JSON.parse(String(row[0]));
 }

@@ -32,7 +32,8 @@ export function cellText(text: string): string {
 
 /** Splits "Time (s)" or "Time [s]". */
 export function splitUnit(heading: string): { name: string; unit?: string } {
-  const parts = heading.length < 1000 ? /^(.*[^\s])\s*[([（]([^()[\]（）]*)[)\]）]$/s.exec(heading.trim()) : null;
+  const parts =
+    heading.length < 1000 ? /^(.*[^\s])\s*[([（]((?:[^()[\]（）]|\([^()]*\))*)[)\]）]$/s.exec(heading.trim()) : null;
   return parts ? { name: parts[1], unit: parts[2].trim() || undefined } : { name: heading.trim() };
 }
 

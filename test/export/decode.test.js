@@ -99,6 +99,7 @@ describe("wirebind decode", () => {
       [["--format", "sqlite"], /needs a file/],
       [["--format", "csv"], /has 2: climate, everything\. Add --type climate .* or --out run\.csv/],
       [["--partition", "--format", "csv", "--out", "x"], /--partition writes parquet/],
+      [["--units"], /--units is for the headings of csv and tsv/],
       [["--follow", "--out", "run.parquet"], /cannot --follow/],
     ];
     const check = async ([flags, message]) => {

@@ -1,14 +1,16 @@
 import assert from "node:assert/strict";
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, readlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { array, record, u8 } from "wirebind";
 import { openSqlite } from "#host/export/sqlite";
+import { Database } from "#host/sqlite/database";
 import { bin, cli, startCli, until } from "../support/cli.js";
 import { root, tempDir } from "../support/paths.js";
 import { writeLog } from "../support/recording.js";
 import * as given from "./fixtures.js";
+import { exportTo } from "./in-process.js";
 import { sql } from "./sqlite-reader.js";
 
 const { captureOf, climates, Everything, everything, logOf, versions } = given;
@@ -58,6 +60,31 @@ describe("decode to SQLite", () => {
     ]);
   });
 
+  it("has let go of a new file by the time it is renamed (skipped without /proc)", async function () {
+    if (!existsSync("/proc/self/fd")) this.skip();
+    const out = newDb();
+    const path = `${out}.part`;
+    const exporter = await openSqlite(out, { open: async () => ({ path }), onNote() {} });
+    const targets = (fd) => existsSync(`/proc/self/fd/${fd}`) && readlinkSync(`/proc/self/fd/${fd}`) === path;
+    exporter.write(given.eventsOf(climates(2)));
+    assert.equal(readdirSync("/proc/self/fd").some(targets), true);
+    exporter.end();
+    assert.equal(readdirSync("/proc/self/fd").some(targets), false);
+  });
+
+  it("reads no more rows for each type when there are many types", async () => {
+    const { select } = Database.prototype;
+    let rows = 0;
+    Database.prototype.select = function (...args) {
+      const found = select.apply(this, args);
+      rows += found.length;
+      return found;
+    };
+    const types = Array.from({ length: 100 }, (_, n) => [record(`t${n}`, { n: u8() }), { n }]);
+    await exportTo(newDb(), [captureOf(types)]).finally(() => Object.assign(Database.prototype, { select }));
+    assert.ok(rows > 0 && rows < 20 * types.length, `${rows} rows`);
+  });
+
   it("indexes by device and time", () => {
     const [{ detail }] = sql(db, "EXPLAIN QUERY PLAN SELECT * FROM climate WHERE device = 'x' AND time > '2026'");
     assert.match(detail, /USING INDEX .*\(device=\? AND time>\?\)/);
@@ -65,7 +92,7 @@ describe("decode to SQLite", () => {
 
   it("states its application and version in the file's header", () => {
     const header = readFileSync(db);
-    assert.deepEqual([header.toString("latin1", 68, 72), header.readUInt32BE(60)], ["Wbnd", 1]);
+    assert.deepEqual([header.toString("latin1", 68, 72), header.readUInt32BE(60)], ["Wbnd", 2]);
   });
 
   it("is read by the sqlite3 command (skipped where that is not installed)", function () {
@@ -148,7 +175,7 @@ describe("decode to SQLite", () => {
   it("refuses a file that is no database, another application's, or a newer layout", async () => {
     const patched = (offset) => {
       const bytes = readFileSync(db);
-      bytes.writeUInt32BE(2, offset);
+      bytes.writeUInt32BE(99, offset);
       return bytes;
     };
     const cases = [

@@ -4,8 +4,8 @@ import { join } from "node:path";
 import { DuckDBInstance } from "@duckdb/node-api";
 import fc from "fast-check";
 import { ByteWriter, ParquetWriter } from "hyparquet-writer";
-import { any, decode, f32, optional, record, sequence, text, u8 } from "wirebind";
-import { Footer } from "#host/export/parquet-footer";
+import { any, array, decode, f32, optional, record, sequence, text, u8 } from "wirebind";
+import { Footer } from "#host/export/parquet/footer";
 import { cli } from "../support/cli.js";
 import { tempDir } from "../support/paths.js";
 import * as given from "./fixtures.js";
@@ -48,6 +48,22 @@ describe("tables, read by DuckDB", () => {
       { note, spare: null, ...same },
       { note: "", spare: 1.5, ...same },
     ]);
+  });
+
+  it("puts units in the headings with --units, and such a table reads back", async () => {
+    const Flow = record("flow", {
+      heat: f32({ unit: "J/(kg.K)" }),
+      speed: array(f32(), 2, { unit: "m.s-1" }),
+      place: record("place", { x: f32({ unit: "m,m" }) }),
+      n: u8(),
+    });
+    const value = { heat: 1.5, speed: [2, 3], place: { x: 4 }, n: 5 };
+    const { stdout } = await run(["-", "--format", "csv", "--units"], { input: captureOf([[Flow, value]]) });
+    assert.equal(
+      stdout.split("\n")[0],
+      'type,device,seq,time,uptimeMs,heat (J/(kg.K)),speed.0 (m.s-1),speed.1 (m.s-1),"place.x (m,m)",n',
+    );
+    assert.deepEqual(decode(sequence(Flow), stdout, "csv"), [value]);
   });
 
   it("writes Parquet with typed columns, units and labels", async () => {

@@ -3,7 +3,7 @@ import { fieldIndex, storedType } from "../../bind/fields.ts";
 import { type Container, type Kind, MORE, type Naming, type ReadOptions } from "../../bind/format.ts";
 import { BindError } from "../../bind/problems.ts";
 import type { Type } from "../../schema/types.ts";
-import { cellText, isMissing, isoDateText, loosenName, parseNumber } from "../cells.ts";
+import { cellText, isMissing, isoDateText, loosenName, parseNumber, splitUnit } from "../cells.ts";
 import { type Items, isAbsent, type Node, TreeReader } from "../tree-reader.ts";
 import type { ColumnStyle } from "./column-styles.ts";
 import { stepsOf } from "./headings.ts";
@@ -93,7 +93,7 @@ export class TableReader extends TreeReader {
       if (wanted === "atom") return isAbsent(node) ? "atom" : "record";
       if (!container && !node.row && isAbsent(node)) return "null";
       const mayBeList = container ? wanted === "sequence" : node.children.some(({ name }) => name === "0");
-      return mayBeList && listOf(node.children) ? "sequence" : "record";
+      return mayBeList && listOf(node.children, type) ? "sequence" : "record";
     }
     if (wanted === "atom") return "atom";
     const text = node.text ?? "";
@@ -110,7 +110,7 @@ export class TableReader extends TreeReader {
     if (exact) return children;
     // Other rows have more items or other keys, and leave blank cells in this one.
     if (kind === "record") return type?.kind === "map" ? children.filter((c) => !isAbsent(c, type.item)) : children;
-    const list = listOf(children) as Node[];
+    const list = listOf(children, type) as Node[];
     const item = type && "item" in type ? type.item : undefined;
     const least = type?.kind === "array" ? type.length : 0;
     while (list.length > least && isAbsent(list[list.length - 1], item)) list.pop();
@@ -152,8 +152,11 @@ export class TableReader extends TreeReader {
 }
 
 /** The columns 0, 1, 2 and so on, if all others are blank. Those belong to rows of another shape. */
-function listOf(children: readonly Node[]): Node[] | undefined {
-  const byName = new Map(children.map((child) => [child.name, child]));
+function listOf(children: readonly Node[], type?: Type): Node[] | undefined {
+  // Where the type asks for a list, "accel.0 (g)" is its first item.
+  const isList = type?.kind === "array" || type?.kind === "sequence";
+  const byName = new Map(children.map((child) => [isList ? splitUnit(child.name).name : child.name, child]));
+  if (byName.size < children.length) return undefined;
   const list: Node[] = [];
   for (let index = byName.has("0") ? 0 : 1; byName.has(String(index)); index++) {
     list.push(byName.get(String(index)) as Node);

@@ -1,5 +1,5 @@
 /** The cells of one column that wait for their row group. */
-import type { CellKind } from "./leaves.ts";
+import type { CellKind } from "../leaves.ts";
 
 export interface ColumnBuffer {
   /** Undefined is an absent value. */

@@ -1,15 +1,17 @@
 /** One record type as a Parquet file with typed columns. */
+
 import { ByteWriter, ParquetWriter, type SchemaElement } from "hyparquet-writer";
-import type { RecordsEvent, StreamInfo } from "../../protocol/receiver/events.ts";
-import { shortestFloat32 } from "../../protocol/schema/numbers.ts";
-import { chain } from "../../protocol/schema/walk.ts";
-import type { Output } from "../io/output-file.ts";
+import type { RecordsEvent, StreamInfo } from "../../../protocol/receiver/events.ts";
+import { shortestFloat32 } from "../../../protocol/schema/numbers.ts";
+import { chain } from "../../../protocol/schema/walk.ts";
+import type { Output } from "../../io/output-file.ts";
+import { type Column, Columns } from "../columns.ts";
+import type { Exporter } from "../exporter.ts";
+import { type CellKind, databaseLeavesOf } from "../leaves.ts";
+import { frameCell } from "../stored-rows.ts";
+import { cachedByStream } from "../stream-cache.ts";
 import { type ColumnBuffer, columnBuffer } from "./column-buffer.ts";
-import { type Column, type ColumnOptions, Columns } from "./columns.ts";
-import type { Exporter } from "./exporter.ts";
-import { type CellKind, databaseLeavesOf } from "./leaves.ts";
-import { Footer } from "./parquet-footer.ts";
-import { cachedByStream } from "./stream-cache.ts";
+import { Footer } from "./footer.ts";
 
 const TEXT = { type: "BYTE_ARRAY", converted_type: "UTF8" } as const;
 const ELEMENTS: Readonly<Record<CellKind, Omit<SchemaElement, "name">>> = {
@@ -33,20 +35,62 @@ const BYTES_PER_CELL = 4;
 
 type Cell = (value: unknown) => unknown;
 
+/** The columns that come before the fields. */
+export const OWN_COLUMNS = { device: "text", seq: "long", time: "datetime", uptimeMs: "f64" } as const;
+
+/** The keys of a file's metadata: units and labels for people, and a PartitionInfo for later exports. */
+export const ABOUT_KEY = "wirebind.columns";
+export const PARTITION_KEY = "wirebind.partition";
+export const PARTITION_VERSION = 2;
+
+export interface PartitionInfo {
+  readonly version: number;
+  readonly type: string;
+  /** The run numbers of its records. */
+  readonly runs: readonly number[];
+  readonly columns: readonly Column[];
+}
+
+export function kindOfElement({ type, converted_type }: SchemaElement): CellKind {
+  const kinds = Object.keys(ELEMENTS) as CellKind[];
+  return kinds.find(
+    (kind) => ELEMENTS[kind].type === type && ELEMENTS[kind].converted_type === converted_type,
+  ) as CellKind;
+}
+
 /** The columns of all versions of one record type. */
 export class ParquetTable {
-  readonly columns: readonly Omit<Column, "path">[];
-  /** For each column after the record's own, what gives its value: undefined if this version lacks the field. */
+  readonly columns: readonly Column[];
+  /** The type's name, if the files are partitions. Those have a last column, `frame`. */
+  readonly partitionOf: string | undefined;
+  /** For each column of a field, what gives its value: undefined if this version lacks the field. */
   readonly cellsOf: (stream: StreamInfo) => readonly (Cell | undefined)[];
 
-  constructor(streams: readonly StreamInfo[], options: ColumnOptions) {
-    const columns = new Columns(options);
+  /** `partition` has the columns of the files that are in the type's folder already. */
+  constructor(
+    streams: readonly StreamInfo[],
+    onNote: (message: string) => void,
+    partition?: { type: string; columns: readonly Column[] },
+  ) {
+    const known = partition?.columns ?? [];
+    const existing = known.filter(({ path }) => !Object.hasOwn(OWN_COLUMNS, path) && path !== "frame");
+    const columns = new Columns({
+      existing,
+      // A reader would show the folder's value in place of a column with the same name.
+      reserved: partition && ["type", "day", ...known.map(({ name }) => name)],
+      // Readers refuse, or round, a column whose type differs between files.
+      mayWiden: (column, kind) => column.kind === kind || !existing.includes(column),
+      onNote,
+    });
     for (const { type } of streams) columns.place(databaseLeavesOf(type));
-    const own = (name: string, kind: CellKind): Omit<Column, "path"> => ({ name: columns.nameOwn(name), kind });
+    const own = ([path, kind]: [string, CellKind]): Column =>
+      known.find((column) => column.path === path) ?? { name: columns.nameOwn(path), path, kind };
     this.columns = [
-      ...[own("device", "text"), own("seq", "long"), own("time", "datetime"), own("uptimeMs", "f64")],
+      ...Object.entries(OWN_COLUMNS).map(own),
       ...columns.list,
+      ...(partition ? [own(["frame", "text"])] : []),
     ];
+    this.partitionOf = partition?.type;
     this.cellsOf = cachedByStream(({ type }) => {
       const leaves = databaseLeavesOf(type);
       const cells: (Cell | undefined)[] = columns.list.map(() => undefined);
@@ -65,10 +109,12 @@ function cellOf(from: CellKind, to: CellKind, read: Cell): Cell {
 
 /** The files being written. When too much waits in them, the fullest writes a row group. */
 const openFiles = new Set<ParquetFile>();
+let waitingInAll = 0;
 
 export class ParquetFile implements Exporter {
   private encoder: { bytes: ByteWriter; writer: ParquetWriter; footer: Footer } | undefined;
   private data: ColumnBuffer[];
+  private readonly runs = new Set<number>();
   private waiting = 0;
   private rows = 0;
 
@@ -86,44 +132,56 @@ export class ParquetFile implements Exporter {
     const writer = new ParquetWriter({
       writer: bytes,
       schema: [{ name: "record", num_children: schema.length }, ...schema],
-      kvMetadata: [{ key: "wirebind.columns", value: JSON.stringify(about) }],
+      kvMetadata: [{ key: ABOUT_KEY, value: JSON.stringify(about) }],
     });
     this.encoder = { bytes, writer, footer: new Footer(writer) };
     openFiles.add(this);
   }
 
   async write(events: readonly RecordsEvent[]): Promise<void> {
+    const before = this.waiting;
     for (const event of events) this.add(event);
+    waitingInAll += this.waiting - before;
     if (this.rows >= MAX_WAITING_ROWS) await this.flush();
-    const files = [...openFiles];
-    if (files.reduce((sum, file) => sum + file.waiting, 0) < MAX_WAITING_CELLS) return;
-    await files.reduce((a, b) => (b.waiting > a.waiting ? b : a)).flush();
+    if (waitingInAll >= MAX_WAITING_CELLS)
+      await [...openFiles].reduce((a, b) => (b.waiting > a.waiting ? b : a)).flush();
   }
 
   async end(): Promise<void> {
     if (!openFiles.delete(this)) return;
     await this.flush();
     await this.drain();
-    for (const chunk of this.encoder?.footer.chunks() ?? []) await this.output.write(chunk);
+    const { partitionOf: type, columns } = this.table;
+    if (type !== undefined) {
+      const info: PartitionInfo = { version: PARTITION_VERSION, type, runs: [...this.runs], columns };
+      this.encoder?.writer.kvMetadata?.push({ key: PARTITION_KEY, value: JSON.stringify(info) });
+    }
+    await this.output.write(Buffer.concat([...(this.encoder?.footer.chunks() ?? [])]));
     this.encoder = undefined;
     this.data = [];
   }
 
-  private add({ stream, records }: RecordsEvent): void {
+  private add(event: RecordsEvent): void {
+    const { stream, records } = event;
     const { data } = this;
     const cells = this.table.cellsOf(stream);
-    const first = data.length - cells.length;
-    for (const { device, seq, time, uptimeMs, value } of records) {
+    // As bytes, since the writer would encode a string anew for each row.
+    const device = Buffer.from(stream.device);
+    const frame = this.table.partitionOf === undefined ? undefined : Buffer.from(frameCell(event));
+    this.runs.add(stream.run);
+    for (const { seq, time, uptimeMs, value } of records) {
       data[0].push(device);
       data[1].push(seq);
       data[2].push(time?.getTime());
       data[3].push(uptimeMs);
+      if (frame) data[4 + cells.length].push(frame);
       for (let i = 0; i < cells.length; i++) {
         const cell = cells[i]?.(value);
-        data[first + i].push(cell);
+        data[4 + i].push(cell);
         if (typeof cell === "string" || cell instanceof Uint8Array) this.waiting += cell.length / BYTES_PER_CELL;
       }
     }
+    if (frame) this.waiting += frame.length;
     this.rows += records.length;
     this.waiting += records.length * data.length;
   }
@@ -141,6 +199,7 @@ export class ParquetFile implements Exporter {
     }));
     await this.encoder?.writer.write({ columnData, rowGroupSize: this.rows });
     this.encoder?.footer.addGroup();
+    waitingInAll -= this.waiting;
     this.waiting = this.rows = 0;
     // With many files open, each keeping its largest buffers would add up.
     if (openFiles.size > 2) this.data = this.table.columns.map(({ kind }) => columnBuffer(kind));
@@ -149,7 +208,7 @@ export class ParquetFile implements Exporter {
   }
 
   private async drain(): Promise<void> {
-    if (!this.encoder) return;
+    if (!this.encoder?.bytes.index) return;
     const { bytes } = this.encoder;
     await this.output.write(new Uint8Array(bytes.buffer, 0, bytes.index));
     bytes.index = 0;
