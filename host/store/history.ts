@@ -23,6 +23,8 @@ export interface Member extends History {
   readonly names: [name: string, since: number][];
   /** Other keys that its aliases have led to, which may hold values of it. */
   readonly formerKeys: string[];
+  /** Whether a version without it has opened the file since it was made. */
+  wasRemoved?: boolean;
 }
 
 /** The fields of one version of a record. */
@@ -43,17 +45,26 @@ export function newMember(key: string, name: string, since = 0): Member {
 export function matchFields(history: History, given: readonly Field[], newKey: (name: string) => string): Match[] {
   const { members = [], versions = [] } = history;
   Object.assign(history, { members, versions });
-  const fields = given.map(({ name, type }) => {
-    const aliases = (withMetadata(type).aliases ?? []).filter((alias) => !given.some((other) => other.name === alias));
-    return { name, aliases };
-  });
+  const fields = given.map(({ name, type }) => ({ name, aliases: withMetadata(type).aliases ?? [] }));
   const known = sameVersion(versions, fields);
   const found = fields.map(({ name }) =>
     members.find(({ key }) => key === known?.find((old) => old.name === name)?.key),
   );
-  if (!found.includes(undefined))
-    return found.map((member) => ({ member: member as Member, isNew: false, joined: [] }));
+  const matches = found.includes(undefined)
+    ? addVersion(members, versions, fields, newKey)
+    : found.map((member) => ({ member: member as Member, isNew: false, joined: [] }));
+  for (const member of members) if (!matches.some((match) => match.member === member)) member.wasRemoved = true;
+  return matches;
+}
 
+function addVersion(
+  members: Member[],
+  versions: Version[],
+  declared: readonly Named[],
+  newKey: (name: string) => string,
+): Match[] {
+  const isFree = (alias: string): boolean => !declared.some(({ name }) => name === alias);
+  const fields = declared.map(({ name, aliases }) => ({ name, aliases: aliases.filter(isFree) }));
   const chosen = choose(members, versions, fields);
   const since = versions.length + 1;
   const matches = fields.map(({ name, aliases }, i): Match => {
@@ -61,11 +72,12 @@ export function matchFields(history: History, given: readonly Field[], newKey: (
     if (!chosen[i]) members.push(member);
     const renamed =
       sinceOf(member, name) < 0 || aliases.some((alias) => sinceOf(member, alias) > sinceOf(member, name));
-    if (renamed) member.names.push([name, since]);
+    // A field that comes back may do so under any of its names.
+    if (renamed || member.wasRemoved) member.names.push([name, since]);
     const joined: Member[] = [];
     for (const alias of aliases.filter((each) => !member.names.some(([had]) => had === each))) {
       const [other] = named(members, alias);
-      if (other && (chosen.includes(other) || lastTogether(versions, member, other))) continue;
+      if (other && (chosen.includes(other) || wereTogether(versions, member, other))) continue;
       if (member.formerKeys.includes(other?.key ?? alias)) continue;
       member.formerKeys.push(other?.key ?? alias);
       other?.formerKeys.push(member.key);
@@ -74,7 +86,7 @@ export function matchFields(history: History, given: readonly Field[], newKey: (
     }
     return { member, isNew: !chosen[i], joined };
   });
-  versions.push(fields.map((field, i) => ({ ...field, key: matches[i].member.key })));
+  versions.push(declared.map((field, i) => ({ ...field, key: matches[i].member.key })));
   return matches;
 }
 
@@ -97,13 +109,18 @@ function choose(
     .flatMap(({ name }, i) => named(members, name).map((member) => ({ i, member, since: sinceOf(member, name) })))
     .sort((a, b) => b.since - a.since);
   const byAlias = fields.flatMap(({ aliases }, i) =>
-    aliases.flatMap((alias) => named(members, alias).map((member) => ({ i, member }))),
+    aliases.flatMap((alias) => named(members, alias).map((member) => ({ i, alias, member }))),
   );
-  // A field that takes the name of one that was removed brings its own values.
-  const outlives = (other: Member, member: Member): boolean =>
-    lastTogether(versions, other, member) !== undefined &&
-    lastTogether(versions, other, member) !== lastTogether(versions, other, other);
-  const current = byName.filter(({ i, member }) => !byAlias.some((by) => by.i === i && outlives(by.member, member)));
+  // A field that is renamed to the name of a removed one brings its own values. An alias left from earlier is no rename.
+  const isLeftOver = (field: number, alias: string, since: number): boolean =>
+    versions
+      .slice(Math.max(0, since - 1))
+      .some((version) => version.some(({ name, aliases }) => name === fields[field].name && aliases.includes(alias)));
+  const isReplaced = (field: number, old: Member): boolean =>
+    byAlias
+      .filter(({ i, member }) => i === field && member !== old && wereTogether(versions, old, member))
+      .some(({ alias, member }) => !isLeftOver(field, alias, sinceOf(member, alias)));
+  const current = byName.filter(({ i, member }) => !(member.wasRemoved && isReplaced(i, member)));
   const chosen = fields.map((): Member | undefined => undefined);
   for (const { i, member } of [...current, ...byAlias, ...byName]) if (!chosen.includes(member)) chosen[i] ??= member;
   return chosen;
@@ -121,8 +138,8 @@ function sinceOf({ names }: Member, name: string): number {
   return names.findLast(([had]) => had === name)?.[1] ?? -1;
 }
 
-function lastTogether(versions: readonly Version[], ...members: Member[]): Version | undefined {
-  return versions.findLast((version) => members.every((member) => version.some(({ key }) => key === member.key)));
+function wereTogether(versions: readonly Version[], ...members: Member[]): boolean {
+  return versions.some((version) => members.every((member) => version.some(({ key }) => key === member.key)));
 }
 
 export function loadHistory(db: Database, table: string): History | undefined {

@@ -53,6 +53,14 @@ describe("the store, as a type changes", () => {
     assert.deepEqual(program({ a: named(), b: named() }).read(1), { id: 1, b: "first", a: "second" });
   });
 
+  it("renames a field to the name of one that was removed", () => {
+    program({ a: named() });
+    program({ a: named(), b: named() }).create({ id: 1, a: "live", b: "stale" });
+    program({ a: named() });
+    assert.equal(program({ b: named("a") }).read(1).b, "live");
+    assert.equal(program({ b: named() }).read(1).b, "live");
+  });
+
   it("recovers values when a forgotten alias is added, once", () => {
     program({ a: named() }).create({ id: 1, a: "kept" });
     assert.equal(program({ b: named() }).read(1).b, "?");

@@ -54,13 +54,10 @@ class Model {
     return this.programs.at(-1).fields;
   }
 
-  release(fields) {
-    // Two programs with the same names for different fields are beyond telling apart.
-    const clashes = (old) =>
-      old.fields.length === fields.length &&
-      fields.every(({ name }) => old.fields.some((field) => field.name === name)) &&
-      fields.some(({ name, id }) => !old.fields.some((field) => field.name === name && field.id === id));
-    if (fields.length === 0 || this.programs.some(clashes)) return;
+  release(draft) {
+    const isFree = (alias) => !draft.some(({ name }) => name === alias);
+    const fields = draft.map((field) => ({ ...field, aliases: field.aliases?.filter(isFree) }));
+    if (fields.length === 0 || this.programs.some((old) => this.isMistakenFor(fields, old.fields))) return;
     const store = openStore(this.path);
     if (fields.some(({ id, unit }) => unit && (this.units.get(id) ?? unit) !== unit)) {
       assert.throws(() => store.collection(typeOf(fields)), /is stored as \w+, and is now/);
@@ -73,6 +70,15 @@ class Model {
       this.owners.set(name, id);
       this.names.set(id, name);
     }
+  }
+
+  /** The file knows a program by its names and aliases, so it takes this one for the older one opening it again. */
+  isMistakenFor(fields, old) {
+    const twins = fields.map(({ name }) => old.find((field) => field.name === name));
+    if (old.length !== fields.length || twins.includes(undefined)) return false;
+    const renames = ({ id, name, aliases }, i) =>
+      this.names.get(id) !== name && (aliases ?? []).every((alias) => twins[i].aliases?.includes(alias));
+    return fields.some(({ id }, i) => twins[i].id !== id) || fields.some(renames);
   }
 
   change(n, changes) {
@@ -126,8 +132,7 @@ class Model {
       this.programs.flatMap(({ fields }) => fields.filter((f) => f.name === name).map((f) => f.id)),
     );
     if (!name || (isNew && shared.size > 1)) return;
-    const fields = this.fields.map((field) => ({ ...field, aliases: field.aliases?.filter((old) => old !== name) }));
-    this.release([...fields, { id: isNew ? this.names.size : owner, name, kind: 0 }]);
+    this.release([...this.fields, { id: isNew ? this.names.size : owner, name, kind: 0 }]);
   }
 
   reopen(n) {
