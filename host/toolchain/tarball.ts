@@ -7,10 +7,14 @@ import { packagePath } from "../io/package-root.ts";
 const BLOCK = 512;
 
 export function packSelf(): { name: string; bytes: Buffer } {
-  const { name, version, files } = JSON.parse(readFileSync(packagePath("package.json"), "utf8"));
-  const paths = ["package.json", "README.md", "LICENSE", ...files].flatMap(filesAt);
-  const entries = paths.flatMap((path) => entry(`package/${path}`, readFileSync(packagePath(path))));
-  return { name: `${name}-${version}.tgz`, bytes: gzipSync(Buffer.concat([...entries, Buffer.alloc(2 * BLOCK)])) };
+  const { scripts, devDependencies, ...manifest } = JSON.parse(readFileSync(packagePath("package.json"), "utf8"));
+  const paths = ["README.md", "LICENSE", ...manifest.files].flatMap(filesAt);
+  const blocks = [
+    ...entry("package/package.json", Buffer.from(JSON.stringify(manifest, null, 2))),
+    ...paths.flatMap((path) => entry(`package/${path}`, readFileSync(packagePath(path)))),
+    Buffer.alloc(2 * BLOCK),
+  ];
+  return { name: `${manifest.name}-${manifest.version}.tgz`, bytes: gzipSync(Buffer.concat(blocks)) };
 }
 
 function filesAt(path: string): string[] {

@@ -56,7 +56,7 @@ export class Overview implements View {
   }
 }
 
-function whyEmpty({ mode, loading, growing, ports, title }: State): [string, ...string[]] {
+function whyEmpty({ mode, loading, growing, ports, problems, title }: State): [string, ...string[]] {
   if (mode === "listen") {
     const hint = "Streams appear here by themselves as soon as a board sends records.";
     const heard = ports.some(({ open, heard }) => open && heard !== null);
@@ -68,6 +68,7 @@ function whyEmpty({ mode, loading, growing, ports, title }: State): [string, ...
   }
   if (loading !== null) return [`Reading ${title}`];
   if (growing) return ["Waiting for records", `${title} is being written, and has none yet.`];
+  if (problems.length > 0) return ["No records", `${title} has none to show. The banner above says why.`];
   return ["No records", `${title} is empty so far. Records that are added to it will appear here.`];
 }
 

@@ -10,8 +10,9 @@
  */
 import { SourceMap, type SourceMapping } from "node:module";
 import { basename, resolve, sep } from "node:path";
-import { parse, type Token, tokTypes } from "acorn";
-import { full } from "acorn-walk";
+import querystring from "node:querystring";
+import { type Node, parse, type SourceLocation, type Token, tokTypes } from "acorn";
+import { full, simple } from "acorn-walk";
 import { packagePath } from "../../io/package-root.ts";
 
 /** The most of a line that Espruino prints. */
@@ -23,7 +24,7 @@ const TAG = /\/\*@([\w.:-]*)\*\//g;
 const LINE_END = /\/\/([\w.-]+:\d+)$/;
 
 /** Places cost bytes and time, so generated writers and published drivers have none. The app's line that calls them has. */
-const NOT_THE_APPS = /^<stdin>$|\.records(\.\w+)?$|(^|\/)(node_)?modules\//;
+const NOT_THE_APPS = /^<stdin>$|^\w+:|\.records(\.\w+)?$|(^|\/)node_modules\//;
 
 /** A line break after one of these words, or before one of these signs, would end the statement. */
 const NO_BREAK_AFTER = /^(return|throw|break|continue)$/;
@@ -34,18 +35,23 @@ export function placeIn(line: string): string | undefined {
   return LINE_END.exec(line)?.[1];
 }
 
-/** Tags a bundle by its source map. */
-export function tagPlaces(code: string, map: string): string {
-  const ours = ["device", "protocol"].map((folder) => packagePath(folder) + sep);
-  return tag(code, map, ({ originalSource: file, originalLine }) => {
-    if (NOT_THE_APPS.test(file) || ours.some((folder) => resolve(file).startsWith(folder))) return "";
+/** Tags a bundle by its source map. `drivers` are the paths of the modules that the app requires by name. */
+export function tagPlaces(code: string, map: string, drivers: readonly string[]): string {
+  const others = [...drivers, ...["device", "protocol"].map((folder) => packagePath(folder) + sep)];
+  let found = false;
+  const tagged = tag(code, map, ({ originalSource, originalLine }) => {
+    const file = querystring.unescape(originalSource);
+    if (NOT_THE_APPS.test(file) || others.some((path) => resolve(file).startsWith(path))) return "";
+    found = true;
     const name = basename(file).replace(/[^\w.-]/g, "_");
     return `${name.slice(-LONGEST_NAME)}:${originalLine + 1}`;
   });
+  return found ? tagged : code;
 }
 
 /** esbuild drops comments. This puts those of its input back, by its source map. */
 export function retagPlaces(input: string, { code, map }: { code: string; map: string }): string {
+  if (input.search(TAG) < 0) return code;
   const lines = input.split(/\r?\n|[\u2028\u2029]/);
   const taggedName = new RegExp(`[\\w$]+${TAG.source}`, "y");
   return tag(code, map, ({ originalLine, originalColumn }) => {
@@ -57,11 +63,17 @@ export function retagPlaces(input: string, { code, map }: { code: string; map: s
 function tag(code: string, map: string, placeOf: (mapping: SourceMapping) => string | undefined): string {
   const mappings = new SourceMap(JSON.parse(map));
   const tags = new Map<number, string>();
-  full(parse(code, { ecmaVersion: "latest", locations: true }), (node) => {
-    if (!/^(Identifier|ThisExpression|ThrowStatement)$/.test(node.type) || !node.loc) return;
-    const mapping = mappings.findEntry(node.loc.start.line - 1, node.loc.start.column);
+  const add = ({ loc }: Node, end: number): void => {
+    const { line, column } = (loc as SourceLocation).start;
+    const mapping = mappings.findEntry(line - 1, column);
     const place = "originalSource" in mapping && mapping.originalSource ? placeOf(mapping) : undefined;
-    if (place !== undefined) tags.set(node.type === "ThrowStatement" ? node.start + "throw".length : node.end, place);
+    if (place !== undefined) tags.set(end, place);
+  };
+  // A name that is only declared or assigned cannot throw, and is not visited.
+  simple(parse(code, { ecmaVersion: "latest", locations: true }), {
+    Identifier: (node) => add(node, node.end),
+    ThisExpression: (node) => add(node, node.end),
+    ThrowStatement: (node) => add(node, node.start + "throw".length),
   });
   const ends = [...tags.keys()].sort((a, b) => a - b);
   return (
@@ -110,29 +122,36 @@ function piecesOf(code: string): Piece[] {
 
 /** Turns the tags into line ends. */
 export function showPlaces(code: string): string {
+  if (code.search(TAG) < 0) return code;
   const pieces = piecesOf(code);
   const lines: string[] = [];
   let line = "";
   let place = "";
+  let depth = 0;
+  let breaksAtTop = false;
   const endLine = (): void => {
-    lines.push(place ? `${line}//${place}` : line);
+    // Without the space, the sign of a division would start the comment.
+    lines.push(place ? `${line.replace(/\/$/, "/ ")}//${place}` : line);
     [line, place] = ["", ""];
   };
   for (const [i, piece] of pieces.entries()) {
     const last = pieces[i - 1];
     if (last && !NO_BREAK_AFTER.test(last.text.trim()) && !NO_BREAK_BEFORE.test(piece.text.trim())) {
-      const full = piece.place !== "" && Buffer.byteLength(`${line}${piece.text}//${piece.place}`) > SHOWN_BYTES;
+      const isFull = piece.place !== "" && Buffer.byteLength(`${line}${piece.text} //${piece.place}`) > SHOWN_BYTES;
       if (piece.endsFunction && place) {
         endLine();
         // A function in RAM ends at its last token, so without one more it would lose the comment.
         line = ";";
-      } else if (full || (piece.place !== last.place && (place || last.place === "" || piece.place === ""))) endLine();
+      } else if (isFull || (piece.place !== last.place && (place || last.place === "" || piece.place === "")))
+        endLine();
     }
+    breaksAtTop ||= i > 0 && line === "" && depth === 0;
+    depth += Number(/^[([{]$/.test(piece.text)) - Number(/^[)\]}]$/.test(piece.text));
     line += line ? piece.text : piece.text.trimStart();
     if (piece.mayThrow) place ||= piece.place;
   }
   endLine();
   const program = lines.filter(Boolean).join("\n");
   // Pasted into a REPL, a line would run by itself unless a bracket is open.
-  return lines.length > 1 && !pieces[0].text.startsWith("(") ? `{${program}\n}\n` : `${program}\n`;
+  return breaksAtTop ? `{${program}\n}\n` : `${program}\n`;
 }
