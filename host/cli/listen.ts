@@ -6,14 +6,15 @@ import { UsageError } from "../io/errors.ts";
 import type { Service } from "../listen/listener.ts";
 import type { MqttFlags } from "../mqtt/settings.ts";
 import { chooseTransports } from "../transport/choose.ts";
-import { DEFAULT_BAUD, type PortOptions } from "../transport/serial/options.ts";
+import { DEFAULT_BAUD } from "../transport/serial/options.ts";
+import type { SerialOptions } from "../transport/serial/transport.ts";
 import { addMqttFlags, DEFAULT_MQTT_LOG, mqttService } from "./flags/mqtt.ts";
 import { byteCount, DURATION_HELP, durationMs, positiveInteger, repeatable } from "./flags/values.ts";
 import { addWebFlags, webService } from "./flags/web.ts";
 import { onStopSignal } from "./signals.ts";
 import { listenInTerminal } from "./terminal/listening.ts";
 
-interface Flags extends PortOptions, Address, MqttFlags {
+interface Flags extends SerialOptions, Address, MqttFlags {
   readonly baud: number;
   readonly web?: boolean;
   readonly log?: string;
@@ -38,6 +39,7 @@ export function define(command: Command): void {
     .option("--quiet", "print no records")
     .option("--duration <duration>", `stop after this long: ${DURATION_HELP}`, durationMs)
     .option("--count <n>", "stop after this many records, of --type if that is given", positiveInteger)
+    .option("--wait", "wait for a board that is not plugged in yet")
     .option("--baud <rate>", "the speed of a UART or its USB bridge", positiveInteger, DEFAULT_BAUD)
     .option("--dtr <on|off>", "set the DTR line once the port is open", level)
     .option("--rts <on|off>", "set the RTS line once the port is open", level)
@@ -53,15 +55,23 @@ function level(text: string): boolean {
   throw new InvalidArgumentError("It must be on or off.");
 }
 
+/** People expect `--log run.csv` to write CSV. A log is a CBOR sequence, so those names are right enough. */
+function warnOfMisleadingName(log: string): void {
+  const format = log.endsWith(".gz") ? "gzip" : formatOfFile(log);
+  if (!format || format.startsWith("cbor")) return;
+  const name = format === "text" || format === "gzip" ? format : format.toUpperCase();
+  const cure =
+    format === "gzip"
+      ? "compress it once it is rotated"
+      : `get ${name} with \`wirebind decode run.wblog --out ${log}\``;
+  console.error(`warning: ${log} will be a Wirebind log, which is not ${name}. Name it as in run.wblog, and ${cure}.`);
+}
+
 async function listen(ports: string[], flags: Flags): Promise<void> {
   const log = flags.log ?? (flags.mqtt === undefined ? undefined : DEFAULT_MQTT_LOG);
   if (!log && (flags.rotateSize || flags.rotateEvery))
     throw new UsageError("there is no log to rotate: add --log FILE");
-  const format = log && formatOfFile(log);
-  if (format) {
-    const cure = `Name it run.wblog, and get ${format.toUpperCase()} with \`wirebind decode run.wblog --out ${log}\`.`;
-    console.error(`warning: ${log} will be a Wirebind log, which is not ${format.toUpperCase()}. ${cure}`);
-  }
+  if (log) warnOfMisleadingName(log);
   const services: Service[] = [];
   if (flags.web) services.push(webService(flags));
   else if (flags.port !== undefined || flags.host)

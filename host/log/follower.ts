@@ -110,7 +110,7 @@ export class Follower {
     )) {
       const copy = await GrowingFile.open(path, id);
       if (copy?.takeOver(file)) {
-        this.file = copy;
+        [this.file, this.path] = [copy, nameInSeries(path, this.path)];
         await file.close();
         return true;
       }

@@ -5,7 +5,7 @@ export interface Transport {
   /** The speed that the transport sets, if it sets one. */
   readonly baud?: number;
   readonly canWrite: boolean;
-  /** Receives, and reconnects if it can, until the signal or the end of the input. Rejects if it never opened. */
+  /** Receives, and reconnects if it can, until the signal or the end of the input. Rejects if it cannot open. */
   receive(sink: TransportSink, signal: AbortSignal): Promise<void>;
   /** Sends whole and in order. Rejects if the transport is or becomes closed: nothing is kept for the next board. */
   write(bytes: Uint8Array): Promise<void>;

@@ -153,6 +153,46 @@ describe("a log that another program changes", () => {
     assert.match(behind.notes[0], /a part of the log before .* is gone/);
   });
 
+  for (const [copiedAt, whole] of [
+    [35, true],
+    [5, false],
+  ]) {
+    it(`writes megabytes again that a copy lacks${whole ? "" : ", as far as memory has them"}`, async () => {
+      const [log, board, text] = [
+        join(tempDir(), "run.wblog"),
+        new Board(),
+        Buffer.alloc(100_000, `${"x".repeat(999)}\n`),
+      ];
+      function* arrivals() {
+        yield [0, board.announce(Motion)];
+        for (let seq = 0; seq < 90; seq++) {
+          board.uptime = seq * 1000;
+          if (seq === 60) fs.truncateSync(log);
+          yield [board.uptime * 1.01, Buffer.concat([next(board, Motion), text])];
+          if (seq === copiedAt) fs.copyFileSync(log, `${log}.1`);
+        }
+      }
+      const sent = await writeLog(log, arrivals());
+      const { records, report } = await read([log, `${log}.1`]);
+      assert.equal(records.length + report.lost, 90);
+      if (whole) assert.deepEqual(records, sent);
+      else assert.deepEqual([report.lost > 0, records.slice(-60)], [true, sent.slice(30)]);
+      const range = { since: sent[38].time, until: sent[40].time };
+      assert.deepEqual(await collect(readLog(log, range).records()), sent.slice(38, 41));
+    });
+  }
+
+  it("gives each record once from a copy that it did not find, and the new file that overlaps it", async () => {
+    const [rig, copy] = [await logging(), join(tempDir(), "old.wblog")];
+    rig.send(20);
+    fs.copyFileSync(rig.log, copy);
+    fs.truncateSync(rig.log);
+    rig.send(20);
+    await rig.stop();
+    const { records, report } = await read([copy, rig.log]);
+    assert.deepEqual([records, report.complete, report.reboots], [rig.records, true, 0]);
+  });
+
   it("is noticed by `listen` while no frame comes, and named again after the summary", async () => {
     const [pty, log] = [await live.pty(), join(tempDir(), "run.wblog")];
     await writeLog(log, [[0, new Board().announce(Motion)]]);
@@ -164,7 +204,7 @@ describe("a log that another program changes", () => {
   });
 
   it("is followed through seeded rotations, copies, compressions and restarts", async () => {
-    const seeds = Number(process.env.SEEDS ?? 6);
+    const seeds = Number(process.env.ROTATION_SEEDS ?? 6);
     const trial = async (seed) => {
       const draw = random(seed * 7919);
       const pick = (count) => Math.floor(draw() * count);
@@ -196,10 +236,15 @@ describe("a log that another program changes", () => {
       sent.push(...rig.records);
       await reading.reach(sent.length);
       const { records, report } = await read(rig.files());
-      assert.deepEqual([records, report.complete], [sent, true], `seed ${seed}`);
-      assert.deepEqual([reading.records, reading.notes], [sent, []], `seed ${seed}`);
+      assert.deepEqual([records, report.complete], [sent, true]);
+      assert.deepEqual([reading.records, reading.notes], [sent, []]);
     };
-    for (let from = 1; from <= seeds; from += 6) await Promise.all([0, 1, 2, 3, 4, 5].map((i) => trial(from + i)));
+    for (let from = 1; from <= seeds; from += 6)
+      await Promise.all(
+        [0, 1, 2, 3, 4, 5].map((i) =>
+          trial(from + i).catch((cause) => Promise.reject(new Error(`seed ${from + i}: ${cause.message}`))),
+        ),
+      );
   });
 
   describe("with no listener", () => {

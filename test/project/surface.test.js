@@ -14,7 +14,7 @@ const FLAGS = {
   simulate: "out sensors duration baud realtime",
   replay: `out schema type device time-column batch speed baud ${TABLE}`,
   ports: "json",
-  listen: `log rotate-size rotate-every format type quiet duration count baud dtr rts web port host
+  listen: `log rotate-size rotate-every format type quiet duration count wait baud dtr rts web port host
     mqtt mqtt-format mqtt-topic mqtt-ca mqtt-cert mqtt-key`,
   decode: `format out partition ${FILTER}`,
   check: `json ${FILTER}`,

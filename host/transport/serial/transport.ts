@@ -8,21 +8,29 @@ import type { Transport, TransportSink } from "../transport.ts";
 import { readPort, unixBinding, writePort } from "./bytes.ts";
 import { closePort, openPort, PortError } from "./open.ts";
 import { DEFAULT_BAUD, type PortOptions } from "./options.ts";
-import { listPorts, type PortInfo, type PortLister, portAt } from "./ports.ts";
+import { choosePort, listPorts, type PortInfo, type PortLister, portAt } from "./ports.ts";
 
 const CHECK_EVERY_MS = 250;
+
+/** In the place of a path: the only plausible port, once there is one. */
+export const ANY_PORT = "a USB port";
+
+export interface SerialOptions extends PortOptions {
+  /** Waits for a port that is missing or forbidden at the start, which is otherwise an error. */
+  readonly wait?: boolean;
+}
 
 export class SerialTransport implements Transport {
   path: string;
   readonly baud: number;
   readonly canWrite = true;
-  private readonly options: PortOptions;
+  private readonly options: SerialOptions;
   private readonly list: PortLister;
   private identity: PortInfo | undefined;
   private port: SerialPort | undefined;
   private lastWrite: Promise<unknown> = Promise.resolve();
 
-  constructor(path: string, options: PortOptions = {}, list: PortLister = listPorts) {
+  constructor(path: string, options: SerialOptions = {}, list: PortLister = listPorts) {
     this.path = path;
     this.baud = options.baud ?? DEFAULT_BAUD;
     this.options = options;
@@ -30,7 +38,9 @@ export class SerialTransport implements Transport {
   }
 
   async receive(sink: TransportSink, signal: AbortSignal): Promise<void> {
+    const { wait } = this.options;
     let failure: PortError | undefined;
+    if (this.path === ANY_PORT) sink.notice("waiting for a board to be plugged in");
     for (; !signal.aborted; await pause(signal)) {
       const path = await this.find();
       if (path === undefined) continue;
@@ -38,15 +48,19 @@ export class SerialTransport implements Transport {
         this.port = await openPort(path, this.options, this.list, (message) => sink.notice(message));
       } catch (error) {
         // A port that has opened before is always retried: after a replug, it exists before its permissions are set.
-        if (!(error instanceof PortError) || (!this.port && error.fault !== "busy")) throw error;
-        if (error.fault !== "missing" && error.fault !== failure?.fault) sink.notice(`${error.message} Retrying.`);
+        if (!(error instanceof PortError)) throw error;
+        const { fault, message } = error;
+        if (!this.port && (wait ? fault === "other" : fault !== "busy")) throw error;
+        if (fault !== failure?.fault && fault !== "missing") sink.notice(`${message} Retrying.`);
+        else if (fault !== failure?.fault && !this.port) sink.notice(`waiting for ${path} to be plugged in`);
         failure = error;
         continue;
       }
       [this.path, failure] = [path, undefined];
       await this.read(this.port, sink, signal);
     }
-    if (failure && !this.port) throw failure;
+    if (!this.port && wait) sink.notice(`${this.path} was never opened`);
+    else if (!this.port && failure) throw failure;
   }
 
   write(bytes: Uint8Array): Promise<void> {
@@ -58,6 +72,8 @@ export class SerialTransport implements Transport {
 
   /** Where the board is now. One with a serial number is never confused with another that has taken its path. */
   private async find(): Promise<string | undefined> {
+    if (this.path === ANY_PORT)
+      return (await this.list()).some((port) => port.usbId) ? choosePort(this.list) : undefined;
     const { identity } = this;
     if (!identity?.serialNumber) return this.path;
     const same = (await this.list()).filter((port) => isSameBoard(port, identity));
