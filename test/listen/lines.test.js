@@ -63,13 +63,12 @@ describe("DTR and RTS", () => {
       }`;
     writeFileSync(join(folder, "watch.c"), source);
     execFileSync(process.env.CC ?? "cc", ["-I", join(root, "device/moddable/boards"), "watch.c"], { cwd: folder });
-    // Each step is lines@ms, with 1 for DTR and 2 for RTS.
+    // Each step is lines@ms, with 1 for DTR and 2 for RTS. The board sees those in which DTR changes.
     for (const [what, steps, asks] of [
-      ["the tool on Linux and macOS", "3@0 2@10 1@110 0@160", "0001"],
-      ["the tool on Windows", "2@0 3@0 2@10 0@110 1@110 0@160", "000001"],
-      ["opening and closing on Windows", "0@0 1@1 0@50", "000"],
-      ["opening with both lines, and closing RTS first", "2@0 3@0 1@50 0@50", "0000"],
-      ["closing DTR first, and a later opening on Windows", "3@0 2@50 0@50 1@900 0@950", "00000"],
+      ["the upload tool", "3@0 2@10 1@110 0@160", "0001"],
+      ["opening and closing on Windows", "1@0 0@50", "00"],
+      ["opening with both lines, and closing RTS first", "3@0 0@50", "00"],
+      ["closing DTR first, and a later opening on Windows", "3@0 2@50 1@900 0@950", "0000"],
     ]) {
       assert.equal(execFileSync(join(folder, "a.out"), { input: steps, encoding: "utf8" }), asks, what);
     }
