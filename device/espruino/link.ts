@@ -23,6 +23,7 @@ import { guardConsole, portOfConsole, releaseConsole } from "./console.ts";
 import { Bytes, bytesOf, crc32, Words } from "./frames.ts";
 import type { EspruinoPort, EspruinoStream, EspruinoType, Serial, Utilities } from "./globals.ts";
 import { clock } from "./port.ts";
+import { spared } from "./timers.ts";
 
 declare const E: Utilities;
 /** Set by the build: whether the app can choose a port, and whether it can send samples. */
@@ -109,6 +110,7 @@ export function openLink(options?: LinkOptions): object {
     credit = turn ? credit + BUDGET : OPENING_CREDIT;
     if (turn) describe(streams[turn % streams.length], credit);
   }, 1000);
+  spared(timer);
 
   const end = (stream: EspruinoStream): void => {
     stream.flush();

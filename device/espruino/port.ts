@@ -3,6 +3,7 @@
 import { AT_BODY, FOUND_NUMBER, TRAILER_BYTES } from "../../protocol/wire/constants.ts";
 import type { Port } from "../types.ts";
 import type { EspruinoPort, Global, Utilities } from "./globals.ts";
+import { spared } from "./timers.ts";
 
 declare const E: Utilities;
 declare const global: Global;
@@ -52,7 +53,7 @@ export function alarm(callback: () => void): (ms: number) => void {
   };
   return (ms) => {
     if (timer) clearTimeout(timer as number);
-    timer = ms > 0 && setTimeout(ring, ms);
+    timer = ms > 0 && spared(setTimeout(ring, ms));
   };
 }
 

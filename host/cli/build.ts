@@ -20,6 +20,7 @@ export function define(command: Command): void {
       }
       const built = await (await TARGETS[options.target]()).build(app, options.out);
       const lines = [
+        ...(built.warnings ?? []).map((warning) => `warning: ${warning}`),
         ...built.records.map(sizeOf),
         `Wrote ${built.files.join(", ")} (${built.codeBytes} bytes of code)`,
       ];

@@ -32,7 +32,8 @@ export function define(command: Command): void {
 
 async function run(app: string, { out, duration, baud, realtime, sensors }: Options): Promise<void> {
   const say = (line: string): void => void process.stderr.write(`${line}\n`);
-  const { code, records } = await compileEspruino(app);
+  const { code, records, warnings } = await compileEspruino(app);
+  for (const warning of warnings) say(`warning: ${warning}`);
   const script = sensors === undefined ? undefined : await loadSensors(sensors);
   const output = await openOutput(out, baud);
   const stop = new AbortController();

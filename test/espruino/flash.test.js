@@ -131,6 +131,19 @@ describe("flash --target espruino", () => {
       await nextRecord(board, "kept");
     });
 
+    it("refuses an app whose module is nowhere, and takes one whose module is in Storage", async () => {
+      const [pty, dir] = [await live.pty(), tempDir()];
+      const board = powerUp(pty, dir);
+      await cli(flashArgs(appFile("kept", 'require("Storage").write("gauge", "exports.n = 1");'), pty));
+      const { status, stderr } = await cli(flashArgs(appFile("lacking", 'require("gauge"); require("BME280");'), pty));
+      assert.equal(status, 1);
+      assert.match(stderr, /wirebind: .*main\.ts:\d+:\d+: the app requires BME280.*`wirebind add BME280`/);
+      await nextRecord(board, "kept");
+      const stored = await cli(flashArgs(appFile("stored", 'require("gauge").n.toFixed();'), pty));
+      assert.equal(stored.status, 0, stored.stderr);
+      await nextRecord(board, "stored");
+    });
+
     it("warns of a stream whose every record is refused, with the field and the reason", async () => {
       const pty = await live.pty();
       powerUp(pty, tempDir());

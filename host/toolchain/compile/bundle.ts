@@ -10,7 +10,7 @@ import { bySyntax } from "./by-syntax.ts";
 import { buildError, checkReadable } from "./errors.ts";
 import { literal } from "./expressions.ts";
 import { loadModule } from "./load-module.ts";
-import { isRecordType, recordsModule } from "./records-module.ts";
+import { isRecordType, RECORDS_FILE, recordsModule } from "./records-module.ts";
 import type { Engine } from "./target.ts";
 import { findUses, marker, wordsOf } from "./usage.ts";
 
@@ -31,7 +31,6 @@ interface Found {
   readonly value: unknown;
 }
 
-const RECORDS_FILE = /\.records\.[cm]?[jt]s$/;
 const GIVEN_TYPES = "./app.records";
 
 export async function bundleApp(app: App, engine: Engine): Promise<Bundle> {
@@ -67,7 +66,10 @@ export async function bundleApp(app: App, engine: Engine): Promise<Bundle> {
     return [recordsModule(needed, engine), "const unused = 0;", ...placeholders].join("\n");
   };
   const words = wordsOf(outline + used.map(({ value }) => inspect(value, { depth: null, maxArrayLength: null })));
-  const flags = Object.entries(engine.flags ?? {}).map(([flag, word]) => [flag, String(words.has(word))]);
+  const flags = Object.entries(engine.flags ?? {}).map(([flag, sign]) => [
+    flag,
+    String(typeof sign === "string" ? words.has(sign) : sign.test(outline)),
+  ]);
   const shortened = engine.privateNames?.filter((name) => !words.has(name)) ?? [];
   const options = {
     ...engine.esbuild,

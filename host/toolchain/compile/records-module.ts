@@ -14,6 +14,8 @@ import type { Engine } from "./target.ts";
 import type { Uses } from "./usage.ts";
 import { variableOpen, variablePrelude } from "./variable.ts";
 
+export const RECORDS_FILE = /\.records\.[cm]?[jt]s$/;
+
 export function isRecordType(value: unknown): value is RecordType {
   const type = value as Partial<RecordType> | undefined;
   return type?.kind === "record" && typeof type.create === "function";

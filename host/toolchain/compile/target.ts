@@ -31,8 +31,8 @@ export interface Engine {
   readonly privateNames?: readonly string[];
   /** Throws a SchemaError for a type that the wire allows and this engine does not. */
   check?(type: RecordShape): void;
-  /** Constants for the port, each true if the app has this word anywhere in its code. */
-  readonly flags?: Readonly<Record<string, string>>;
+  /** Constants for the port, each true if the app has this word or pattern anywhere in its code. */
+  readonly flags?: Readonly<Record<string, string | RegExp>>;
   readonly esbuild: BuildOptions;
 }
 
@@ -41,6 +41,8 @@ export interface Built {
   readonly codeBytes: number;
   /** The types that the app streams. */
   readonly records: RecordType[];
+  /** Each starts with its file and line. */
+  readonly warnings?: readonly string[];
 }
 
 export interface Target {

@@ -35,14 +35,20 @@ export function findUses(code: string): Map<number, Uses> {
   const words = wordsOf(code);
   const declared = new Map<string, number>();
   const written = new Set<string>();
+  const noteExport = (name: string, node: AnyNode | null | undefined): void => {
+    const value = node?.type === "Literal" && node.value;
+    if (typeof value === "string" && value.startsWith(MARK)) exports.set(name, Number(value.slice(MARK.length)));
+  };
 
   fullAncestor(program, (node, _, ancestors) => {
     if (node.type === "Identifier" && isTarget(node, ancestors.at(-2) as AnyNode)) written.add(node.name);
+    // A module that is loaded by `require` declares its variables first, and assigns them when it runs.
+    const [name, given] = node.type === "AssignmentExpression" ? [node.left, node.right] : [];
+    if (name?.type === "Identifier") noteExport(name.name, given);
     if (node.type !== "VariableDeclarator" || node.id.type !== "Identifier") return;
     declared.set(node.id.name, (declared.get(node.id.name) ?? 0) + 1);
     const value = node.init?.type === "Literal" ? node.init.value : undefined;
-    if (typeof value === "string" && value.startsWith(MARK))
-      exports.set(node.id.name, Number(value.slice(MARK.length)));
+    noteExport(node.id.name, node.init);
     // Top-level declarations are enough, since esbuild gives their names to nothing else in the bundle.
     if (typeof value === "number" && ancestors.length === 3) numbers.set(node.id.name, value);
   });

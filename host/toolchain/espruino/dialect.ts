@@ -5,25 +5,33 @@
 import { type AnyNode, type Function as FunctionNode, type Node, parse } from "acorn";
 import { full, fullAncestor } from "acorn-walk";
 import { literal } from "../compile/expressions.ts";
-import { BYTES_MARK, byteString } from "./bytes.ts";
+import { BYTES_MARK, byteString, CHAR_MARK } from "./bytes.ts";
 import { Edits } from "./edits.ts";
 import { lowerPatterns, spreads } from "./patterns.ts";
+import { globalName, stringOf } from "./scope.ts";
 
 /** Something that cannot be mended, at an offset in the bundle. */
 export class DialectError extends Error {
   readonly offset: number;
 
-  constructor(node: Node, missing: string) {
-    super(`this engine has no ${missing}; write it another way`);
+  constructor(node: Node, missing: string, advice = "write it another way") {
+    super(`this engine has no ${missing}; ${advice}`);
     this.offset = node.start;
   }
 }
+
+const NATIVE_CODE =
+  "write the function in JavaScript, or paste the `E.nativeCall(...)` that Espruino's IDE makes of it";
 
 const NON_ASCII = /[^\0-\x7f]/;
 
 /** Checks the bundle before any rewriting, while its offsets still map to the app's own lines. */
 export function checkDialect(bundle: string): void {
-  fullAncestor(parse(bundle, { ecmaVersion: "latest" }), (node, _, ancestors) => refuse(node, ancestors as AnyNode[]));
+  const hasOwnSave = /(?<![\w$.])(global\.)?save=(?!=)/.test(bundle);
+  fullAncestor(parse(bundle, { ecmaVersion: "latest" }), (node, _, ancestors) => {
+    refuse(node, ancestors as AnyNode[]);
+    refuseCall(node, ancestors as AnyNode[], hasOwnSave);
+  });
 }
 
 /** Takes code that has no classes, methods or arrows left. */
@@ -37,6 +45,16 @@ export function toDialect(bundle: string): string {
     if (node.type === "BlockStatement" || node.type === "Program") hoist(node, path.at(-1), edits);
   });
   return edits.result();
+}
+
+function refuseCall(node: AnyNode, path: AnyNode[], hasOwnSave: boolean): void {
+  const called = node.type === "CallExpression" && globalName(node.callee, path);
+  if (called === "E.compiledC" || called === "E.asm") throw new DialectError(node, `${called} of its own`, NATIVE_CODE);
+  // A saved image would take up the link's run again at each boot, with numbers that the host has already seen.
+  if (called === "save" && !hasOwnSave) {
+    const advice = 'remove it, as `wirebind flash` saves the app, and keep values with `require("Storage").writeJSON`';
+    throw new DialectError(node, "save() for an app with a link", advice);
+  }
 }
 
 function refuse(node: AnyNode, path: AnyNode[]): void {
@@ -86,6 +104,13 @@ function respell(node: AnyNode, path: AnyNode[], edits: Edits): void {
   if (node.type === "CallExpression" && node.callee.type === "Identifier" && node.callee.name === BYTES_MARK) {
     edits.replace(node, (textOf) => byteString(Buffer.from(textOf(node.arguments[0]).slice(1, -1), "base64")));
   }
+  if (node.type === "Identifier" && node.name === CHAR_MARK) edits.replace(node, () => "String.fromCharCode");
+  const key = node.type === "Property" && stringOf(node.key);
+  if (node.type === "Property" && key && key.startsWith(BYTES_MARK)) {
+    edits.replace(node.key, () => byteString(Buffer.from(key.slice(BYTES_MARK.length), "base64")));
+  }
+  // This asks the IDE for native code. The firmware would print a warning, and run the function as it is.
+  if (node.type === "ExpressionStatement" && node.directive === "compiled") edits.replace(node, () => "");
   if (isTemplate(node) && node.type === "CallExpression" && node.callee.type === "MemberExpression") {
     const parts = [node.callee.object, ...node.arguments];
     edits.replace(node, (textOf) => `(${parts.map((part) => `(${textOf(part)})`).join("+")})`);

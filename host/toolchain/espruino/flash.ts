@@ -10,11 +10,12 @@ import { printable } from "../../../protocol/receiver/printable.ts";
 import { Receiver } from "../../../protocol/receiver/receiver.ts";
 import { Progress } from "../../io/progress.ts";
 import { counted } from "../../io/quantities.ts";
-import type { Bundle } from "../compile/bundle.ts";
 import { refusalWarnings } from "../refusal-warnings.ts";
 import { byteString } from "./bytes.ts";
 import { Line } from "./line.ts";
+import { FIRMWARE_MODULES, STAND_IN } from "./modules.ts";
 import { BoardError, FORGET_HELPERS, Repl } from "./repl.ts";
+import type { EspruinoBundle } from "./target.ts";
 
 export interface FlashOptions {
   readonly baud: number;
@@ -37,6 +38,8 @@ const LARGEST_PIECE = 192;
 const SMALLEST_PIECE = 24;
 /** Making room in flash may erase pages, which takes seconds on some chips. */
 const ERASE_MS = 8000;
+/** A module that the firmware has as JavaScript runs when it is required. */
+const LOAD_MS = 1000;
 const UPLOADS = 3;
 const FRAMES_MS = 8000;
 /** After the first heartbeat: long enough to see the first records, or the first error. */
@@ -44,7 +47,7 @@ const SETTLE_MS = 1200;
 /** How much longer an app that has sent no record is watched. It may write once a second, and a heartbeat must follow. */
 const FIRST_RECORD_MS = 1200;
 
-export async function flashEspruino(bundle: Bundle, path: string, options: FlashOptions): Promise<void> {
+export async function flashEspruino(bundle: EspruinoBundle, path: string, options: FlashOptions): Promise<void> {
   const { say, ram } = options;
   const program = Buffer.from(bundle.code);
   const line = await Line.open(path, options.baud, say);
@@ -52,7 +55,7 @@ export async function flashEspruino(bundle: Bundle, path: string, options: Flash
     const repl = new Repl(line);
     say(`Connecting to ${path}`);
     await repl.enter(say);
-    const objection = await objectionOf(repl);
+    const objection = await objectionOf(repl, bundle);
     if (objection) {
       await repl.attempt("setTimeout(load,20)"); // starts the app that the board has saved, if any
       throw new Error(`${objection} Nothing saved on the board was changed.`);
@@ -76,7 +79,7 @@ export async function flashEspruino(bundle: Bundle, path: string, options: Flash
 }
 
 /** Why this board cannot run the app, if it cannot. It is asked before anything is erased. */
-async function objectionOf(repl: Repl): Promise<string | undefined> {
+async function objectionOf(repl: Repl, { boardModules }: EspruinoBundle): Promise<string | undefined> {
   const version = await repl.evaluate("process.version");
   const [major, minor] = /^(\d+)v(\d+)/.exec(version)?.slice(1).map(Number) ?? [];
   if (major < OLDEST.major || (major === OLDEST.major && minor < OLDEST.minor)) {
@@ -85,7 +88,26 @@ async function objectionOf(repl: Repl): Promise<string | undefined> {
       "Update its firmware from https://www.espruino.com/Download."
     );
   }
+  for (const { name, place } of boardModules) {
+    if (await hasModule(repl, name)) continue;
+    const cure =
+      FIRMWARE_MODULES.has(name) && name !== STAND_IN
+        ? "It is part of the firmware of other boards."
+        : `Run \`wirebind add ${name}\` in the app's folder, and flash again.`;
+    return `${place}: the app requires ${name}, which is neither in its folder nor on the board. ${cure}`;
+  }
   return undefined;
+}
+
+/** A module in Storage is only looked for, since it would run if it were required. */
+async function hasModule(repl: Repl, name: string): Promise<boolean> {
+  try {
+    await repl.evaluate(`${STORAGE}.read("${name}")||require("${name}"),0`, LOAD_MS);
+    return true;
+  } catch (error) {
+    if (error instanceof BoardError) return false;
+    throw error;
+  }
 }
 
 async function upload(repl: Repl, program: Buffer, ram = false): Promise<void> {
@@ -159,7 +181,7 @@ async function slowly(repl: Repl, code: string): Promise<string> {
   }
 }
 
-async function start(repl: Repl, line: Line, bundle: Bundle, { ram, say }: FlashOptions): Promise<void> {
+async function start(repl: Repl, line: Line, bundle: EspruinoBundle, { ram, say }: FlashOptions): Promise<void> {
   const receiver = new Receiver();
   const types = new Set<string>();
   let device: string | undefined;

@@ -150,7 +150,7 @@ function batched(type: RecordShape, layout: Layout, { fixed }: Usage): Framing {
         else flush();
         if (slot) ${moves};
         time = now() - origin;
-        return wait && (timer = setTimeout(wake, wait));
+        return wait && (timer = spared(setTimeout(wake, wait)));
       }`,
       `build = function () {
         return port.prepare(${KIND_BATCH}, ${fingerprintOf(type)}, [${0x80 + parts.length}, ${parts.join(", ")}]);

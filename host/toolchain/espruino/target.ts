@@ -1,4 +1,5 @@
 /** The Espruino target: one minified file. */
+import { realpath } from "node:fs/promises";
 import { SourceMap, type SourceMapping } from "node:module";
 import { type Plugin, transform } from "esbuild";
 import { SchemaError } from "../../../protocol/schema/error.ts";
@@ -10,9 +11,12 @@ import { packagePath } from "../../io/package-root.ts";
 import { type App, type Bundle, bundleApp } from "../compile/bundle.ts";
 import { literal } from "../compile/expressions.ts";
 import type { Engine, Target } from "../compile/target.ts";
-import { markedBytes } from "./bytes.ts";
+import { CHAR_MARK, markedBytes } from "./bytes.ts";
 import { lowerClasses } from "./classes.ts";
 import { checkDialect, DialectError, toDialect } from "./dialect.ts";
+import { exposeGlobals, globalsOf, markGlobals, OPENING, openingPlugin, startUp } from "./globals.ts";
+import { Habits } from "./habits.ts";
+import { boardModulesOf, FIRMWARE_MODULES, modulesPlugin, notFound, unmarkModules } from "./modules.ts";
 import { packedOpen } from "./packed.ts";
 import { trim } from "./trim.ts";
 
@@ -29,26 +33,18 @@ const OUTPUT = {
   legalComments: "none",
 } as const;
 
+/** Any mention but a call with an argument, or code that the build cannot see. */
+const CLEARS_TIMERS = /\bclear(Interval|Timeout)\b(?!\([^).])|\beval\(/;
+
 const SOURCE_MAP = "//# sourceMappingURL=data:application/json;base64,";
 
-/** `require("Storage")` names a module of the firmware, or one in the board's Storage, unless a package has the name. */
-const boardModules: Plugin = {
-  name: "espruino-modules",
-  setup(plugin) {
-    plugin.onResolve({ filter: /^\w[\w.-]*$/ }, async ({ path, kind, resolveDir }) => {
-      if (kind !== "require-call") return undefined;
-      const { errors } = await plugin.resolve(path, { kind: "import-statement", resolveDir });
-      return errors.length ? { path, external: true } : undefined;
-    });
-  },
-};
-
-function engine(): Engine {
+function engine(plugins: Plugin[], inject?: string[]): Engine {
   const port = packagePath("device", "espruino", "port.ts");
   return {
     port,
     link: packagePath("device", "espruino", "link.ts"),
     prelude: `import { clock, noteRefusal, sharedPort } from ${literal(port)};
+      import { spared } from ${literal(packagePath("device", "espruino", "timers.ts"))};
       import { Bytes, crc32, tagged, Words } from ${literal(packagePath("device", "espruino", "frames.ts"))};`,
     bytes: (frame) => `new Bytes(E.toArrayBuffer(${markedBytes(frame.subarray(AT_BODY, -TRAILER_BYTES))}))`,
     packed: packedOpen,
@@ -56,14 +52,21 @@ function engine(): Engine {
     buildsOptionsIn: true,
     privateNames: "origin prepare post bytes head sum parts send row schema id open".split(" "),
     check: refuseMaps,
-    flags: { APP_SETS_TIME: "setTime", APP_NAMES_PORT: "port", APP_WRITES_SAMPLES: "writeSamples" },
+    flags: {
+      APP_SETS_TIME: "setTime",
+      APP_NAMES_PORT: "port",
+      APP_WRITES_SAMPLES: "writeSamples",
+      APP_CLEARS_TIMERS: CLEARS_TIMERS,
+    },
     esbuild: {
       ...OUTPUT,
       supported: { ...OUTPUT.supported, arrow: true },
+      define: { "String.fromCharCode": CHAR_MARK },
       format: "iife",
       sourcemap: "inline",
       sourcesContent: false,
-      plugins: [boardModules],
+      plugins,
+      inject,
     },
   };
 }
@@ -74,21 +77,55 @@ function refuseMaps(record: RecordShape): void {
     throw new SchemaError(map.path, "Espruino has no Map. Use a sequence of records that hold a key and a value.");
 }
 
+export interface EspruinoBundle extends Bundle {
+  /** Each starts with its file and line. */
+  readonly warnings: string[];
+  /** The modules that the app cannot do without and that only the board can supply, each with its `require`'s place. */
+  readonly boardModules: { readonly name: string; readonly place: string }[];
+}
+
 /** The program for a board, real or simulated. */
-export async function compileEspruino(app: App): Promise<Bundle> {
-  const bundle = await bundleApp(app, engine());
+export async function compileEspruino(app: App): Promise<EspruinoBundle> {
+  const habits = new Habits();
+  const bundle = await bundleWithHabits(app, habits);
   const at = bundle.code.lastIndexOf(SOURCE_MAP);
   const code = bundle.code.slice(0, at);
+  const map = Buffer.from(bundle.code.slice(at + SOURCE_MAP.length), "base64").toString();
   try {
     checkDialect(code);
   } catch (error) {
     if (!(error instanceof DialectError)) throw error;
-    const map = Buffer.from(bundle.code.slice(at + SOURCE_MAP.length), "base64").toString();
     throw new Error(`${placeOf(code.slice(0, error.offset), map)}: ${error.message}`);
   }
+  const modules = boardModulesOf(code).map((found) => ({ ...found, place: placeOf(code.slice(0, found.offset), map) }));
+  const unknown = modules.filter(({ name }) => !FIRMWARE_MODULES.has(name));
+  const exposed = exposeGlobals(unmarkModules(code), habits);
   // Arrows go after classes: esbuild would lose the `this` of one in a field, and the `super` of one in a method.
-  const lowered = await transform(lowerClasses(code), OUTPUT);
-  return { ...bundle, code: trim(toDialect(lowered.code), bundle.words) };
+  const lowered = await transform(lowerClasses(exposed.code), OUTPUT);
+  const globals = exposed.names.length ? `var ${exposed.names};` : "";
+  return {
+    ...bundle,
+    code: globals + trim(toDialect(lowered.code), bundle.words, habits.runsText) + startUp(habits),
+    warnings: [...habits.warnings, ...unknown.map(({ name, place }) => `${place}: ${notFound(name)}`)],
+    boardModules: modules.filter(({ needed }) => needed),
+  };
+}
+
+/** Only a first bundle shows what the files expect of each other. Few apps need the second. */
+async function bundleWithHabits(app: App, habits: Habits): Promise<Bundle> {
+  const main = typeof app === "string" ? await realpath(app).catch(() => app) : undefined;
+  const found = new Map<string, string>();
+  const modules = modulesPlugin(main, found);
+  if (typeof app !== "string") await habits.read(app.source, "<stdin>", true, true);
+  const first = await bundleApp(app, engine([modules, habits.plugin(main)]));
+  const names = globalsOf(habits);
+  const cached = habits.usesModuleCache ? found : new Map();
+  if (names.length + cached.size === 0) return first;
+  const ending = markGlobals(names);
+  return bundleApp(
+    typeof app === "string" ? app : { ...app, source: app.source + ending },
+    engine([openingPlugin(names, cached), modules, habits.plugin(main, ending)], [OPENING]),
+  );
 }
 
 /** Where in the app's own files the code after `before` came from. */
@@ -101,8 +138,8 @@ function placeOf(before: string, map: string): string {
 
 export const espruino: Target = {
   async build(app, outDir) {
-    const { code, records } = await compileEspruino(app);
+    const { code, records, warnings } = await compileEspruino(app);
     const files = await writeFolder(outDir, { "main.js": code }, [app]);
-    return { files, codeBytes: Buffer.byteLength(code), records };
+    return { files, codeBytes: Buffer.byteLength(code), records, warnings };
   },
 };

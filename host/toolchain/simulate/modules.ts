@@ -9,7 +9,8 @@ export function modules(global: Realm): object {
   const addCached = (name: string, code: string | (() => void)): void => {
     const module = { exports: new global.Object() };
     const body = typeof code === "string" ? code : `(${code}).call(this)`;
-    global.Function("exports", "module", body).call(module.exports, module.exports, module);
+    // On Espruino `module` is the module's scope, so `exports = x` sets `module.exports`.
+    global.Function("module", `with(module){${body}\n}`).call(module.exports, module);
     cached.set(name, module.exports);
   };
   return {
