@@ -27,6 +27,7 @@ export function missingFrom(
   own: OwnNames,
   overlap: Overlap,
 ): (event: RecordsEvent) => Reading[] {
+  if (!table.exists) return (event) => event.records;
   const name = quote(table.name);
   const [device, seq, time, frame] = [own.device, own.seq, own.time, own.frame].map(quote);
   const columns = table.columnNames().map((column) => column.toLowerCase());
