@@ -9,6 +9,7 @@ import { chooseTransports } from "../transport/choose.ts";
 import { DEFAULT_BAUD } from "../transport/serial/options.ts";
 import type { SerialOptions } from "../transport/serial/transport.ts";
 import { addMqttFlags, DEFAULT_MQTT_LOG, mqttService } from "./flags/mqtt.ts";
+import { checkUnits, unitsOption } from "./flags/units.ts";
 import { byteCount, DURATION_HELP, durationMs, positiveInteger, repeatable } from "./flags/values.ts";
 import { addWebFlags, webService } from "./flags/web.ts";
 import { onStopSignal } from "./signals.ts";
@@ -22,6 +23,7 @@ interface Flags extends SerialOptions, Address, MqttFlags {
   readonly rotateEvery?: number;
   readonly format: string;
   readonly type?: string[];
+  readonly units?: boolean;
   readonly quiet?: boolean;
   readonly duration?: number;
   readonly count?: number;
@@ -35,6 +37,7 @@ export function define(command: Command): void {
     .option("--rotate-size <size>", "start a new log file at this size, such as 100MB", byteCount)
     .option("--rotate-every <duration>", "start a new log file after this long, such as 1d", durationMs)
     .addOption(new Option("--format <format>", "how to print records").choices(LIVE_FORMATS).default("text"))
+    .addOption(unitsOption())
     .option("--type <name>", "print only this record type (repeatable); all are logged", repeatable)
     .option("--quiet", "print no records")
     .option("--duration <duration>", `stop after this long: ${DURATION_HELP}`, durationMs)
@@ -68,6 +71,7 @@ function warnOfMisleadingName(log: string): void {
 }
 
 async function listen(ports: string[], flags: Flags): Promise<void> {
+  checkUnits(flags.units, flags.format);
   const log = flags.log ?? (flags.mqtt === undefined ? undefined : DEFAULT_MQTT_LOG);
   if (!log && (flags.rotateSize || flags.rotateEvery))
     throw new UsageError("there is no log to rotate: add --log FILE");
@@ -88,6 +92,7 @@ async function listen(ports: string[], flags: Flags): Promise<void> {
       log,
       rotation: { bytes: flags.rotateSize, ms: flags.rotateEvery },
       format: flags.quiet ? undefined : flags.format,
+      units: flags.units,
       durationMs: flags.duration,
       types: flags.type,
       count: flags.count,

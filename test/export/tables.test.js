@@ -64,6 +64,8 @@ describe("tables, read by DuckDB", () => {
       'type,device,seq,time,uptimeMs,heat (J/(kg.K)),speed.0 (m.s-1),speed.1 (m.s-1),"place.x (m,m)",n',
     );
     assert.deepEqual(decode(sequence(Flow), stdout, "csv"), [value]);
+    const live = await cli(["listen", "-", "--format", "csv", "--units"], { input: captureOf([[Flow, value]]) });
+    assert.equal(live.stdout.split("\n")[0], stdout.split("\n")[0]);
   });
 
   it("writes Parquet with typed columns, units and labels", async () => {

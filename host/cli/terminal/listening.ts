@@ -12,6 +12,7 @@ import { summarize } from "./summary.ts";
 export interface TerminalOptions extends ListenerOptions, Selection {
   /** Undefined to print no records. */
   readonly format: string | undefined;
+  readonly units?: boolean;
   readonly durationMs?: number;
   readonly services: readonly Service[];
   readonly signal: AbortSignal;
@@ -22,7 +23,7 @@ const DRAIN_PATIENCE_MS = 2000;
 
 /** Sets the exit status, and ends the process if a stuck stdout or stderr would keep it alive. */
 export async function listenInTerminal(options: TerminalOptions): Promise<void> {
-  const writing = { terminal: process.stdout.isTTY, onNote: (note: string) => screen.say(note) };
+  const writing = { units: options.units, terminal: process.stdout.isTTY, onNote: (note: string) => screen.say(note) };
   const writer = options.format === undefined ? undefined : await openRecordWriter(options.format, writing);
   const listener = await Listener.open(options);
   const logged = options.log !== undefined;

@@ -7,7 +7,7 @@ export const WHOLE_ROW = "(value)";
 const NESTING_DOT = /(?<=[^\s.])\.(?=[^\s.])/;
 
 /** Nor does it nest inside a unit, as in "speed (m.s-1)". */
-const UNIT = / \((?:[^()]|\([^()]{0,99}\)){0,99}\)$/;
+const UNIT = / [(（](?:[^()]|\([^()]{0,99}\)){0,99}[)）]$/;
 
 /** Where a heading would split elsewhere, or pass for UTF-16 or a `sep=` line, its parts go in brackets: `["a"]["b.c"]`. */
 export function headingOf(steps: readonly string[]): string {
