@@ -9,7 +9,7 @@ const TABLE = "encoding delimiter decimal date-order header-line";
 const FILTER = "type device since until follow";
 const FLAGS = {
   init: "target",
-  add: "--dir --site --update",
+  add: "dir site update",
   build: "target out",
   flash: "target port baud ram board",
   simulate: "out sensors duration baud realtime",
