@@ -176,7 +176,7 @@ describe("flash --target moddable", function () {
     assert.equal(status, 0, stderr);
     assert.match(
       stderr,
-      /every level record so far was refused: level\.n \(1\.5 is not a whole number\)\ntank is running/,
+      /every level record so far was refused: level\.n \(1\.5 is not a whole number\).*\ntank is running/,
     );
   });
 

@@ -2,12 +2,12 @@
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { StreamReport } from "../../../protocol/receiver/events.ts";
+import type { Report } from "../../../protocol/receiver/events.ts";
 import { printable } from "../../../protocol/receiver/printable.ts";
-import { describeRefusal } from "../../../protocol/receiver/refusals.ts";
 import { packagePath } from "../../io/package-root.ts";
 import { connect } from "../../listen/connect.ts";
 import { choosePort } from "../../transport/serial/ports.ts";
+import { refusalWarnings } from "../refusal-warnings.ts";
 import { checkBoard, checkFamily, checkModules, findSdk, LINUX, linuxProgram, mcconfig } from "./sdk.ts";
 import { buildProject } from "./target.ts";
 
@@ -46,7 +46,7 @@ export async function flashModdable(app: string, options: ModdableFlashOptions):
   const path = await waitForPort(port);
   if (!path)
     return say("Uploaded, but the board's port was not found, so nothing confirms that it runs. See `wirebind ports`.");
-  const { device, uncaught, streams } = await firstSigns(path);
+  const { device, uncaught, report } = await firstSigns(path);
   if (uncaught) throw new Error(`the app is on the board, but it threw: ${printable(uncaught)}`);
   if (device === undefined) {
     throw new Error(
@@ -54,11 +54,9 @@ export async function flashModdable(app: string, options: ModdableFlashOptions):
         "and run `wirebind listen`. If it stays silent, check that the app calls openLink.",
     );
   }
-  const refusing = streams.filter(({ records, refused, refusal }) => records === 0 && (refused > 0 || refusal));
-  for (const { type, refusal } of refusing) {
-    say(`Warning: every ${printable(String(type))} record so far was ${describeRefusal(refusal)}`);
-  }
-  const state = refusing.length > 0 && streams.every(({ records }) => records === 0) ? "running" : "streaming";
+  const warnings = refusalWarnings(report);
+  for (const warning of warnings) say(warning);
+  const state = warnings.length > 0 && report.records === 0 ? "running" : "streaming";
   say(`${printable(device)} is ${state} on ${path}. Next: wirebind listen ${path}`);
 }
 
@@ -88,12 +86,12 @@ async function waitForPort(named: string | undefined): Promise<string | undefine
 interface Signs {
   device?: string;
   uncaught?: string;
-  streams: readonly StreamReport[];
+  report: Report;
 }
 
 /** Listens until an error, or until a device has been heard and has had time to write its first records. */
 async function firstSigns(path: string): Promise<Signs> {
-  const signs: Omit<Signs, "streams"> = {};
+  const signs: Omit<Signs, "report"> = {};
   const stop = new AbortController();
   let timer = setTimeout(() => stop.abort(), FRAMES_MS);
   const connection = connect(path, {
@@ -114,5 +112,5 @@ async function firstSigns(path: string): Promise<Signs> {
   } finally {
     clearTimeout(timer);
   }
-  return { ...signs, streams: connection.report().streams };
+  return { ...signs, report: connection.report() };
 }
