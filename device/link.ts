@@ -7,11 +7,17 @@ import { KIND_SCHEMA, MAX_FRAME_BYTES } from "../protocol/wire/constants.ts";
 import { heartbeatOf } from "./heartbeat.ts";
 import { BUDGET, HEARTBEAT_BUDGET, OPENING_CREDIT, ROUND_COST } from "./pacing.ts";
 import { every, openPort } from "./port.ts";
-import type { DeviceType, LinkedStream, LinkOptions, Stream, StreamOptions } from "./types.ts";
+import type { DeviceType, LinkedStream, LinkOptions, SettingsOptions, Stream, StreamOptions } from "./types.ts";
 
 export interface Link {
   /** The stream of a record type. A link has one for each type: asking again gives the same one, as first opened. */
   stream<T>(type: RecordType<T>, options?: StreamOptions): Stream<T>;
+  /** Lets the host read and change these values. The result is one object, whose fields change in place. */
+  settings<T>(type: RecordType<T>, options?: SettingsOptions<T>): T;
+  /** Lets the host run `handler`. The request is one object that every call reuses. What it throws is the answer. */
+  command<T>(type: RecordType<T>, handler: (request: T) => void): void;
+  /** The same, with an answer: the handler fills in `reply`, which starts each call with its first values. */
+  command<T, R>(type: RecordType<T>, reply: RecordType<R>, handler: (request: T, reply: R) => void): void;
   /** Sends every partial batch and a last heartbeat, and stops the link's timers. Later writes return false. */
   close(): void;
 }
@@ -69,5 +75,5 @@ export function openLink(options?: LinkOptions): Link {
       return stream;
     }) as unknown as Link["stream"],
     close,
-  };
+  } as Link;
 }

@@ -10,6 +10,15 @@ export interface LinkOptions {
   readonly port?: object;
   /** Moddable only: the size of the output queue. */
   readonly queueBytes?: number;
+  /** Keeps this many bytes of the latest frames, to send again when the host misses some. None by default. */
+  readonly resendBytes?: number;
+}
+
+export interface SettingsOptions<T> {
+  /** Keeps the values over a power cycle. Flash is written only when one changes. */
+  readonly save?: boolean;
+  /** Runs after the host has changed a value, with the live object. */
+  readonly onChange?: (settings: T) => void;
 }
 
 export interface StreamOptions {
