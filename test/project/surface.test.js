@@ -28,7 +28,8 @@ const EXPORTS = {
     encode decode createEncoder encodeItems decodeItems decodeEntries BindError SchemaError Simple Tagged
     Infer Type RecordType OptionalType Declared Standard FormatName WriteOptions ReadOptions DecodeOptions Encoder
     ItemsOptions ValueCursor RecordCursor SequenceCursor Done Problem ProblemCode Position Format Field Writer Reader Atom`,
-  device: "openLink every cborWriter Link LinkOptions Stream StreamOptions CborValue CborRecord CborSequence CborDone",
+  device:
+    "openLink every cborWriter Link LinkOptions SettingsOptions Stream StreamOptions CborValue CborRecord CborSequence CborDone",
   host: `connect readLog openStore Connection ConnectOptions ReadLogOptions Readings Reading Report StreamReport Notice
     Store Collection Entry Key Change SensorBoard`,
 };
