@@ -18,18 +18,15 @@ const SCRIPT_IT = "Script a sensor there with --sensors FILE.";
 export class Buses {
   /** Whether a script says which sensors there are. Without one, every I2C address answers. */
   scripted = false;
-  private readonly global: Realm;
-  private readonly machine: Machine;
-  private readonly pins: Pins;
   private readonly i2cChips = new Map<number, { chip: Chip; written: number[] }>();
   private readonly spiChips = new Map<Wire | null, { chip: Chip; written: number[] }>();
   private readonly oneWireChips: { wire: Wire; rom: string; chip: Chip }[] = [];
 
-  constructor(global: Realm, machine: Machine, pins: Pins) {
-    this.global = global;
-    this.machine = machine;
-    this.pins = pins;
-  }
+  constructor(
+    private readonly global: Realm,
+    private readonly machine: Machine,
+    private readonly pins: Pins,
+  ) {}
 
   addI2c(address: number, chip: Chip): void {
     this.i2cChips.set(address, { chip, written: [] });

@@ -12,13 +12,10 @@ export type Replies = Reply | Record<number, Bytes | Reply>;
 export type Guard = <T>(action: () => T) => T;
 
 export class Chip {
-  private readonly replies: Replies;
-  private readonly guard: Guard;
-
-  constructor(replies: Replies, guard: Guard) {
-    this.replies = replies;
-    this.guard = guard;
-  }
+  constructor(
+    private readonly replies: Replies,
+    private readonly guard: Guard,
+  ) {}
 
   get hasTable(): boolean {
     return typeof this.replies !== "function";

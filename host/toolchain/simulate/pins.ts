@@ -35,18 +35,16 @@ interface VirtualPin {
 export class Pins {
   /** What is yet to happen on the wires, whatever the app is doing then. */
   readonly timers = new Timers();
-  private readonly global: Realm;
-  private readonly machine: Machine;
   private readonly wires = new Map(PIN_NAMES.map((name) => [name, new Wire(name)]));
   /** The objects that stand for pins in the app. */
   private readonly objects = new Map<unknown, Wire>();
   private readonly watches = new Map<number, () => void>();
   private lastWatch = 0;
 
-  constructor(global: Realm, machine: Machine) {
-    this.global = global;
-    this.machine = machine;
-  }
+  constructor(
+    private readonly global: Realm,
+    private readonly machine: Machine,
+  ) {}
 
   get watched(): boolean {
     return this.watches.size > 0;

@@ -5,7 +5,6 @@ const MODES = "analog input input_pullup input_pulldown output opendrain opendra
 export const PIN_MODES: readonly string[] = MODES.split(" ");
 
 export class Wire {
-  readonly name: string;
   mode = "input";
   /** Until `pinMode` fixes it, the mode follows what the app does with the pin. */
   automatic = true;
@@ -18,9 +17,7 @@ export class Wire {
   busyUntil = 0;
   readonly listeners = new Set<(level: boolean, byApp: boolean) => void>();
 
-  constructor(name: string) {
-    this.name = name;
-  }
+  constructor(readonly name: string) {}
 
   setMode(mode: string): void {
     this.mode = mode;
