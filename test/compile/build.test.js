@@ -22,12 +22,8 @@ describe("wirebind build", () => {
     const { status, stdout, stderr } = await cli(["build", app, "--target", "espruino", "--out", join(dir, "out")]);
     assert.deepEqual([status, stdout], [0, ""]);
     assert.match(stderr, /^probe: 34 bytes a record, 68 in a frame of its own/);
-    assert.equal(
-      readFileSync(join(dir, "out", "main.js"), "utf8")
-        .trim()
-        .split("\n").length,
-      1,
-    );
+    // The link is minified to one line, and the app's own line has its place.
+    assert.match(readFileSync(join(dir, "out", "main.js"), "utf8"), /^\{.*\n.*\/\/main\.ts:3\n\}\n$/);
   });
 
   it("builds the same for both targets in a CommonJS package", async () => {

@@ -44,7 +44,7 @@ describe("wirebind simulate", () => {
     const { app } = writeApp(`${FOREVER} console.log("héllo", 1); setTimeout(() => Math.fround(n), 15);`);
     const { status, stderr, bytes } = await cli(["simulate", app, "--out", "-", "--duration", "1"]);
     const { lines, records } = receive(bytes);
-    assert.deepEqual(lines, ["héllo 1", "Uncaught TypeError: Math.fround is not a function"]);
+    assert.deepEqual(lines, ["héllo 1", "Uncaught TypeError: Math.fround is not a function", "    at main.ts:3"]);
     assert.deepEqual([status, records.length, /threw TypeError/.test(stderr)], [1, 100, true]);
   });
 

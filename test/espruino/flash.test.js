@@ -206,7 +206,10 @@ describe("flash --target espruino", () => {
       const [pty, dir] = [await live.pty(), tempDir()];
       const board = powerUp(pty, dir);
       const thrown = await cli(flashArgs(appFile("bad", 'throw new Error("no sensor");'), pty));
-      assert.deepEqual([thrown.status, /threw: Uncaught Error: no sensor/.test(thrown.stderr)], [1, true]);
+      assert.deepEqual(
+        [thrown.status, /threw: Uncaught Error: no sensor at main\.ts:\d/.test(thrown.stderr)],
+        [1, true],
+      );
 
       await cli(flashArgs(appFile("stuck", "setTimeout(() => { for (;;); }, 300);"), pty));
       const rescue = startCli(flashArgs(appFile("mended"), pty));

@@ -14,6 +14,7 @@ import { refusalWarnings } from "../refusal-warnings.ts";
 import { byteString } from "./bytes.ts";
 import { Line } from "./line.ts";
 import { FIRMWARE_MODULES, STAND_IN } from "./modules.ts";
+import { placeIn } from "./places.ts";
 import { BoardError, FORGET_HELPERS, Repl } from "./repl.ts";
 import type { EspruinoBundle } from "./target.ts";
 
@@ -186,12 +187,14 @@ async function start(repl: Repl, line: Line, bundle: EspruinoBundle, { ram, say 
   const types = new Set<string>();
   let device: string | undefined;
   let uncaught: string | undefined;
+  let place: string | undefined;
   line.tap = (bytes) => {
     receiver.push(bytes);
     for (const event of receiver.take()) {
       if (event.kind === "run") device = event.device;
       if (event.kind === "records") types.add(event.stream.type.name);
       if (event.kind === "console" && event.text.includes("Uncaught")) uncaught ??= event.text;
+      if (event.kind === "console" && uncaught) place ??= placeIn(event.text);
     }
   };
   const wait = async (ms: number, done: () => boolean): Promise<void> => {
@@ -211,8 +214,11 @@ async function start(repl: Repl, line: Line, bundle: EspruinoBundle, { ram, say 
   const warnings = (): string[] => refusalWarnings(receiver.report());
   await wait(FIRST_RECORD_MS, () => uncaught !== undefined || types.size > 0 || warnings().length > 0);
 
-  if (uncaught)
-    throw new Error(`the app is on the board, but it threw: ${uncaught.slice(uncaught.indexOf("Uncaught"))}`);
+  if (uncaught) {
+    await wait(SETTLE_MS, () => place !== undefined);
+    const error = uncaught.slice(uncaught.indexOf("Uncaught"));
+    throw new Error(`the app is on the board, but it threw: ${error}${place ? ` at ${place}` : ""}`);
+  }
   if (device !== undefined) {
     for (const warning of warnings()) say(warning);
     const seen = types.size ? ` (${printable([...types].join(", "))})` : "";

@@ -18,6 +18,7 @@ import { exposeGlobals, globalsOf, markGlobals, OPENING, openingPlugin, startUp 
 import { Habits } from "./habits.ts";
 import { boardModulesOf, FIRMWARE_MODULES, modulesPlugin, notFound, unmarkModules } from "./modules.ts";
 import { packedOpen } from "./packed.ts";
+import { retagPlaces, showPlaces, tagPlaces } from "./places.ts";
 import { trim } from "./trim.ts";
 
 /** What esbuild is to leave as it is: Espruino has it, or the passes after esbuild lower it. */
@@ -87,7 +88,8 @@ export interface EspruinoBundle extends Bundle {
 /** The program for a board, real or simulated. */
 export async function compileEspruino(app: App): Promise<EspruinoBundle> {
   const habits = new Habits();
-  const bundle = await bundleWithHabits(app, habits);
+  const found = new Map<string, string>();
+  const bundle = await bundleWithHabits(app, habits, found);
   const at = bundle.code.lastIndexOf(SOURCE_MAP);
   const code = bundle.code.slice(0, at);
   const map = Buffer.from(bundle.code.slice(at + SOURCE_MAP.length), "base64").toString();
@@ -99,22 +101,25 @@ export async function compileEspruino(app: App): Promise<EspruinoBundle> {
   }
   const modules = boardModulesOf(code).map((found) => ({ ...found, place: placeOf(code.slice(0, found.offset), map) }));
   const unknown = modules.filter(({ name }) => !FIRMWARE_MODULES.has(name));
-  const exposed = exposeGlobals(unmarkModules(code), habits);
+  const exposed = exposeGlobals(unmarkModules(tagPlaces(code, map, [...found.values()])), habits);
   // Arrows go after classes: esbuild would lose the `this` of one in a field, and the `super` of one in a method.
-  const lowered = await transform(lowerClasses(exposed.code), OUTPUT);
+  const classless = lowerClasses(exposed.code);
+  const lowered = retagPlaces(
+    classless,
+    await transform(classless, { ...OUTPUT, sourcemap: true, sourcesContent: false }),
+  );
   const globals = exposed.names.length ? `var ${exposed.names};` : "";
   return {
     ...bundle,
-    code: globals + trim(toDialect(lowered.code), bundle.words, habits.runsText) + startUp(habits),
+    code: showPlaces(globals + trim(toDialect(lowered), bundle.words, habits.runsText) + startUp(habits)),
     warnings: [...habits.warnings, ...unknown.map(({ name, place }) => `${place}: ${notFound(name)}`)],
     boardModules: modules.filter(({ needed }) => needed),
   };
 }
 
 /** Only a first bundle shows what the files expect of each other. Few apps need the second. */
-async function bundleWithHabits(app: App, habits: Habits): Promise<Bundle> {
+async function bundleWithHabits(app: App, habits: Habits, found: Map<string, string>): Promise<Bundle> {
   const main = typeof app === "string" ? await realpath(app).catch(() => app) : undefined;
-  const found = new Map<string, string>();
   const modules = modulesPlugin(main, found);
   if (typeof app !== "string") await habits.read(app.source, "<stdin>", true, true);
   const first = await bundleApp(app, engine([modules, habits.plugin(main)]));
