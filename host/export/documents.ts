@@ -15,13 +15,14 @@ export function readingType({ type }: StreamInfo, before: Fields = {}): Type {
   return record("record", { ...before, ...own, value: unbounded(type) });
 }
 
-/** What the receiver has delivered is written, even if the device overstepped a `max` of its own. */
+/** What the receiver has delivered is written, even if the device overstepped a `min` or `max` of its own. */
 function unbounded(type: Type): Type {
   if (isInteger(type)) return type;
   const each = (fields: readonly Field[]): Field[] =>
     fields.map((field) => ({ ...field, type: unbounded(field.type) }));
   return {
     ...type,
+    min: undefined,
     max: undefined,
     ...("item" in type && { item: unbounded(type.item) }),
     ...("key" in type && { key: unbounded(type.key) }),

@@ -100,6 +100,9 @@ function acceptFloat(type: Type, given: number | bigint): number | Refusal {
   if (!Number.isFinite(value) && (typeof given === "bigint" || Number.isFinite(given))) {
     return new Refusal("out-of-range", `${describe(given)} is too large for an ${type.kind}`);
   }
+  if (type.min !== undefined && value < round(type.min)) {
+    return new Refusal("out-of-range", `${describe(given)} is below the min of ${type.min}`);
+  }
   if (type.max === undefined || !(value > round(type.max))) return value;
   return new Refusal("out-of-range", `${describe(given)} is above the max of ${type.max}`);
 }

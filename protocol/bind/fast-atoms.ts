@@ -1,5 +1,5 @@
 import type { AtomShape } from "../schema/kinds.ts";
-import { isInteger, isScaled } from "../schema/numbers.ts";
+import { isInteger, isRanged, isScaled } from "../schema/numbers.ts";
 import { accept, choicesOf, Refusal, stepsOf } from "./atoms.ts";
 import { DECLINED, type FunctionBuilder } from "./function-builder.ts";
 
@@ -22,7 +22,7 @@ export function atomCheck(type: AtomShape, x: string, code: FunctionBuilder): { 
     const whole = `typeof ${x} === "number" && ${x} >= ${low} && ${x} <= ${high} && Math.floor(${x}) === ${x}`;
     return { step: "integer", check: `${unless(whole)} ${x} += 0;` };
   }
-  if (type.max === undefined) {
+  if (!isRanged(type)) {
     if (type.kind === "text") return { step: "string", check: unless(`typeof ${x} === "string"`) };
     if (type.kind === "f64") return { step: "double", check: unless(`typeof ${x} === "number"`) };
     if (type.kind === "f32") {

@@ -4,6 +4,7 @@ import type {
   Field,
   Fields,
   IntegerOptions,
+  NumberOptions,
   OptionalType,
   Options,
   RecordType,
@@ -29,9 +30,9 @@ export const i16 = (options?: IntegerOptions): Declared<number> => declareAtom("
 /** A signed 32-bit integer. */
 export const i32 = (options?: IntegerOptions): Declared<number> => declareAtom("i32", options);
 /** A single-precision float: about seven digits. */
-export const f32 = (options?: BoundedOptions<number>): Declared<number> => declareAtom("f32", options);
+export const f32 = (options?: NumberOptions): Declared<number> => declareAtom("f32", options);
 /** A double-precision float: any JavaScript number. */
-export const f64 = (options?: BoundedOptions<number>): Declared<number> => declareAtom("f64", options);
+export const f64 = (options?: NumberOptions): Declared<number> => declareAtom("f64", options);
 /** An unsigned 64-bit integer, as a bigint. Host only. */
 export const u64 = (options?: Options<bigint>): Declared<bigint> => declareAtom("u64", options);
 /** A signed 64-bit integer, as a bigint. Host only. */

@@ -6,7 +6,7 @@
  */
 import { constructorOf, FunctionBuilder } from "../bind/function-builder.ts";
 import type { Layout, Leaf } from "../schema/layout.ts";
-import { isInteger, isScaled, scalingOf, storedRange } from "../schema/numbers.ts";
+import { isInteger, isRanged, isScaled, scalingOf, storedRange } from "../schema/numbers.ts";
 import type { RecordShape, Type } from "../schema/types.ts";
 import { setOwn } from "../schema/values.ts";
 import { MalformedFrame } from "../wire/item-reader.ts";
@@ -64,8 +64,8 @@ function leafLoader(layout: Layout, { type, group, index }: Leaf): Load {
     const values = type.kind === "bool" ? [false, true] : type.values;
     convert = (stored) => values[stored] ?? outOfRange();
   } else if (isInteger(type)) {
-    const [high, { times, plus, over }] = [storedRange(type)[1], scalingOf(type)];
-    convert = (stored) => (stored > high ? outOfRange() : (stored * times + plus) / over);
+    const [[low, high], { times, plus, over }] = [storedRange(type), scalingOf(type)];
+    convert = (stored) => (stored < low || stored > high ? outOfRange() : (stored * times + plus) / over);
   }
   return (view, starts, record) =>
     convert(get.call(view, starts[group] + (record * count + index) * element.bytes, true));
@@ -96,8 +96,9 @@ function leafExpression(layout: Layout, { type, group, index }: Leaf, code: Func
   if (type.kind === "bool") return `(${code.ref([false, true])}[${load}] ?? ${fail})`;
   if (type.kind === "enumeration") return `(${code.ref([...type.values])}[${load}] ?? ${fail})`;
   if (!isInteger(type)) return load;
-  if (type.max !== undefined) {
-    load = `((stored${group} = ${load}) > ${code.ref(storedRange(type)[1])} ? ${fail} : stored${group})`;
+  if (isRanged(type)) {
+    const [low, high] = storedRange(type).map((limit) => code.ref(limit));
+    load = `((stored${group} = ${load}) < ${low} || stored${group} > ${high} ? ${fail} : stored${group})`;
   }
   if (!isScaled(type)) return load;
   const { times, plus, over } = scalingOf(type);

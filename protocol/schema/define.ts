@@ -25,8 +25,9 @@ export function define<T>(shape: Shape, options: object = {}, complete?: (type: 
 }
 
 function optionsOf(shape: Shape): string[] {
-  if (isInteger(shape)) return [...COMMON_OPTIONS, "max", "scale", "offset"];
-  return isFloat(shape) || isCounted(shape) ? [...COMMON_OPTIONS, "max"] : COMMON_OPTIONS;
+  if (isInteger(shape)) return [...COMMON_OPTIONS, "min", "max", "scale", "offset"];
+  if (isFloat(shape)) return [...COMMON_OPTIONS, "min", "max"];
+  return isCounted(shape) ? [...COMMON_OPTIONS, "max"] : COMMON_OPTIONS;
 }
 
 function fail(shape: Shape, problem: string): never {
@@ -41,12 +42,20 @@ function checkOptions(type: Shape): void {
     if (!Number.isFinite(type.max)) fail(type, `needs a finite number for max, not ${String(type.max)}`);
     if (isCounted(type) && !isCount(type.max)) fail(type, "needs a whole max of 0 or more");
   }
+  if (type.min !== undefined) {
+    if (!Number.isFinite(type.min)) fail(type, `needs a finite number for min, not ${String(type.min)}`);
+    if (type.min > (type.max ?? type.min))
+      fail(type, `has a min of ${type.min}, which is above its max of ${type.max}`);
+  }
   if (!isInteger(type)) return;
   const { scale = 1, offset = 0 } = type;
   if (!Number.isFinite(scale) || scale <= 0) fail(type, `needs a scale above 0, not ${String(scale)}`);
   if (!Number.isFinite(offset)) fail(type, `needs a finite offset, not ${String(offset)}`);
   const [low, high] = storedRange(type);
-  if (high < low) fail(type, `has a max of ${type.max}, which is below its least value`);
+  if (high >= low) return;
+  if (type.min === undefined) fail(type, `has a max of ${type.max}, which is below its least value`);
+  if (type.max === undefined) fail(type, `has a min of ${type.min}, which is above its greatest value`);
+  fail(type, `can hold no value between its min of ${type.min} and its max of ${type.max}`);
 }
 
 const isText = (value: unknown): boolean => typeof value === "string" && value !== "";

@@ -1,6 +1,6 @@
 /** Where each value of a fixed-size record sits in a packed frame. See "Packed records" in docs/wire-format.md. */
 import { isFloat } from "./kinds.ts";
-import { isInteger } from "./numbers.ts";
+import { isInteger, isRanged } from "./numbers.ts";
 import type { FloatKind, IntegerKind, Type } from "./types.ts";
 import { leavesOf } from "./walk.ts";
 
@@ -86,6 +86,6 @@ export function layoutOf(record: Type): Layout | undefined {
 
 /** Whether any block of raw elements makes valid records, so that `writeSamples` can copy it unchecked. */
 export function takesSamples(layout: Layout): boolean {
-  const unchecked = ({ type }: Leaf): boolean => (isInteger(type) || isFloat(type)) && type.max === undefined;
+  const unchecked = ({ type }: Leaf): boolean => (isInteger(type) || isFloat(type)) && !isRanged(type);
   return layout.groups.length === 1 && layout.leaves.every(unchecked);
 }

@@ -17,12 +17,26 @@ export function isScaled(type: IntegerShape): boolean {
   return type.scale !== undefined || type.offset !== undefined;
 }
 
-/** The least and greatest integer that a field may store, after scaling and with its `max` applied. */
+/** Whether a number's type has a `min` or a `max`. */
+export function isRanged(type: Shape): boolean {
+  return type.min !== undefined || type.max !== undefined;
+}
+
+/** The least and greatest integer that a field may store, after scaling and with its `min` and `max` applied. */
 export function storedRange(type: IntegerShape): readonly [number, number] {
   const [low, high] = INTEGER_LIMITS[type.kind];
-  if (type.max === undefined) return [low, high];
-  // The slack keeps a `max` that is a whole number of steps from rounding down to the step before.
-  return [low, Math.min(high, Math.floor((type.max - (type.offset ?? 0)) / (type.scale ?? 1) + 1e-6))];
+  const { min = Number.NEGATIVE_INFINITY, max = Number.POSITIVE_INFINITY, offset = 0, scale = 1 } = type;
+  // The slack keeps a limit that is a whole number of steps from rounding to the step inside it.
+  return [
+    Math.max(low, Math.ceil((min - offset) / scale - 1e-6)) + 0,
+    Math.min(high, Math.floor((max - offset) / scale + 1e-6)),
+  ];
+}
+
+/** The least and greatest number that a float field takes. An f32 takes its limits both as written and as it rounds them. */
+export function floatRange(type: Shape): readonly [number, number] {
+  const { min = Number.NEGATIVE_INFINITY, max = Number.POSITIVE_INFINITY } = type;
+  return type.kind === "f32" ? [Math.min(min, Math.fround(min)), Math.max(max, Math.fround(max))] : [min, max];
 }
 
 /** A scaled value is `(stored * times + plus) / over`. */

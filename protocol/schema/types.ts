@@ -43,7 +43,12 @@ export interface BoundedOptions<T> extends Options<T> {
   readonly max?: number;
 }
 
-export interface IntegerOptions extends BoundedOptions<number> {
+export interface NumberOptions extends BoundedOptions<number> {
+  /** The least number. */
+  readonly min?: number;
+}
+
+export interface IntegerOptions extends NumberOptions {
   /** The value is `stored * scale + offset`. */
   readonly scale?: number;
   readonly offset?: number;
@@ -54,6 +59,7 @@ export type FloatKind = "f32" | "f64";
 
 export interface Base<Kind extends string> extends BoundedOptions<unknown> {
   readonly kind: Kind;
+  readonly min?: number;
 }
 
 export interface Field {

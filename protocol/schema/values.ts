@@ -38,7 +38,7 @@ export function initialValue(type: Type): unknown {
       return false;
     case "f32":
     case "f64":
-      return Math.min(0, type.max ?? 0);
+      return Math.max(Math.min(0, type.max ?? 0), type.min ?? Number.NEGATIVE_INFINITY);
     case "u64":
     case "i64":
       return 0n;

@@ -38,6 +38,49 @@ export const KIND_BATCH = 0x13;
 export const KIND_SAMPLES = 0x14;
 export const KIND_VARIABLE = 0x15;
 
+/** From a board that has settings or commands, or that keeps frames for resending. */
+export const KIND_OFFER = 0x16;
+export const KIND_DESCRIPTION = 0x17;
+export const KIND_SETTINGS = 0x18;
+export const KIND_REPLY = 0x19;
+export const KIND_RESENT = 0x1a;
+
+/** From the host. */
+export const KIND_ASK = 0x1c;
+export const KIND_OPEN = 0x1d;
+export const KIND_CALL = 0x1e;
+export const KIND_RESEND = 0x1f;
+
+/** The body of those kinds is one byte string, the payload, whose head is this byte and a big-endian u16. */
+export const PAYLOAD_HEAD = 0x59;
+export const AT_PAYLOAD = 24;
+export const CONTROL_ENVELOPE_BYTES = 29;
+
+/** The state of settings: the uptime of the last change (f64), the count of changes (u32), and the values. */
+export const AT_REVISION = 8;
+export const AT_VALUES = 12;
+
+/** The first byte of a reply. */
+export const STATUS_DONE = 0;
+export const STATUS_TICKET = 1;
+export const STATUS_STALE = 2;
+export const STATUS_REFUSED = 3;
+export const STATUS_FAILED = 4;
+export const STATUS_UNFIT = 5;
+
+/** The most that a reply holds of an error's message. */
+export const MAX_ERROR_BYTES = 120;
+
+/** Every so many offers, a board describes one of its items unasked. */
+export const OFFERS_PER_DESCRIPTION = 8;
+
+/** Each ESC ends a request. Its base64 starts this many characters after the ESC before. */
+export const ARMOUR_END = 0x1b;
+export const ARMOUR_PREFIX = 5;
+
+/** The CRC-32 of any whole frame, its own CRC included. */
+export const CRC_RESIDUE = 0x2144df1c;
+
 /** A stamp is the low 16 bits of a record's ticks, so a record is at most this much older than its frame. */
 export const MAX_STAMP_AGE_MS = 0xffff;
 

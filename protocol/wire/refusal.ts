@@ -63,7 +63,10 @@ function reasonOf(type: Type, { found, number }: Refusal): string | undefined {
 }
 
 function faultOfNumber(type: Type, value: number): string | undefined {
-  if (type.kind === "f32" || type.kind === "f64") return `${value} is over the maximum of ${type.max}`;
+  if (type.kind === "f32" || type.kind === "f64") {
+    if (type.min !== undefined && value < type.min) return `${value} is under the minimum of ${type.min}`;
+    return `${value} is over the maximum of ${type.max}`;
+  }
   if (!isInteger(type)) return undefined;
   if (Number.isNaN(value)) return "NaN does not fit an integer field";
   const [low, high] = rangeOf(type);

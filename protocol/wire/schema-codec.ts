@@ -5,11 +5,26 @@ import type { Field, RecordShape, RecordType, Shape, Type } from "../schema/type
 import { partsOf } from "../schema/walk.ts";
 import { MAX_TYPE_DEPTH } from "./constants.ts";
 import { crc32 } from "./crc32.ts";
+import { packFlat, unpackFlat } from "./flat.ts";
 import { type ItemReader, MalformedFrame } from "./item-reader.ts";
 import { encodeItem, type Item } from "./item-writer.ts";
 
 /** A type is a map whose keys are positions in this list. */
-const KEYS = ["kind", "field", "name", "parts", "values", "length", "max", "scale", "offset", "unit", "label"] as const;
+const KEYS = [
+  "kind",
+  "field",
+  "name",
+  "parts",
+  "values",
+  "length",
+  "max",
+  "scale",
+  "offset",
+  "unit",
+  "label",
+  "min",
+  "default",
+] as const;
 
 interface Entry {
   kind?: string;
@@ -23,6 +38,8 @@ interface Entry {
   offset?: number;
   unit?: string;
   label?: string;
+  min?: number;
+  default?: Uint8Array;
 }
 
 export function encodeSchema(type: RecordShape): Uint8Array {
@@ -34,20 +51,26 @@ export function fingerprintOf(type: RecordShape): number {
   return crc32(encodeSchema(type));
 }
 
-function itemOf(type: Shape, field?: string): Item {
-  const parts = isAtomShape(type) ? undefined : partsOf(type).map((part) => itemOf(part.type, part.name));
-  const entry: Partial<Record<(typeof KEYS)[number], Item>> = { ...type, field, parts };
+/** The type of settings, a request or a reply, whose defaults travel too. */
+export function itemWithDefaults(type: RecordShape): Item {
+  return itemOf(type, undefined, true);
+}
+
+function itemOf(type: Shape, field?: string, defaults = false): Item {
+  const parts = isAtomShape(type) ? undefined : partsOf(type).map((part) => itemOf(part.type, part.name, defaults));
+  const fallback = defaults && type.default !== undefined ? packFlat(type, type.default) : undefined;
+  const entry: Partial<Record<(typeof KEYS)[number], Item>> = { ...type, field, parts, default: fallback };
   return new Map(KEYS.flatMap((name, key) => (entry[name] === undefined ? [] : [[key, entry[name]]])));
 }
 
 /** Reads an untrusted schema. Throws a MalformedFrame or a SchemaError. */
-export function decodeSchema(reader: ItemReader): RecordType {
-  const type = typeOf(readEntry(reader, 0));
+export function decodeSchema(reader: ItemReader, defaults = false): RecordType {
+  const type = typeOf(readEntry(reader, 0, defaults));
   if (type.kind !== "record") throw new MalformedFrame("the schema is not that of a record");
   return type as RecordType;
 }
 
-function readEntry(reader: ItemReader, depth: number): Entry {
+function readEntry(reader: ItemReader, depth: number, defaults: boolean): Entry {
   if (depth > MAX_TYPE_DEPTH) throw new MalformedFrame(`the schema nests deeper than ${MAX_TYPE_DEPTH}`);
   const list = <T>(read: () => T): T[] => {
     const items: T[] = [];
@@ -57,10 +80,11 @@ function readEntry(reader: ItemReader, depth: number): Entry {
   const entry: Entry = {};
   reader.each(5, () => {
     const name = KEYS.at(reader.head(0));
-    if (name === undefined) reader.skip();
-    else if (name === "parts") entry.parts = list(() => readEntry(reader, depth + 1));
+    if (name === undefined || (name === "default" && !defaults)) reader.skip();
+    else if (name === "default") entry.default = reader.string(2);
+    else if (name === "parts") entry.parts = list(() => readEntry(reader, depth + 1, defaults));
     else if (name === "values") entry.values = list(() => reader.text());
-    else if (name === "length" || name === "max" || name === "scale" || name === "offset") {
+    else if (name === "length" || name === "min" || name === "max" || name === "scale" || name === "offset") {
       entry[name] = reader.number();
     } else entry[name] = reader.text();
   });
@@ -68,8 +92,10 @@ function readEntry(reader: ItemReader, depth: number): Entry {
 }
 
 function typeOf(entry: Entry): Type {
-  const { max, scale, offset, unit, label } = entry;
-  return define(shapeOf(entry), { max, scale, offset, unit, label });
+  const { min, max, scale, offset, unit, label } = entry;
+  const [shape, options] = [shapeOf(entry), { min, max, scale, offset, unit, label }];
+  const type = define(shape, options);
+  return entry.default ? define(shape, { ...options, default: unpackFlat(type, entry.default) }) : type;
 }
 
 function shapeOf({ kind = "", name = "", parts = [], values = [], length = 0 }: Entry): Shape {

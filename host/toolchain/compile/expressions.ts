@@ -1,5 +1,6 @@
 /** Expressions for generated code. Names and values from a schema enter code only through these. */
-import type { IntegerShape } from "../../../protocol/schema/types.ts";
+import { floatRange, isInteger, storedRange } from "../../../protocol/schema/numbers.ts";
+import type { IntegerShape, Type } from "../../../protocol/schema/types.ts";
 
 const IDENTIFIER = /^[A-Za-z_$][\w$]*$/;
 
@@ -32,4 +33,11 @@ export function member(object: string, key: string | number): string {
 export function scaled(value: string, type: IntegerShape): string {
   const shifted = type.offset ? `(${value} - ${literal(type.offset)})` : value;
   return `${(type.scale ?? 1) === 1 ? shifted : `${shifted} / ${literal(type.scale)}`} + 0.5`;
+}
+
+/** Whether the stored number in `v`, which `load` puts there, is beyond the type's `min` or `max`. NaN is not. */
+export function outOfRange(type: Type, v: string, load: string): string {
+  const [low, high] = isInteger(type) ? storedRange(type) : floatRange(type);
+  if (type.min === undefined) return `${load} > ${literal(high)}`;
+  return `${load} < ${literal(low)}${type.max === undefined ? "" : ` || ${v} > ${literal(high)}`}`;
 }

@@ -1,6 +1,6 @@
 /** Generates the code that writes a variable-size record through the fluent writer. It suits both engines. */
 import { assertFromBoard } from "../../../protocol/schema/kinds.ts";
-import { isInteger, isScaled, storedRange } from "../../../protocol/schema/numbers.ts";
+import { floatRange, isInteger, isScaled, storedRange } from "../../../protocol/schema/numbers.ts";
 import type { Field, IntegerShape, MapShape, RecordShape, Type } from "../../../protocol/schema/types.ts";
 import { maxVariableBytes } from "../../../protocol/wire/limits.ts";
 import { fingerprintOf } from "../../../protocol/wire/schema-codec.ts";
@@ -65,8 +65,13 @@ function write(type: Type, value: string, scope: Scope): string {
     case "bool":
       return guarded(place, `(v = ${value}) === !!v`, "w.byte(v ? 0xf5 : 0xf4);");
     case "f32":
-    case "f64":
-      return `w.float(${value}, ${type.kind === "f32" ? 4 : 8}, ${type.max}, ${part});`;
+    case "f64": {
+      const width = type.kind === "f32" ? 4 : 8;
+      const max = type.max === undefined ? "undefined" : literal(floatRange(type)[1]);
+      if (type.min === undefined) return `w.float(${value}, ${width}, ${max}, ${part});`;
+      const fits = `isNumber(v = ${value}) && !(v < ${literal(floatRange(type)[0])})`;
+      return guarded(place, fits, `w.float(v, ${width}, ${max}, ${part});`);
+    }
     case "enumeration": {
       const names = scope.constant("names", literal(type.values));
       return guarded(place, `(v = ${names}.indexOf(${value})) >= 0`, "w.head(0, v);");

@@ -8,11 +8,11 @@
 
 import { isFloat } from "../../../protocol/schema/kinds.ts";
 import type { Layout } from "../../../protocol/schema/layout.ts";
-import { isInteger, isScaled, storedRange } from "../../../protocol/schema/numbers.ts";
+import { isInteger, isRanged, isScaled, storedRange } from "../../../protocol/schema/numbers.ts";
 import type { IntegerShape, RecordShape, Type } from "../../../protocol/schema/types.ts";
 import { leavesOf } from "../../../protocol/schema/walk.ts";
 import { FOUND_ERROR } from "../../../protocol/wire/constants.ts";
-import { literal, member, scaled } from "../compile/expressions.ts";
+import { literal, member, outOfRange, scaled } from "../compile/expressions.ts";
 
 /** Past these, a record is stored piece by piece and by loops, which keeps the code and its variables few. */
 const MAX_LEAVES = 32;
@@ -89,7 +89,7 @@ class Generator {
    */
   whole(type: RecordShape): string | undefined {
     const { leaves, groups } = this.layout;
-    const checked = leaves.filter((leaf) => !isFloat(leaf.type) || leaf.type.max !== undefined);
+    const checked = leaves.filter((leaf) => !isFloat(leaf.type) || isRanged(leaf.type));
     const plain = (group: number): boolean => !checked.some((leaf) => leaf.group === group);
     if (leaves.length > MAX_LEAVES || leaves.filter((leaf) => !plain(leaf.group)).length > MAX_VARIABLES) return;
 
@@ -133,7 +133,7 @@ class Generator {
         (function (${i}) { while (${i} < ${type.length} && ${item}) ${i}++; return ${i}; })(0) === ${type.length}`;
     }
     const fits = this.fits(type, "v", `(v = ${this.read(type, `(value = ${path})`)})`);
-    // A float with no `max` can only fail by throwing, as a string does that is too long to read as a number.
+    // A float with no range can only fail by throwing, as a string does that is too long to read as a number.
     return fits ? `(${part}, ${fits})` : `[${part}, +${path}]`;
   }
 
@@ -216,11 +216,12 @@ class Generator {
   private fits(type: Type, v: string, load: string): string | undefined {
     if (type.kind === "bool") return `${load} === !!${v}`;
     if (type.kind === "enumeration") return `${load} >= 0`;
-    if (!isInteger(type)) return type.max === undefined ? undefined : `!(${load} > ${literal(type.max)})`;
+    if (!isInteger(type)) return isRanged(type) ? `!(${outOfRange(type, v, load)})` : undefined;
     const floor = (): string => this.bind("floor", "Math.floor");
     const whole = isScaled(type) ? `${load} === +${v} && (${v} = ${floor()}(${scaled(v, type)}))` : load;
+    const min = type.min === undefined ? "" : ` && ${v} >= ${storedRange(type)[0]}`;
     const max = type.max === undefined ? "" : ` && ${v} <= ${storedRange(type)[1]}`;
-    return `${whole} === ${WRAPPED[type.kind](v)}${max}`;
+    return `${whole} === ${WRAPPED[type.kind](v)}${min}${max}`;
   }
 
   private bind(stem: string, value: string): string {

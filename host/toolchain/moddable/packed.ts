@@ -9,11 +9,11 @@
 
 import { isFloat } from "../../../protocol/schema/kinds.ts";
 import { type Element, elementOf, type Layout, layoutOf, takesSamples } from "../../../protocol/schema/layout.ts";
-import { isInteger, isScaled, storedRange } from "../../../protocol/schema/numbers.ts";
+import { isInteger, isRanged, isScaled } from "../../../protocol/schema/numbers.ts";
 import type { ArrayShape, RecordShape, Type } from "../../../protocol/schema/types.ts";
 import { leavesOf, walk } from "../../../protocol/schema/walk.ts";
 import { fingerprintOf } from "../../../protocol/wire/schema-codec.ts";
-import { literal, member } from "../compile/expressions.ts";
+import { literal, member, outOfRange } from "../compile/expressions.ts";
 
 /** Arguments sit on the XS stack, which is a few hundred slots deep. Arrays with more leaves than this get a loop. */
 const MAX_ARGUMENTS = 16;
@@ -165,12 +165,11 @@ function leafValue(type: Type, value: string, constants: string[]): string {
   }
   const scaled = isInteger(type) && isScaled(type);
   const number = scaled ? `stream.scale(${value}, ${literal(type.offset ?? 0)}, ${literal(type.scale ?? 1)})` : value;
-  if (type.max === undefined) return number;
-  return `(v = ${number}) > ${literal(isInteger(type) ? storedRange(type)[1] : type.max)} ? void 0 : v`;
+  return isRanged(type) ? `${outOfRange(type, "v", `(v = ${number})`)} ? void 0 : v` : number;
 }
 
 function isPlainNumber(type: Type): boolean {
-  return (isInteger(type) ? !isScaled(type) : isFloat(type)) && type.max === undefined;
+  return (isInteger(type) ? !isScaled(type) : isFloat(type)) && !isRanged(type);
 }
 
 /** The bytes that a value takes in each typed array, in the order of the frame. */
