@@ -93,8 +93,7 @@ onEachEngine("Espruino's habits", (engine) => {
         stream.write({ v: 1 });
         notes.write({ v: "a" });
         clearInterval();
-        setTimeout(() => fired++, 900);
-        setTimeout("clearTimeout(); setTimeout(last, 1300)", 1);
+        setTimeout("setTimeout(function () { fired++; }, 900); clearTimeout(); setTimeout(last, 1300)", 1);
         function last() { done(fired); }`,
     });
     assert.deepEqual([values.sort(), result], [[1, "a"], 0]);
