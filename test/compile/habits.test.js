@@ -202,6 +202,14 @@ describe("the build for Espruino", () => {
   ];
   for (const [what, files, message] of REFUSED) it(`refuses ${what}`, () => assert.rejects(compile(files), message));
 
+  it("takes the last of two functions of one name", async () => {
+    const { board, bytes } = boot(
+      (await compile({ "main.js": "function onInit() { print(1); } function onInit() { print(2); }" })).code,
+    );
+    board.runUntil(10);
+    assert.equal(String(bytes()), "2\r\n");
+  });
+
   it("lets an app have a save of its own", async () => {
     await compile({ "main.js": "function save() { print(1); } save(); save();" });
     await compile({ "main.js": "save = function () {}; save();" });

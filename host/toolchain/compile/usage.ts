@@ -29,7 +29,12 @@ const OPAQUE: Opening = { batch: UNKNOWN, maxDelayMs: UNKNOWN };
  * Whatever cannot be followed counts as used, as long as the app names the feature anywhere.
  */
 export function findUses(code: string): Map<number, Uses> {
-  const program = parse(code, { ecmaVersion: "latest", sourceType: "module" });
+  // Not as a module, which may not declare a function twice as a script may.
+  const program = parse(code, {
+    ecmaVersion: "latest",
+    allowImportExportEverywhere: true,
+    allowAwaitOutsideFunction: true,
+  });
   const exports = new Map<string, number>();
   const numbers = new Map<string, number>();
   const words = wordsOf(code);
