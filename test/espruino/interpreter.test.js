@@ -148,14 +148,17 @@ onRealEngines("the generated code", (engine) => {
           if (turn === 0) before = process.memory().usage;
           if (turn++ < 20) return;
           const after = process.memory(false).usage, collected = process.memory().gc;
+          const lasting = process.memory().usage - before;
           stop();
           link.close();
-          done([after - before, collected]);
+          done([after - before, collected, lasting, process.version]);
         });`,
       );
-      const [growth, collected] = result;
+      const [growth, collected, lasting, version] = result;
       // The two new constants and a counter that changes its form take a few cells, once.
       if (name.includes("control")) assert.ok(growth > 30 && collected > 0, `${result}`);
+      // On 2v16 the call of any function leaves a cell for the collector, so only what it cannot free counts.
+      else if (version.startsWith("2v16")) assert.ok(lasting <= 8, `${result}`);
       else assert.ok(growth <= 4 && collected === 0, `${result}`);
     });
   }
