@@ -136,7 +136,7 @@ onEachEngine("Espruino's habits", (engine) => {
       function f(x) { return x + a; }
       var text = ["[a, c, new K().m(), i, key, f(5)", "]"].join("");`;
     const expected = [1, 2, 4, 5, "k", 6];
-    const timer = `${LINK} ${body} openLink().close(); setTimeout("done(" + text + ")", 1);`;
+    const timer = `${LINK} ${body} openLink().close(); var code = "done(" + text + ")"; setTimeout(code, 1);`;
     assert.deepEqual(await resultOf(engine, { "main.js": timer }), expected);
     const evaluated = `${body} setTimeout(function () { done([eval(text), global.a, this.a]); }.bind(this), 1);`;
     assert.deepEqual(await resultOf(engine, { "main.js": evaluated }), [expected, 1, 1]);

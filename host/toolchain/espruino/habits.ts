@@ -28,6 +28,11 @@ const TO_JAVASCRIPT = {
   tsconfigRaw: { compilerOptions: { verbatimModuleSyntax: true } },
 } as const;
 
+function isText(node: AnyNode | null | undefined): boolean {
+  if (node?.type === "BinaryExpression") return node.operator === "+" && (isText(node.left) || isText(node.right));
+  return node?.type === "TemplateLiteral" || (node?.type === "Literal" && typeof node.value === "string");
+}
+
 export class Habits {
   /** What the main file declares at its top level. On Espruino these would be globals. */
   declared: ReadonlySet<string> = new Set();
@@ -79,8 +84,9 @@ export class Habits {
     const strings = this.noteCalls(program, (text) => {
       const own = text.match(/(?<![.\w$'"])[\w$]+/g)?.find((word) => declaredIn(program).has(word));
       if (isMain || !isModule || !own) return;
+      const at = Math.max(...['"', "'", "`"].map((quote) => code.indexOf(quote + text)));
       throw new Error(
-        `${placeOf(Math.max(...[..."\"'`"].map((quote) => code.indexOf(quote + text))))}: code in a string sees only the names of the app's main file, and so not ` +
+        `${placeOf(at)}: code in a string sees only the names of the app's main file, and so not ` +
           `${own}. Write a function: () => { ${text} }`,
       );
     });
@@ -129,18 +135,29 @@ export class Habits {
     const seek = (text: string): void => {
       for (const word of text.match(/[\w$]+/g) ?? []) this.sought.add(word);
     };
+    const textVariables = new Set<string>();
+    visit(program, (node) => {
+      const [name, value] =
+        node.type === "VariableDeclarator"
+          ? [node.id, node.init]
+          : node.type === "AssignmentExpression"
+            ? [node.left, node.right]
+            : [];
+      if (name?.type === "Identifier" && isText(value)) textVariables.add(name.name);
+    });
     visit(program, (node, path) => {
       const text =
         node.type === "TemplateLiteral" ? node.quasis.map(({ value }) => value.cooked).join(" ") : stringOf(node);
       strings += text ?? "";
-      // It may reach a timer by way of a variable.
-      if (text && /^[\w$.]+(\(.*\)|\+\+|--);?$/.test(text)) seek(text);
+      // What looks like a call may reach a timer by way of a parameter.
+      if (text && /[\w$](\(.*\)|\+\+|--);?$/.test(text)) seek(text);
       if (node.type !== "CallExpression" && node.type !== "NewExpression") return;
       const called = globalName(node.callee, path)?.replace(/^global(This)?\./, "") ?? "";
       const [first] = node.arguments;
       this.listensForInit ||= called === "E.on" && stringOf(first) === "init";
       this.usesModuleCache ||= called === "require" && requiredBy(node, path) === undefined;
-      const isTimer = TIMERS.includes(called) && /Literal|Binary/.test(first?.type ?? "");
+      const isTimer =
+        TIMERS.includes(called) && (isText(first) || (first?.type === "Identifier" && textVariables.has(first.name)));
       if (!isTimer && called !== "eval" && called !== "Function") return;
       const code = stringOf(called === "Function" ? node.arguments.at(-1) : first);
       this.runsText = true;
