@@ -104,12 +104,10 @@ function prepareTable(
     ([path, kind]): Column =>
       known.find((column) => column.path === path) ?? { name: columns.nameOwn(path), path, kind },
   );
-  table.define([...own.slice(0, -1), ...columns.list, ...own.slice(-1)], (column) => SQL_TYPES[column.kind]);
   const [device, seq, time, , frame] = own.map(({ name }) => name);
-  if (!table.exists) {
-    table.addIndex("by_time", [device, time]);
-    table.addIndex("identity", [frame, seq, device], { unique: true });
-  }
+  const all = [...own.slice(0, -1), ...columns.list, ...own.slice(-1)];
+  table.define(all, (column) => SQL_TYPES[column.kind], [frame, seq, device]);
+  if (!table.exists) table.addIndex("by_time", [device, time]);
 
   const names = [...own, ...places.map((at) => columns.list[at])].map(({ name }) => quote(name));
   const sql = `INSERT INTO ${quote(table.name)} (${names.join()}) VALUES (${names.map(() => "?").join()})

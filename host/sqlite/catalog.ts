@@ -83,13 +83,21 @@ export class CatalogTable {
       .filter(({ name }) => present.includes(name));
   }
 
-  /** Makes the table, or adds the columns that it lacks, and notes what each holds. */
-  define<C extends CatalogColumn>(columns: readonly C[], declare: (column: C) => string): void {
+  /**
+   * Makes the table, or adds the columns that it lacks, and notes what each holds. A `unique` key is part of the table,
+   * since SQLite reads its whole schema again for each CREATE.
+   */
+  define<C extends CatalogColumn>(
+    columns: readonly C[],
+    declare: (column: C) => string,
+    unique?: readonly string[],
+  ): void {
     const { db, name } = this;
     const present = this.columnNames();
     const missing = columns.filter((column) => !present.includes(column.name));
     const definitions = missing.map((column) => `${quote(column.name)} ${declare(column)}`);
-    if (present.length === 0) db.exec(`CREATE TABLE ${FILE}.${quote(name)} (${definitions.join(", ")})`);
+    const key = unique ? `, UNIQUE (${unique.map(quote).join(", ")})` : "";
+    if (present.length === 0) db.exec(`CREATE TABLE ${FILE}.${quote(name)} (${definitions.join(", ")}${key})`);
     else for (const definition of definitions) db.exec(`ALTER TABLE ${quote(name)} ADD COLUMN ${definition}`);
     for (const { name: column, path, kind, unit, units = {}, label } of columns) {
       if (Object.keys(units).length > 0) {
@@ -103,11 +111,9 @@ export class CatalogTable {
     }
   }
 
-  addIndex(purpose: string, columns: readonly string[], { unique = false } = {}): void {
+  addIndex(purpose: string, columns: readonly string[]): void {
     const index = quote(this.names.claim(`wirebind_${this.name}_${purpose}`));
-    this.db.exec(
-      `CREATE ${unique ? "UNIQUE " : ""}INDEX ${FILE}.${index} ON ${quote(this.name)} (${columns.map(quote).join(", ")})`,
-    );
+    this.db.exec(`CREATE INDEX ${FILE}.${index} ON ${quote(this.name)} (${columns.map(quote).join(", ")})`);
   }
 
   /** Indexes an expression over some of the rows, unless that was done before. */

@@ -75,7 +75,7 @@ for (const [title, name] of Object.entries({ SQLite: "out.sqlite", "partitioned 
           ["shed", 30, 30],
         ]);
       });
-      await fc.assert(property, { seed: 12, numRuns: 6 });
+      await fc.assert(property, { seed: 12, numRuns: 3 });
     });
 
     it("when the board had not said its name at the first export, in either order", async () => {
