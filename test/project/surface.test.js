@@ -15,9 +15,9 @@ const FLAGS = {
   simulate: "out sensors duration baud realtime",
   replay: `out schema type device time-column batch speed baud ${TABLE}`,
   ports: "json",
-  listen: `log rotate-size rotate-every format type quiet duration count wait baud dtr rts web port host
+  listen: `log rotate-size rotate-every format units type quiet duration count wait baud dtr rts web port host
     mqtt mqtt-format mqtt-topic mqtt-ca mqtt-cert mqtt-key`,
-  decode: `format out partition ${FILTER}`,
+  decode: `format out partition units ${FILTER}`,
   check: `json ${FILTER}`,
   convert: `from to out schema type keep-going path indent byte-order max-depth max-item-bytes ${TABLE}`,
   view: "port host",
