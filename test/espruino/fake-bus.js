@@ -165,7 +165,7 @@
   }
 
   global.examine = (load, numbersOnly) => {
-    openings = numbersOnly ? [[bus, 4]] : [[bus], [bus, bus, bus, bus], [bus, {}, bus]];
+    openings = numbersOnly ? [[bus, 4]] : [[bus], [bus, bus, bus, bus], [bus, {}, bus], ["ab"]];
     var exported = call("require", load);
     if (typeof exported === "function") callEachWay("exports", undefined, exported, 0);
     callMethods("exports", exported, 0);
