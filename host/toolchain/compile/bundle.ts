@@ -10,7 +10,7 @@ import { bySyntax } from "./by-syntax.ts";
 import { buildError, checkReadable } from "./errors.ts";
 import { literal } from "./expressions.ts";
 import { loadModule } from "./load-module.ts";
-import { isRecordType, RECORDS_FILE, recordsModule } from "./records-module.ts";
+import { isRecordType, possibleUses, RECORDS_FILE, recordsModule } from "./records-module.ts";
 import type { Engine } from "./target.ts";
 import { findUses, marker, wordsOf } from "./usage.ts";
 
@@ -54,7 +54,10 @@ export async function bundleApp(app: App, engine: Engine): Promise<Bundle> {
       return lines.join("\n");
     }),
   );
-  const used = [...findUses(outline)].map(([index, uses]) => ({ ...found[index], uses }));
+  const used = [...findUses(outline)].map(([index, uses]) => ({
+    ...found[index],
+    uses: possibleUses(found[index].value, uses),
+  }));
   const records = distinct(used.flatMap(({ value, uses }) => (isRecordType(value) && uses.stream ? [value] : [])));
 
   const generate = (path: string): string => {
@@ -70,6 +73,8 @@ export async function bundleApp(app: App, engine: Engine): Promise<Bundle> {
     flag,
     String(typeof sign === "string" ? words.has(sign) : sign.test(outline)),
   ]);
+  flags.push(["APP_HAS_SETTINGS", String(used.some(({ uses }) => uses.settings))]);
+  flags.push(["APP_HAS_COMMANDS", String(used.some(({ uses }) => uses.command))]);
   const shortened = engine.privateNames?.filter((name) => !words.has(name)) ?? [];
   const options = {
     ...engine.esbuild,

@@ -4,6 +4,7 @@ import { layoutOf } from "../../../protocol/schema/layout.ts";
 import type { RecordShape, RecordType } from "../../../protocol/schema/types.ts";
 import { initialValue } from "../../../protocol/schema/values.ts";
 import { AT_BODY, MAX_FRAME_BYTES, TRAILER_BYTES } from "../../../protocol/wire/constants.ts";
+import { describeCommand, describeSettings } from "../../../protocol/wire/description.ts";
 import { checkForWire } from "../../../protocol/wire/limits.ts";
 import { encodeSchema, fingerprintOf } from "../../../protocol/wire/schema-codec.ts";
 import { messageOf } from "../../io/errors.ts";
@@ -25,6 +26,24 @@ export interface Export {
   readonly name: string;
   readonly value: unknown;
   readonly uses: Uses;
+}
+
+/** Of the uses that the build could not follow, keeps those that the type allows. One that allows none is an error later. */
+export function possibleUses(value: unknown, uses: Uses): Uses {
+  if (!isRecordType(value)) return { ...uses, settings: false, command: false };
+  if (!uses.opaque || !(uses.settings || uses.command)) return uses;
+  const allows = (check: (type: RecordType) => unknown): boolean => {
+    try {
+      check(value);
+      return true;
+    } catch (error) {
+      if (error instanceof SchemaError) return false;
+      throw error;
+    }
+  };
+  const settings = uses.settings && allows(describeSettings);
+  const command = uses.command && allows(describeCommand);
+  return { ...uses, settings, command, stream: !(settings || command) || allows(checkForWire) };
 }
 
 export function recordsModule(exports: readonly Export[], engine: Engine): string {
@@ -51,7 +70,10 @@ function constant(name: string, value: unknown): string {
 
 function deviceType(type: RecordType, uses: Uses, engine: Engine): string {
   const members = uses.opaque ? [`name: ${literal(type.name)}`] : [];
-  checkForWire(type);
+  if (uses.settings) describeSettings(type);
+  if (uses.command) describeCommand(type);
+  if (uses.settings || uses.command) members.push(`flat: ${engine.flat?.(type)}`);
+  if (uses.stream || !(uses.settings || uses.command)) checkForWire(type);
   engine.check?.(type);
   if (uses.create) members.push(`create: function () { return ${literal(initialValue(type))}; }`);
   if (uses.stream) {

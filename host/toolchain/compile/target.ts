@@ -25,6 +25,8 @@ export interface Engine {
   packed(type: RecordShape, layout: Layout, usage: Usage): string;
   /** Turns the shared `open` of a variable-size type into one that takes this engine's port. */
   adapt?(open: string): string;
+  /** An expression for the `flat` member of a type that serves as settings, a request or a reply. */
+  flat?(type: RecordType): string;
   /** Whether `packed` builds `usage.fixed` into its code, and so needs no more than the port when that is given. */
   readonly buildsOptionsIn?: boolean;
   /** Properties of the device code that are shortened, unless the app has the same word. */

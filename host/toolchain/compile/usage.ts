@@ -7,6 +7,9 @@ import type { Usage } from "./target.ts";
 export interface Uses extends Usage {
   readonly create: boolean;
   readonly stream: boolean;
+  /** Whether it may be given to `link.settings`, and to `link.command` as a request or a reply. */
+  readonly settings: boolean;
+  readonly command: boolean;
   /** The app does something with it that the build cannot follow. */
   readonly opaque: boolean;
   /** The batch sizes that the app gives as literals. */
@@ -59,12 +62,20 @@ export function findUses(code: string): Map<number, Uses> {
   });
   for (const name of numbers.keys()) if (written.has(name) || declared.get(name) !== 1) numbers.delete(name);
 
-  const found = new Map([...exports.values()].map((index) => [index, { create: false, openings: [] as Opening[] }]));
+  const unused = () => ({ create: false, settings: false, command: false, openings: [] as Opening[] });
+  const found = new Map([...exports.values()].map((index) => [index, unused()]));
+  const unfollowed = { settings: false, command: false };
   fullAncestor(program, (node, _, ancestors) => {
+    const call = declarationOf(node);
+    if (call?.types.some((type) => !(type.type === "Identifier" && exports.has(type.name)))) {
+      unfollowed[call.role] = true;
+    }
     const use = node.type === "Identifier" ? found.get(exports.get(node.name) ?? -1) : undefined;
     const parent = ancestors.at(-2) as AnyNode;
     if (!use || (parent.type === "VariableDeclarator" && parent.id === node)) return;
+    const declaration = declarationOf(parent);
     if (parent.type === "MemberExpression" && propertyOf(parent) === "create") use.create = true;
+    else if (declaration?.types.includes(node)) use[declaration.role] = true;
     else if (
       parent.type === "CallExpression" &&
       propertyOf(parent.callee) === "stream" &&
@@ -78,15 +89,18 @@ export function findUses(code: string): Map<number, Uses> {
   });
 
   const uses = new Map<number, Uses>();
-  for (const [index, { create, openings }] of found) {
+  for (const [index, { create, settings, command, openings }] of found) {
     const batches = openings.map(({ batch }) => batch);
     // An unknown value is NaN, which equals nothing.
     const [first] = openings;
     const agree = openings.every(({ batch, maxDelayMs }) => batch === first.batch && maxDelayMs === first.maxDelayMs);
+    const opaque = openings.includes(OPAQUE);
     uses.set(index, {
       create,
+      settings: settings || (opaque && unfollowed.settings),
+      command: command || (opaque && unfollowed.command),
       stream: batches.length > 0,
-      opaque: openings.includes(OPAQUE),
+      opaque,
       fixed: agree ? first : undefined,
       single: batches.some((batch) => !(batch > 1)),
       batched: words.has("batch") && batches.some((batch) => batch !== 1),
@@ -115,6 +129,16 @@ function isTarget(node: AnyNode, parent: AnyNode): boolean {
 function propertyOf(node: AnyNode): string | undefined {
   const named = node.type === "MemberExpression" && !node.computed;
   return named && node.property.type === "Identifier" ? node.property.name : undefined;
+}
+
+/** The arguments that are record types, if this may be a call of `link.settings` or `link.command`. */
+function declarationOf(node: AnyNode): { role: "settings" | "command"; types: AnyNode[] } | undefined {
+  if (node.type !== "CallExpression") return undefined;
+  const role = propertyOf(node.callee);
+  if (role !== "settings" && role !== "command") return undefined;
+  // Drivers have methods of these names too, and mostly give them literals.
+  const types = node.arguments.slice(0, role === "settings" ? 1 : -1).filter(({ type }) => type !== "Literal");
+  return { role, types };
 }
 
 function optionsOf(options: Expression | SpreadElement | undefined, numbers: ReadonlyMap<string, number>): Opening {
