@@ -1,3 +1,4 @@
+export { ControlError, type ControlOptions } from "../protocol/receiver/control.ts";
 export type { Reading, Report, StreamReport } from "../protocol/receiver/events.ts";
 export type { Notice, Readings } from "../protocol/receiver/select.ts";
 export { type Connection, type ConnectOptions, connect } from "./listen/connect.ts";

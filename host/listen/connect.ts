@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import type { RecordsEvent } from "../../protocol/receiver/events.ts";
 import { Ledger } from "../../protocol/receiver/ledger.ts";
 import { type Notice, type Readings, readingsOf } from "../../protocol/receiver/select.ts";
+import { type TypedControl, typedControl } from "../../protocol/receiver/typed-control.ts";
 import { noticeHandler } from "../log/notices.ts";
 import { chooseTransports } from "../transport/choose.ts";
 import { DEFAULT_BAUD, type PortOptions } from "../transport/serial/options.ts";
@@ -12,11 +13,11 @@ export interface ConnectOptions extends PortOptions {
   readonly log?: string;
   /** Closes the connection. */
   readonly signal?: AbortSignal;
-  /** Hears of gaps, damage, reboots, console text, ports that come and go, and changes to the log. */
+  /** Hears of gaps, damage, reboots, settings, console text, ports that come and go, and changes to the log. */
   readonly onNotice?: (notice: Notice) => void;
 }
 
-export interface Connection extends Readings {
+export interface Connection extends Readings, TypedControl {
   /** Closes the ports and the log, and ends every loop. Leaving the last loop does the same. */
   close(): Promise<void>;
 }
@@ -65,7 +66,7 @@ class Backlog {
   }
 }
 
-/** Listens to one or more ports, or to the only plausible one, and reconnects by itself. Errors come from the loops. */
+/** Listens to one or more ports, or to the only plausible one, and reconnects by itself. Errors come from the loops and the requests. */
 export function connect(port: string | readonly string[] = [], options: ConnectOptions = {}): Connection {
   const { baud = DEFAULT_BAUD, signal } = options;
   const log = options.log && resolve(options.log); // the program may change its working folder later
@@ -77,8 +78,11 @@ export function connect(port: string | readonly string[] = [], options: ConnectO
   const stop = (): void => closing.abort();
   let outcome: { error?: unknown } | undefined;
 
+  const opening = chooseTransports([port].flat(), options).then((transports) =>
+    Listener.open({ transports, baud, log }),
+  );
   const listen = async (): Promise<void> => {
-    listener = await Listener.open({ transports: await chooseTransports([port].flat(), options), baud, log });
+    listener = await opening;
     listener.subscribe(noticeHandler(options.onNotice));
     listener.subscribe((events) => {
       for (const event of events) if (event.kind === "records") for (const backlog of backlogs) backlog.add(event);
@@ -111,5 +115,6 @@ export function connect(port: string | readonly string[] = [], options: ConnectO
       if (backlogs.size === 0) await close();
     });
   };
-  return { ...readingsOf(events, () => (listener ?? new Ledger()).report()), close };
+  const control = typedControl(async () => (await opening).control);
+  return { ...readingsOf(events, () => (listener ?? new Ledger()).report()), ...control, close };
 }

@@ -1,5 +1,7 @@
 /** Listens to several transports into one log: the live side of both `wirebind listen` and `connect`. */
 import { basename } from "node:path";
+import type { ControlPort } from "../../protocol/receiver/channel.ts";
+import { Client } from "../../protocol/receiver/client.ts";
 import type { LinkEvent, LiveEvent, Report } from "../../protocol/receiver/events.ts";
 import { Recorder } from "../log/recorder.ts";
 import { LogWriter, type Rotation } from "../log/writer.ts";
@@ -41,6 +43,8 @@ interface Source {
 
 export class Listener {
   readonly baud: number;
+  /** The settings and commands of the boards on these ports. */
+  readonly control: Client;
   everOpened = false;
   private readonly clock = new HostClock();
   private readonly recorder: Recorder;
@@ -56,6 +60,7 @@ export class Listener {
     this.recorder = new Recorder(this.clock.now(), log);
     if (log) log.onChange = (message, lossy) => this.publish(() => [{ kind: "log", path: log.path, message, lossy }]);
     this.sources = transports.map((transport, id) => ({ id, transport, diagnosis: new Diagnosis(baud), open: false }));
+    this.control = new Client(this.sources.map((source) => this.controlPortOf(source)));
   }
 
   /** Opens the log. Nothing is received before `run`. */
@@ -110,6 +115,7 @@ export class Listener {
     this.record((time) => this.recorder.verify(time));
     await this.log?.close().catch((error) => this.fail(error));
     const failure = this.failure ?? errors.find(Boolean);
+    this.control.end(failure);
     if (failure) throw failure;
   }
 
@@ -121,6 +127,19 @@ export class Listener {
   fail(error: unknown): void {
     this.failure ??= error;
     this.stop();
+  }
+
+  private controlPortOf(source: Source): ControlPort {
+    const { id, transport } = source;
+    return {
+      get path() {
+        return transport.path;
+      },
+      canWrite: transport.canWrite,
+      source: () =>
+        source.open && !this.stopping.signal.aborted ? this.recorder.receiver.sourceIfOpen(id) : undefined,
+      write: (bytes) => transport.write(bytes),
+    };
   }
 
   private sinkOf(source: Source): TransportSink {
@@ -136,6 +155,7 @@ export class Listener {
       data: (chunk) => {
         source.heardAt = performance.now();
         this.recordFrom(source, (time) => recorder.push(time, id, chunk));
+        this.control.advance();
       },
       closed: (why) => {
         source.open = false;
@@ -159,6 +179,7 @@ export class Listener {
       const message = seen && !this.failure && diagnosis.check(now, transport.path, seen, final);
       if (message) this.tell(source, message);
     }
+    this.control.advance();
   }
 
   private record(action: (time: number) => LinkEvent[]): void {

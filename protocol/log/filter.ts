@@ -1,4 +1,4 @@
-import type { LinkEvent, Report } from "../receiver/events.ts";
+import type { LinkEvent, Report, SettingsEvent } from "../receiver/events.ts";
 import { streamKey, totalsOf } from "../receiver/ledger.ts";
 
 export interface Filter {
@@ -21,6 +21,8 @@ function filterEvents(events: LinkEvent[], { types, devices, since, until }: Fil
     if (event.kind === "damage") return [event];
     const about = event.kind === "records" ? event.records[0] : event;
     if (devices && !devices.includes(about.device)) return [];
+    // Records of any type are read against the settings, and those from before the range are for Filtered to thin out.
+    if (event.kind === "settings") return until && event.time && event.time > until ? [] : [event];
     if (types && "type" in about && !types.includes(about.type)) return [];
     if (event.kind !== "records") return inRange(event) ? [event] : [];
     const records = since || until ? event.records.filter(inRange) : event.records;
@@ -33,6 +35,9 @@ export class Filtered {
   /** The records let through a time range, by device and type. */
   private readonly inRange: Map<string, number> | undefined;
 
+  /** The last settings from before the range, which are given out as it begins. */
+  private readonly earlier = new Map<string, SettingsEvent>();
+
   constructor(private readonly filter: Filter) {
     this.inRange = filter.since || filter.until ? new Map() : undefined;
   }
@@ -40,12 +45,22 @@ export class Filtered {
   events(all: LinkEvent[]): LinkEvent[] {
     const events = filterEvents(all, this.filter);
     if (!this.inRange) return events;
+    const kept: LinkEvent[] = [];
     for (const event of events) {
+      if (event.kind === "settings" && event.time && event.time < (this.filter.since ?? event.time)) {
+        this.earlier.set(streamKey(event), { ...event, changed: [], missed: 0 });
+        continue;
+      }
+      if (this.earlier.size > 0 && (event.kind === "records" || event.kind === "settings")) {
+        kept.push(...this.earlier.values());
+        this.earlier.clear();
+      }
+      kept.push(event);
       if (event.kind !== "records") continue;
       const key = streamKey(event.records[0]);
       this.inRange.set(key, (this.inRange.get(key) ?? 0) + event.records.length);
     }
-    return events;
+    return kept;
   }
 
   /** A lost record has no time, so losses and damage cover all the parts that were read. */

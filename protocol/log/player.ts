@@ -35,10 +35,13 @@ export class Player implements EntrySink {
 
 export type TimeRange = readonly [earliest: number, latest: number] | null;
 
-/** Widens a range to the times of the records in these events. */
+/** Widens a range to the times of the records and the changes of settings in these events. */
 export function widen(range: TimeRange, events: readonly LinkEvent[]): TimeRange {
   let [earliest, latest] = range ?? [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
   for (const event of events) {
+    if (event.kind === "settings" && event.changed.length > 0 && event.time) {
+      [earliest, latest] = [Math.min(earliest, event.time.getTime()), Math.max(latest, event.time.getTime())];
+    }
     if (event.kind !== "records") continue;
     earliest = Math.min(earliest, event.records[0].time?.getTime() ?? earliest);
     latest = Math.max(latest, event.records.at(-1)?.time?.getTime() ?? latest);

@@ -109,7 +109,27 @@ export interface DamageEvent {
   readonly time: Date | null;
 }
 
-export type LinkEvent = RecordsEvent | GapEvent | RefusedEvent | RunEvent | ConsoleEvent | DamageEvent;
+/** The values of a board's settings: the first that are heard of a run, and then each change. */
+export interface SettingsEvent {
+  readonly kind: "settings";
+  readonly device: string;
+  /** The name of the settings, and their type as the board described it. */
+  readonly type: string;
+  readonly schema: RecordType;
+  /** All the values in force. */
+  readonly value: Record<string, unknown>;
+  /** The fields that differ from the last event's. Empty in the first. */
+  readonly changed: readonly string[];
+  /** How many changes since the last event did not arrive. Their values and times are not known. */
+  readonly missed: number;
+  /** Counts the changes since boot. */
+  readonly revision: number;
+  /** When these values came into force, on the same two clocks as a record's. */
+  readonly uptimeMs: number;
+  readonly time: Date | null;
+}
+
+export type LinkEvent = RecordsEvent | SettingsEvent | GapEvent | RefusedEvent | RunEvent | ConsoleEvent | DamageEvent;
 
 /** News of a port itself. A log does not hold these. */
 export interface PortEvent {

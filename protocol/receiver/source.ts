@@ -7,8 +7,12 @@ import {
   AT_RUN,
   AT_SEQ,
   AT_TICKS,
+  KIND_DESCRIPTION,
   KIND_HEARTBEAT,
+  KIND_OFFER,
+  KIND_REPLY,
   KIND_SCHEMA,
+  KIND_SETTINGS,
   KIND_VARIABLE,
   MAX_FRAME_BYTES,
   TRAILER_BYTES,
@@ -20,13 +24,24 @@ import { ItemReader, MalformedFrame } from "../wire/item-reader.ts";
 import { Scanner, type ScanSink } from "../wire/scanner.ts";
 import type { Context } from "./context.ts";
 import { Decoder } from "./decoder.ts";
+import type { Frame } from "./frame.ts";
 import { readHeartbeat } from "./heartbeat.ts";
+import { Offers } from "./offers.ts";
 import type { Router } from "./router.ts";
 import { CAUSES, Unframed } from "./unframed.ts";
 
 export type Seen = Record<"bytes" | "frames" | "textBytes" | "damagedBytes", number>;
 
+const FRAME_NAMES: Readonly<Record<number, string>> = {
+  [KIND_SCHEMA]: "a schema",
+  [KIND_OFFER]: "an offer",
+  [KIND_DESCRIPTION]: "a description",
+  [KIND_SETTINGS]: "a report of settings",
+  [KIND_REPLY]: "a reply",
+};
+
 export class Source implements ScanSink {
+  readonly offers: Offers;
   private readonly totals: Seen = { bytes: 0, frames: 0, textBytes: 0, damagedBytes: 0 };
   private readonly scanner: Scanner;
   private readonly others = new Unframed({
@@ -44,7 +59,9 @@ export class Source implements ScanSink {
     private readonly context: Context,
     readonly router: Router,
     checksum: Crc32,
+    isUndecided: () => boolean = () => false,
   ) {
+    this.offers = new Offers(context, () => (isUndecided() ? undefined : router.run));
     this.scanner = new Scanner(this, checksum);
   }
 
@@ -62,6 +79,7 @@ export class Source implements ScanSink {
     this.others.flush();
     this.router.flush();
     this.joinNoise ??= 0;
+    this.offers.heard = false;
   }
 
   /** The next chunk of a raw capture. */
@@ -81,6 +99,8 @@ export class Source implements ScanSink {
     this.scanner.end();
     this.others.flush();
     if (this.joinNoise && this.totals.frames === 0) this.report(this.joinNoise, CAUSES.noise);
+    this.router.flush();
+    this.offers.settle();
     this.router.end();
   }
 
@@ -101,10 +121,10 @@ export class Source implements ScanSink {
     try {
       if (kind >> 4 !== WIRE_VERSION) {
         this.report(end - start, `a frame is in version ${kind >> 4} of the wire format: upgrade Wirebind to read it`);
-      } else if (kind <= KIND_VARIABLE) this.route(kind, bytes, start, end);
+      } else if (kind <= KIND_REPLY) this.route(kind, bytes, start, end);
     } catch (error) {
       if (!(error instanceof MalformedFrame || error instanceof SchemaError)) throw error;
-      this.report(end - start, `a ${kind === KIND_SCHEMA ? "schema" : "heartbeat"} is unreadable: ${error.message}`);
+      this.report(end - start, `${FRAME_NAMES[kind] ?? "a heartbeat"} is unreadable: ${error.message}`);
     }
     this.offset += end - start;
   }
@@ -117,7 +137,7 @@ export class Source implements ScanSink {
         throw new MalformedFrame("it does not match its fingerprint");
       context.learn(context.decoders.get(fingerprint) ?? Decoder.of(bytes.subarray(body.at, body.end)));
     }
-    this.router.frame({
+    const frame: Frame = {
       kind,
       run: readU16(bytes, start + AT_RUN),
       fingerprint,
@@ -129,7 +149,11 @@ export class Source implements ScanSink {
       offset: this.offset,
       body,
       heartbeat: kind === KIND_HEARTBEAT ? readHeartbeat(body) : undefined,
-    });
+    };
+    this.offers.hear(frame);
+    if (kind > KIND_VARIABLE) this.offers.take(frame);
+    else this.router.frame(frame);
+    this.offers.settle();
   }
 
   private get date(): Date | null {

@@ -10,6 +10,7 @@ import { build } from "esbuild";
 import { compileEspruino } from "#host/toolchain/espruino/target";
 import { SimulatedBoard } from "#host/toolchain/simulate/board";
 import { Board } from "../support/board.js";
+import { ControlBoard } from "../support/control-board.js";
 import { root, tempDir } from "../support/paths.js";
 import { openPty } from "../support/pty.js";
 import { Climate, next, receive } from "../support/receive.js";
@@ -47,6 +48,19 @@ async function runOnBoard(path) {
   else assert.ok(report.consoleLines > 0, `${path} printed nothing`);
 }
 
+/** A board with the settings and commands of the page's scale.records.ts, if it has one. */
+async function boardFor(folder) {
+  const [entry, outfile] = ["ts", "mjs"].map((ending) => join(folder, `scale.records.${ending}`));
+  if (!existsSync(entry)) return new ControlBoard();
+  await build({ entryPoints: [entry], outfile, format: "esm" });
+  const { Tuning, Blink, Tare, Tared } = await import(outfile);
+  const commands = [
+    [Blink, undefined, () => {}],
+    [Tare, Tared, () => ({ offset: 1 })],
+  ];
+  return new ControlBoard({ settings: [Tuning], commands });
+}
+
 /** A sample that listens to a port gets a pty with a board on it, and passes once it has printed something. */
 async function runOnHost(path) {
   const outfile = path.replace(/\.ts$/, ".mjs");
@@ -54,8 +68,13 @@ async function runOnHost(path) {
   const code = readFileSync(outfile, "utf8");
   if (!code.includes(PORT)) return node(dirname(path), outfile).catch(explain);
   const pty = await openPty();
-  const board = new Board();
-  const timer = setInterval(() => pty.toHost.write(Buffer.concat([board.announce(Climate), next(board, Climate)])), 20);
+  const board = await boardFor(dirname(path));
+  const send = () => {
+    board.uptime += 20;
+    pty.toHost.write(Buffer.concat([board.announce(Climate), next(board, Climate), board.offer()]));
+  };
+  const timer = setInterval(send, 20);
+  pty.fromHost.on("data", (bytes) => pty.toHost.write(board.receive(bytes)));
   writeFileSync(outfile, code.replaceAll(PORT, pty.path));
   const running = node(dirname(path), outfile);
   running.child.stdout.once("data", () => running.child.kill());

@@ -7,6 +7,7 @@ import { root } from "../support/paths.js";
 
 const TABLE = "encoding delimiter decimal date-order header-line";
 const FILTER = "type device since until follow";
+const CONTROL = "port device baud timeout json";
 const FLAGS = {
   init: "target",
   add: "dir site update",
@@ -17,6 +18,9 @@ const FLAGS = {
   ports: "json",
   listen: `log rotate-size rotate-every format units type quiet duration count wait baud dtr rts web port host
     mqtt mqtt-format mqtt-topic mqtt-ca mqtt-cert mqtt-key`,
+  get: CONTROL,
+  set: CONTROL,
+  call: CONTROL,
   decode: `format out partition units ${FILTER}`,
   check: `json ${FILTER}`,
   convert: `from to out schema type keep-going path indent byte-order max-depth max-item-bytes ${TABLE}`,
@@ -31,7 +35,7 @@ const EXPORTS = {
   device:
     "openLink every cborWriter Link LinkOptions SettingsOptions Stream StreamOptions CborValue CborRecord CborSequence CborDone",
   host: `connect readLog openStore Connection ConnectOptions ReadLogOptions Readings Reading Report StreamReport Notice
-    Store Collection Entry Key Change SensorBoard`,
+    ControlError ControlOptions Store Collection Entry Key Change SensorBoard`,
 };
 
 const words = (text) => text.match(/[\w-]+/g).sort();

@@ -4,6 +4,7 @@ import type { LinkEvent, Report, StreamReport } from "../../../protocol/receiver
 import { printable } from "../../../protocol/receiver/printable.ts";
 import { describeRefusal } from "../../../protocol/receiver/refusals.ts";
 import { counted, grouped } from "../../io/quantities.ts";
+import { describeSettings } from "./settings.ts";
 
 const DOUBT = "cannot be told from a repeat of earlier frames; the records are kept, and may be there twice";
 
@@ -59,6 +60,8 @@ export function describeEvent(event: LinkEvent): string | undefined {
       return `${device} -- ${counted(event.count, `${printable(event.type)} record`)} missing from seq ${event.seq}`;
     case "refused":
       return `${device} -- ${describeRefusal(event)}, at seq ${event.seq}`;
+    case "settings":
+      return `${device} -- ${describeSettings(event)}`;
     case "damage":
       return `${device} -- damage: ${event.message}`;
   }

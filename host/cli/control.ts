@@ -1,0 +1,61 @@
+/** What `get`, `set` and `call` have in common: their flags, and the way to the board. */
+import type { Command } from "commander";
+import {
+  type Control,
+  ControlError,
+  type ControlOptions,
+  DEFAULT_TIMEOUT_MS,
+} from "../../protocol/receiver/control.ts";
+import { UsageError } from "../io/errors.ts";
+import { Listener } from "../listen/listener.ts";
+import { chooseTransports } from "../transport/choose.ts";
+import { DEFAULT_BAUD } from "../transport/serial/options.ts";
+import { DURATION_HELP, durationMs, positiveInteger } from "./flags/values.ts";
+
+export interface ControlFlags {
+  readonly port?: string;
+  readonly baud?: number;
+  readonly device?: string;
+  readonly timeout?: number;
+  readonly json?: boolean;
+}
+
+export function addControlFlags(command: Command): Command {
+  return command
+    .option("--port <path>", "the board's serial port, if there are several")
+    .option("--device <name>", "only the board of this name")
+    .option("--baud <rate>", `the speed of a board behind a UART (default: ${DEFAULT_BAUD})`, positiveInteger)
+    .option(
+      "--timeout <time>",
+      `how long to wait for each step: ${DURATION_HELP} (default: ${DEFAULT_TIMEOUT_MS / 1000})`,
+      durationMs,
+    )
+    .option("--json", "print one JSON object");
+}
+
+type Action = (control: Control, options: ControlOptions) => Promise<void>;
+
+export async function withControl(flags: ControlFlags, action: Action): Promise<void> {
+  try {
+    await onOwnPort(flags, action, { device: flags.device, timeoutMs: flags.timeout });
+  } catch (error) {
+    throw error instanceof ControlError && error.code === "invalid" ? new UsageError(error.message) : error;
+  }
+}
+
+async function onOwnPort(
+  { port, baud = DEFAULT_BAUD }: ControlFlags,
+  action: Action,
+  options: ControlOptions,
+): Promise<void> {
+  if (port === "-") throw new UsageError("stdin only receives: give --port the board's serial port");
+  const listener = await Listener.open({ transports: await chooseTransports(port ? [port] : [], { baud }), baud });
+  // If the port fails, so does the request that waits for it.
+  const listening = listener.run().catch(() => {});
+  try {
+    await action(listener.control, options);
+  } finally {
+    listener.stop();
+    await listening;
+  }
+}
