@@ -8,6 +8,10 @@ export const Bytes = Uint8Array;
 export const Words = Uint32Array;
 export const bytesOf = E.toUint8Array;
 
+export function wordsAsBytes(words: number[]): Uint8Array {
+  return new Bytes(new Words(words).buffer);
+}
+
 /** The smallest boards have no native CRC. A table would cost them a kilobyte, so this goes bit by bit. */
 export const crc32 =
   E.CRC32 ||

@@ -31,6 +31,8 @@ export interface Frame {
   readonly sum: Uint32Array;
   /** The whole frame, for `send`. */
   readonly parts: Uint8Array[];
+  /** Copies it to a place in the ring, if it holds records and the link resends. */
+  readonly keep?: (at: number) => void;
 }
 
 export interface EspruinoPort {

@@ -11,6 +11,7 @@ import {
   ENVELOPE_BYTES,
   KIND_HEARTBEAT,
   KIND_SCHEMA,
+  KIND_VARIABLE,
   MARK_0,
   MARK_1,
   MARK_2,
@@ -18,17 +19,28 @@ import {
   SIZE_CHECK,
 } from "../../protocol/wire/constants.ts";
 import { BUDGET, HEARTBEAT_BUDGET, OPENING_CREDIT, ROUND_COST } from "../pacing.ts";
-import type { LinkOptions, StreamOptions } from "../types.ts";
+import type { LinkOptions, SettingsOptions, StreamOptions } from "../types.ts";
 import { guardConsole, portOfConsole, releaseConsole } from "./console.ts";
+import { addCommand, addControl, listen } from "./control.ts";
+import type { FlatType } from "./flat.ts";
 import { Bytes, bytesOf, crc32, Words } from "./frames.ts";
-import type { EspruinoPort, EspruinoStream, EspruinoType, Serial, Utilities } from "./globals.ts";
+import type { EspruinoStream, EspruinoType, Serial, Utilities } from "./globals.ts";
 import { clock } from "./port.ts";
+import { addRing, type RingPort } from "./ring.ts";
+import { addSettings } from "./settings.ts";
 import { spared } from "./timers.ts";
 
 declare const E: Utilities;
 /** Set by the build: whether the app can choose a port, and whether it can send samples. */
 declare const APP_NAMES_PORT: boolean;
 declare const APP_WRITES_SAMPLES: boolean;
+/** Likewise, the parts of the two-way link that it uses. */
+declare const APP_HAS_SETTINGS: boolean;
+declare const APP_HAS_COMMANDS: boolean;
+declare const APP_RESENDS: boolean;
+
+type ControlType = { readonly flat: FlatType };
+type Handler = Parameters<typeof addCommand>[3];
 
 export function openLink(options?: LinkOptions): object {
   options = options || {};
@@ -54,15 +66,27 @@ export function openLink(options?: LinkOptions): object {
       size = bytes.length + 4;
       bytes.set([size, size >> 8, size ^ (size >> 8) ^ SIZE_CHECK, run, run >> 8], AT_SIZE);
       head[0] = id;
+      if (APP_RESENDS && port.room && kind > KIND_SCHEMA && kind <= KIND_VARIABLE) {
+        return { keep: port.keeper(bytes), bytes, head, sum, parts: [bytes, new Bytes(sum.buffer)] };
+      }
       return { bytes, head, sum, parts: [bytes, new Bytes(sum.buffer)] };
     },
     post(frame, seq, ticks) {
       frame.head[1] = seq;
       frame.head[2] = ticks;
       frame.sum[0] = crc32(E.toString(frame.bytes));
+      if (APP_RESENDS && frame.keep) {
+        const length = frame.bytes.length;
+        if (port.send(frame.parts) === false) return false;
+        port.cursor -= length;
+        frame.keep(port.cursor < 0 ? port.wrap(length) : port.cursor);
+        return true;
+      }
       return port.send(frame.parts) !== false;
     },
-  } as EspruinoPort;
+  } as RingPort;
+  if (APP_HAS_SETTINGS || APP_HAS_COMMANDS || APP_RESENDS) addControl(port);
+  if (APP_RESENDS && options.resendBytes) addRing(port, streams, options.resendBytes);
 
   const heartbeat = (): void => {
     const now = clock() - port.origin;
@@ -98,6 +122,7 @@ export function openLink(options?: LinkOptions): object {
     port.send = next.write.bind(next);
     out = next;
     guardConsole(out);
+    if (APP_HAS_SETTINGS || APP_HAS_COMMANDS || APP_RESENDS) listen(out, port);
   };
 
   let timer: unknown = setInterval(() => {
@@ -109,6 +134,7 @@ export function openLink(options?: LinkOptions): object {
     // A repeat waits until its credit has been earned.
     credit = turn ? credit + BUDGET : OPENING_CREDIT;
     if (turn) describe(streams[turn % streams.length], credit);
+    if (APP_HAS_SETTINGS || APP_HAS_COMMANDS || APP_RESENDS) port.offer();
   }, 1000);
   spared(timer);
 
@@ -124,13 +150,15 @@ export function openLink(options?: LinkOptions): object {
       streams.forEach(end);
       heartbeat();
       releaseConsole(out);
+      if (APP_HAS_SETTINGS || APP_HAS_COMMANDS || APP_RESENDS) port.deaf = true;
     }
   };
 
   moveTo((APP_NAMES_PORT && (options.port as Serial)) || portOfConsole());
   heartbeat();
+  if (APP_RESENDS) port.offer();
 
-  return {
+  const link: Record<string, unknown> = {
     stream(type: EspruinoType, settings?: StreamOptions): EspruinoStream {
       for (const stream of streams) if (stream.row[0] === type.id) return stream;
       const stream = type.open(port, settings);
@@ -143,4 +171,12 @@ export function openLink(options?: LinkOptions): object {
     },
     close,
   };
+  if (APP_HAS_SETTINGS) {
+    link.settings = (type: ControlType, given?: SettingsOptions<object>) => addSettings(port, type.flat, given);
+  }
+  if (APP_HAS_COMMANDS) {
+    link.command = (type: ControlType, reply: ControlType | Handler, handler?: Handler) =>
+      addCommand(port, type.flat, (reply as ControlType).flat, handler || (reply as Handler));
+  }
+  return link;
 }

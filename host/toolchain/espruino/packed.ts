@@ -98,6 +98,10 @@ function single(type: RecordShape, layout: Layout): Framing {
     at += head.length + bytes;
     return `${name} = new ${array}(frame.bytes.buffer, ${at - bytes}, ${count})`;
   });
+  const send = "port.send(parts) !== false";
+  const dropped = `(${DROPPED}++, false)`;
+  // `at` is now the place of the checksum's head, the last byte that the ring keeps.
+  const place = `(port.cursor -= ${at + 1}) < 0 ? port.wrap(${at + 1}) : port.cursor`;
   return {
     variables: [
       `frame = port.prepare(${KIND_SINGLE}, ${fingerprintOf(type)}, [${body.join(", ")}])`,
@@ -107,7 +111,7 @@ function single(type: RecordShape, layout: Layout): Framing {
     rare: [],
     steps: {
       after: `(head[2] = now() - origin, head[1] = ${NEXT}++, sum[0] = checksum(),
-        port.send(parts) !== false || (${DROPPED}++, false))`,
+        APP_RESENDS ? (${send} ? !(frame.keep && frame.keep(${place})) : ${dropped}) : ${send} || ${dropped})`,
     },
     waits: false,
   };

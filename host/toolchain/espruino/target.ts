@@ -14,6 +14,7 @@ import type { Engine, Target } from "../compile/target.ts";
 import { CHAR_MARK, markedBytes } from "./bytes.ts";
 import { lowerClasses } from "./classes.ts";
 import { checkDialect, DialectError, toDialect } from "./dialect.ts";
+import { flatOf } from "./flat.ts";
 import { exposeGlobals, globalsOf, markGlobals, OPENING, openingPlugin, startUp } from "./globals.ts";
 import { Habits } from "./habits.ts";
 import { boardModulesOf, FIRMWARE_MODULES, modulesPlugin, notFound, unmarkModules } from "./modules.ts";
@@ -37,6 +38,11 @@ const OUTPUT = {
 /** Any mention but a call with an argument, or code that the build cannot see. */
 const CLEARS_TIMERS = /\bclear(Interval|Timeout)\b(?!\([^).])|\beval\(/;
 
+const PRIVATE_NAMES = `origin prepare post bytes head sum parts send row schema id open
+  flat file first visit tell declare hear offer deaf room resend cursor wrap keep keeper serve revision behind`.split(
+  /\s+/,
+);
+
 const SOURCE_MAP = "//# sourceMappingURL=data:application/json;base64,";
 
 function engine(plugins: Plugin[], inject?: string[]): Engine {
@@ -46,17 +52,20 @@ function engine(plugins: Plugin[], inject?: string[]): Engine {
     link: packagePath("device", "espruino", "link.ts"),
     prelude: `import { clock, noteRefusal, sharedPort } from ${literal(port)};
       import { spared } from ${literal(packagePath("device", "espruino", "timers.ts"))};
-      import { Bytes, crc32, tagged, Words } from ${literal(packagePath("device", "espruino", "frames.ts"))};`,
+      import { Bytes, bytesOf, crc32, tagged, Words } from ${literal(packagePath("device", "espruino", "frames.ts"))};`,
     bytes: (frame) => `new Bytes(E.toArrayBuffer(${markedBytes(frame.subarray(AT_BODY, -TRAILER_BYTES))}))`,
     packed: packedOpen,
+    flat: flatOf,
     adapt: (open) => `function (port, batch, maxDelayMs) { return (${open})(sharedPort(port), batch, maxDelayMs); }`,
     buildsOptionsIn: true,
-    privateNames: "origin prepare post bytes head sum parts send row schema id open".split(" "),
+    privateNames: PRIVATE_NAMES,
     check: refuseMaps,
     flags: {
       APP_SETS_TIME: "setTime",
       APP_NAMES_PORT: "port",
       APP_WRITES_SAMPLES: "writeSamples",
+      APP_RESENDS: "resendBytes",
+      APP_SAVES: "save",
       APP_CLEARS_TIMERS: CLEARS_TIMERS,
     },
     esbuild: {

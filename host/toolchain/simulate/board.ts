@@ -2,7 +2,7 @@
 
 import { constants, createContext, runInContext } from "node:vm";
 import type { RecordShape } from "../../../protocol/schema/types.ts";
-import { AT_KIND, KIND_SINGLE } from "../../../protocol/wire/constants.ts";
+import { AT_KIND, KIND_SINGLE, KIND_VARIABLE } from "../../../protocol/wire/constants.ts";
 import { statedSize } from "../../../protocol/wire/frame.ts";
 import { BITS_PER_BYTE } from "../../transport/serial/options.ts";
 import { placeIn } from "../espruino/places.ts";
@@ -14,7 +14,7 @@ import type { Listener, Machine } from "./machine.ts";
 import { Pins } from "./pins.ts";
 import { type Sensors, sensorBoard } from "./sensors.ts";
 import { MIN_INTERVAL_MS, Timers } from "./timers.ts";
-import { flatten, toBoardText } from "./typed-arrays.ts";
+import { binaryString, flatten, toBoardText } from "./typed-arrays.ts";
 
 export interface BoardOptions {
   /** Takes a copy of each frame or piece of console text, in order, with the time at which its last byte left. */
@@ -26,6 +26,8 @@ export interface BoardOptions {
   /** The types that the app streams, to warn of their absent fields. */
   readonly records?: readonly RecordShape[];
   readonly sensors?: Sensors;
+  /** The files in its Storage. Give the same map to a later board, and that is a power cycle. */
+  readonly storage?: Map<string, string>;
   /** Limits the port, which then drops the records that find its queue full. */
   readonly baud?: number;
   /** Seeds `Math.random`, and so the run number. */
@@ -66,6 +68,8 @@ export class SimulatedBoard {
   private readonly relays: Listener[] = [];
   private readonly closers: (() => void)[] = [];
   private readonly linkTimers = new Set<number>();
+  private readonly listeners: { port: object; listener: Listener }[] = [];
+  private readonly linkPorts = new Set<object>();
   private lastInterval = 0;
   private stopping = false;
   private parked = false;
@@ -126,6 +130,13 @@ export class SimulatedBoard {
   runUntil(ms: number): void {
     while (this.due <= ms) this.step();
     this.now = Math.max(this.now, ms);
+  }
+
+  /** Bytes from the host arrive now, at every port that has had a link. There is no REPL to take them. */
+  receive(bytes: Uint8Array): void {
+    for (const { port, listener } of [...this.listeners]) {
+      if (this.linkPorts.has(port) && !this.sensorFault) this.run(() => listener(binaryString(bytes)));
+    }
   }
 
   /** Moves the clock and the timers on together, as if nothing had been due in between. */
@@ -199,11 +210,12 @@ export class SimulatedBoard {
     else this.transmit(flatten(text));
   }
 
-  /** Heartbeats, schemas and text always find room, as they do in a real port's reserve. */
+  /** Heartbeats, schemas, answers and text always find room, as they do in a real port's reserve. */
   private transmit(bytes: Uint8Array): boolean {
     const msPerByte = this.options.baud ? (BITS_PER_BYTE * 1000) / this.options.baud : 0;
     const full = this.portFreeAt - this.now > QUEUE_BYTES * msPerByte;
-    if (full && statedSize(bytes, 0) === bytes.length && bytes[AT_KIND] >= KIND_SINGLE) return false;
+    const holdsRecords = bytes[AT_KIND] >= KIND_SINGLE && bytes[AT_KIND] <= KIND_VARIABLE;
+    if (full && statedSize(bytes, 0) === bytes.length && holdsRecords) return false;
     this.portFreeAt = Math.max(this.portFreeAt, this.now) + bytes.length * msPerByte;
     this.clockReads = 0;
     this.options.output(Buffer.from(bytes), this.portFreeAt);
@@ -231,7 +243,9 @@ export class SimulatedBoard {
         this.parked = parked;
       },
       isParked: () => this.parked,
-      linkOpened: (close) => {
+      listen: (port, listener) => this.listeners.push({ port, listener }),
+      linkOpened: (port, close) => {
+        this.linkPorts.add(port);
         this.closers.push(close);
         // A link starts its heartbeat just before it claims its port.
         this.linkTimers.add(this.lastInterval);
@@ -243,6 +257,7 @@ export class SimulatedBoard {
         return id;
       },
       timers: this.timers,
+      storage: this.options.storage ?? new Map(),
       queue: (callback, afterMs = 0) => void this.events.add(this.now + afterMs, callback),
       warn: (message) => {
         if (!this.warnings.has(message)) this.options.warn?.(message);

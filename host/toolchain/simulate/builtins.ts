@@ -29,7 +29,7 @@ export function install(global: Realm, machine: Machine): void {
     echo() {},
     atob: (text: string) => binaryString(Buffer.from(text, "base64")),
     btoa: (data: unknown) => Buffer.from(flatten(data)).toString("base64"),
-    ...modules(global),
+    ...modules(global, machine.storage),
     E: utilities(global, machine),
   });
 }
@@ -80,14 +80,18 @@ function ports(global: Realm, machine: Machine): object {
       print: (text: unknown) => void machine.transmit(flatten(String(text))),
       println: (text: unknown) => void machine.transmit(flatten(`${String(text)}\r\n`)),
       setup() {},
-      on: (name: string, listener: Listener) => name === "data" && role === "relays" && machine.relayConsole(listener),
+      on(name: string, listener: Listener): void {
+        if (name !== "data") return;
+        if (role === "relays") machine.relayConsole(listener);
+        else machine.listen(this, listener);
+      },
       setConsole: () => machine.parkConsole(role === "parks"),
       get link(): (() => void) | undefined {
         return closeLink;
       },
       set link(close: () => void) {
         closeLink = close;
-        machine.linkOpened(close);
+        machine.linkOpened(this, close);
       },
     };
   };

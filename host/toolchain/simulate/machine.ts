@@ -17,12 +17,15 @@ export interface Machine {
   transmit(bytes: Uint8Array): boolean;
   print(line: string): void;
   relayConsole(listener: Listener): void;
+  /** Gives a listener what the host sends to a port. */
+  listen(port: object, listener: Listener): void;
   parkConsole(parked: boolean): void;
   isParked(): boolean;
-  linkOpened(close: () => void): void;
+  linkOpened(port: object, close: () => void): void;
   addTimer(callback: () => void, ms: number, repeats: boolean): number;
   /** The app's own timers. */
   readonly timers: Timers;
+  readonly storage: Map<string, string>;
   /** Runs app code in a turn of its own. Unlike a timer, the app cannot clear it. */
   queue(callback: () => void, afterMs?: number): void;
   /** Tells the user, once, of something that a real board would let pass in silence. */

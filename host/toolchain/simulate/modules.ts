@@ -2,8 +2,7 @@
 import type { Realm } from "./machine.ts";
 import { binaryString, flatten } from "./typed-arrays.ts";
 
-export function modules(global: Realm): object {
-  const files = new Map<string, string>();
+export function modules(global: Realm, files: Map<string, string>): object {
   const cached = new Map<string, unknown>();
   const Storage = storage(global, files);
   const addCached = (name: string, code: string | (() => void)): void => {
@@ -30,7 +29,6 @@ export function modules(global: Realm): object {
   };
 }
 
-/** Empty at each boot. */
 function storage(global: Realm, files: Map<string, string>): object {
   const write = (name: string, data: unknown, offset = 0, size = 0): boolean => {
     const isPlain = typeof data === "object" && !Array.isArray(data) && !(data && "byteLength" in data);

@@ -12,6 +12,8 @@ export interface Output {
   readonly isPort: boolean;
   /** Resolves once the bytes are handed over; to false if nobody reads any more. */
   write(bytes: Uint8Array): Promise<boolean>;
+  /** A port gives what the host sends to this listener. */
+  listen?(listener: (bytes: Uint8Array) => void): void;
   close(): Promise<void>;
 }
 
@@ -31,6 +33,10 @@ async function portOutput(path: string, baud?: number): Promise<Output> {
   const binding = port.port as NonNullable<typeof port.port>;
   return {
     isPort: true,
+    listen(listener) {
+      // A port that has gone shows in the next write.
+      port.on("data", listener).on("error", () => {});
+    },
     async write(bytes) {
       await binding.write(Buffer.from(bytes)).catch((cause) => {
         throw new Error(`cannot write to ${path}: ${messageOf(cause)}`, { cause });

@@ -40,10 +40,15 @@ export class Sender {
     this.total += bytes.length;
   };
 
-  /** Waits for the real time that goes with a virtual one. */
-  async reach(atMs: number): Promise<void> {
+  /** The virtual time that goes with the real time now. */
+  get nowMs(): number {
+    return (performance.now() - this.startedAt) * (this.speed ?? 1);
+  }
+
+  /** Waits for the real time that goes with a virtual one, or until `signal`. */
+  async reach(atMs: number, signal = this.signal): Promise<void> {
     const wait = this.untilMs(atMs);
-    if (wait > 0) await sleep(wait, undefined, { signal: this.signal }).catch(() => {});
+    if (wait > 0) await sleep(wait, undefined, { signal }).catch(() => {});
   }
 
   async flush(): Promise<void> {

@@ -78,13 +78,27 @@ export async function simulate(code: string, output: Output, options: SimulateOp
   };
   process.on("unhandledRejection", onRejection);
 
+  const input: Uint8Array[] = [];
+  let wake = new AbortController();
+  signal?.addEventListener("abort", () => wake.abort());
+  output.listen?.((bytes) => {
+    input.push(bytes);
+    wake.abort();
+  });
+
   const stopped = (): boolean => ending !== "finished" || sender.closed || signal?.aborted === true;
   for (let steps = 1; Number.isFinite(board.due) && !stopped() && !(unbounded && board.idle); steps++) {
     if (sender.ready) await sender.flush();
     else if (board.hasPromises || steps % STEPS_PER_TURN === 0) await nextTurn();
     const until = Math.min(board.due, durationMs);
-    if (paced) await sender.reach(until);
+    if (paced) await sender.reach(until, wake.signal);
     if (stopped()) break;
+    if (input.length > 0) {
+      wake = new AbortController();
+      board.runUntil(Math.min(until, sender.nowMs));
+      board.receive(Buffer.concat(input.splice(0)));
+      continue;
+    }
     if (board.due > durationMs) {
       board.runUntil(until);
       break;
