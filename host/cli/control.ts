@@ -1,5 +1,6 @@
 /** What `get`, `set` and `call` have in common: their flags, and the way to the board. */
 import type { Command } from "commander";
+import { DEFAULT_BAUD } from "../../protocol/live/serial-options.ts";
 import {
   type Control,
   ControlError,
@@ -7,9 +8,8 @@ import {
   DEFAULT_TIMEOUT_MS,
 } from "../../protocol/receiver/control.ts";
 import { UsageError } from "../io/errors.ts";
-import { Listener } from "../listen/listener.ts";
+import { openListener } from "../listen/open.ts";
 import { chooseTransports } from "../transport/choose.ts";
-import { DEFAULT_BAUD } from "../transport/serial/options.ts";
 import { DURATION_HELP, durationMs, positiveInteger } from "./flags/values.ts";
 
 export interface ControlFlags {
@@ -49,7 +49,7 @@ async function onOwnPort(
   options: ControlOptions,
 ): Promise<void> {
   if (port === "-") throw new UsageError("stdin only receives: give --port the board's serial port");
-  const listener = await Listener.open({ transports: await chooseTransports(port ? [port] : [], { baud }), baud });
+  const listener = await openListener({ transports: await chooseTransports(port ? [port] : [], { baud }), baud });
   // If the port fails, so does the request that waits for it.
   const listening = listener.run().catch(() => {});
   try {

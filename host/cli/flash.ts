@@ -1,6 +1,6 @@
 import type { Command } from "commander";
+import { DEFAULT_BAUD } from "../../protocol/live/serial-options.ts";
 import { UsageError } from "../io/errors.ts";
-import { DEFAULT_BAUD } from "../transport/serial/options.ts";
 import { choosePort } from "../transport/serial/ports.ts";
 import { targetOption } from "./flags/target.ts";
 import { positiveInteger } from "./flags/values.ts";

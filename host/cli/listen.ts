@@ -1,12 +1,12 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { DEFAULT_BAUD } from "../../protocol/live/serial-options.ts";
 import type { Address } from "../dashboard/address.ts";
 import { formatOfFile } from "../export/formats.ts";
 import { LIVE_FORMATS } from "../export/record-writer.ts";
 import { UsageError } from "../io/errors.ts";
-import type { Service } from "../listen/listener.ts";
+import type { Service } from "../listen/open.ts";
 import type { MqttFlags } from "../mqtt/settings.ts";
 import { chooseTransports } from "../transport/choose.ts";
-import { DEFAULT_BAUD } from "../transport/serial/options.ts";
 import type { SerialOptions } from "../transport/serial/transport.ts";
 import { addMqttFlags, DEFAULT_MQTT_LOG, mqttService } from "./flags/mqtt.ts";
 import { checkUnits, unitsOption } from "./flags/units.ts";

@@ -5,10 +5,10 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { once } from "node:events";
 import { statSync } from "node:fs";
+import type { Listener, Subscriber } from "../../protocol/live/listener.ts";
 import { messageOf } from "../io/errors.ts";
 import { packagePath } from "../io/package-root.ts";
 import { counted } from "../io/quantities.ts";
-import type { Listener, Subscriber } from "../listen/listener.ts";
 import { Rates } from "../listen/rates.ts";
 import type { Address } from "./address.ts";
 import { Packer } from "./data/packer.ts";

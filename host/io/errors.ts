@@ -7,6 +7,10 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+export function processWarning(message: string): void {
+  process.emitWarning(message, "WirebindWarning");
+}
+
 /** The `code` of a system error, such as "ENOENT". */
 export function codeOf(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;

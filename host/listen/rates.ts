@@ -1,6 +1,6 @@
+import { BITS_PER_BYTE } from "../../protocol/live/serial-options.ts";
 import type { Report, StreamReport } from "../../protocol/receiver/events.ts";
 import { streamKey } from "../../protocol/receiver/ledger.ts";
-import { BITS_PER_BYTE } from "../transport/serial/options.ts";
 
 export interface StreamRate extends StreamReport {
   readonly recordsPerSecond: number;

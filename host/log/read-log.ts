@@ -1,8 +1,9 @@
 import { fileURLToPath } from "node:url";
 import type { Filter } from "../../protocol/log/filter.ts";
 import type { LinkEvent } from "../../protocol/receiver/events.ts";
+import { noticeHandler } from "../../protocol/receiver/notices.ts";
 import { type Notice, type Readings, readingsOf } from "../../protocol/receiver/select.ts";
-import { noticeHandler } from "./notices.ts";
+import { processWarning } from "../io/errors.ts";
 import { type LogInput, LogReader } from "./reader.ts";
 
 export interface ReadLogOptions extends Omit<Filter, "types"> {
@@ -29,7 +30,7 @@ export function readLog(input: LogInput | URL | readonly string[], options: Read
   const open = (): LogReader => new LogReader(inputs, { devices, since, until, follow, signal });
   let reader: LogReader | undefined;
   async function* events(): AsyncGenerator<LinkEvent[]> {
-    const notify = noticeHandler(options.onNotice);
+    const notify = noticeHandler(options.onNotice, processWarning);
     reader = open();
     for await (const some of reader.events()) {
       notify(some);

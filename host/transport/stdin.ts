@@ -1,5 +1,5 @@
 import { addAbortSignal } from "node:stream";
-import type { Transport } from "./transport.ts";
+import type { Transport } from "../../protocol/live/transport.ts";
 
 /** Standard input in the place of a port, for a board that is simulated or at the far end of ssh. */
 export const stdinTransport: Transport = {

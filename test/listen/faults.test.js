@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { mkdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { Listener } from "#host/listen/listener";
+import { openListener } from "#host/listen/open";
 import { closePort, openPort, PortError } from "#host/transport/serial/open";
 import { choosePort, listFromSysfs } from "#host/transport/serial/ports";
 import { SerialTransport } from "#host/transport/serial/transport";
@@ -82,7 +82,7 @@ describe("faults of the link", () => {
     const [before, intruder, after] = [await live.pty(), await live.pty(), await live.pty()];
     let ports = [{ path: before.path, usbId: "0483:5740", serialNumber: "A1" }];
     const transports = [new SerialTransport(before.path, {}, async () => ports)];
-    const listener = await Listener.open({ transports, baud: 115200 });
+    const listener = await openListener({ transports, baud: 115200 });
     const events = [];
     listener.subscribe((some) => events.push(...some));
     const running = listener.run();

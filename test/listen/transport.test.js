@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { readLog } from "wirebind/host";
-import { Listener } from "#host/listen/listener";
+import { openListener } from "#host/listen/open";
 import { chooseTransports } from "#host/transport/choose";
 import { Board } from "../support/board.js";
 import { until } from "../support/cli.js";
@@ -62,7 +62,7 @@ describe("transports", () => {
 
   it("of any kind feed the listener and its log, and are sent nothing", async () => {
     const [log, transports] = [join(tempDir(), "run.wblog"), [memoryTransport("a"), memoryTransport("b")]];
-    const listener = await Listener.open({ transports, baud: 9600, log });
+    const listener = await openListener({ transports, baud: 9600, log });
     const events = [];
     listener.subscribe((some) => events.push(...some));
     const running = listener.run();

@@ -5,7 +5,16 @@ import { root } from "../support/paths.js";
 
 /** A folder imports only those on earlier rows. Folders on one row do not import each other. */
 const ORDER = {
-  protocol: [["schema"], ["bind"], ["declare", "formats", "wire"], ["documents"], ["receiver"], ["log"], ["browser"]],
+  protocol: [
+    ["schema"],
+    ["bind"],
+    ["declare", "formats", "wire"],
+    ["documents"],
+    ["receiver"],
+    ["log"],
+    ["live"],
+    ["browser"],
+  ],
   host: [
     ["io"],
     ["transport", "sqlite"],

@@ -2,7 +2,7 @@ import { execFile, spawnSync } from "node:child_process";
 import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { Listener } from "#host/listen/listener";
+import { openListener } from "#host/listen/open";
 import { Board } from "./board.js";
 import { tempDir } from "./paths.js";
 import { Motion, next } from "./receive.js";
@@ -18,7 +18,7 @@ export const LOGROTATE = installed("logrotate");
 /** A listener with a log and one board, which says its name and schema only once. `records` has what listening gave. */
 export async function startLogging({ folder = tempDir(), board = new Board(), rotation } = {}) {
   const [log, transport] = [join(folder, "run.wblog"), memoryTransport()];
-  const listener = await Listener.open({ transports: [transport], baud: 115200, log, rotation });
+  const listener = await openListener({ transports: [transport], baud: 115200, log, rotation });
   const [records, notices] = [[], []];
   listener.subscribe((events) => {
     for (const event of events) {

@@ -1,5 +1,5 @@
-import { Recorder } from "#host/log/recorder";
 import { LogWriter } from "#host/log/writer";
+import { Recorder } from "#protocol/live/recorder";
 
 export const START = Date.UTC(2026, 0, 5, 10);
 

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { UsageError } from "../../io/errors.ts";
-import type { Service } from "../../listen/listener.ts";
+import type { Service } from "../../listen/open.ts";
 import type { MqttFlags } from "../../mqtt/settings.ts";
 
 /** Messages are fed from a log, so there is one even without --log. */

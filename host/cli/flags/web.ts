@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { type Address, DEFAULT_HOST, DEFAULT_PORT } from "../../dashboard/address.ts";
-import type { Service } from "../../listen/listener.ts";
+import type { Service } from "../../listen/open.ts";
 
 export function addWebFlags(command: Command): Command {
   return command

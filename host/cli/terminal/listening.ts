@@ -1,15 +1,17 @@
 /** The work of `wirebind listen`: joins the listener to the screen, the dashboard and MQTT. */
+
+import type { Listener } from "../../../protocol/live/listener.ts";
 import { openRecordWriter } from "../../export/record-writer.ts";
 import { codeOf, fileError } from "../../io/errors.ts";
 import { counted } from "../../io/quantities.ts";
-import { Listener, type ListenerOptions, type Service } from "../../listen/listener.ts";
+import { type OpenOptions, openListener, type Service } from "../../listen/open.ts";
 import { Rates } from "../../listen/rates.ts";
 import { EXIT_COMPLETE, EXIT_INCOMPLETE } from "../exit.ts";
 import { Display, type Selection } from "./display.ts";
 import { Screen } from "./screen.ts";
 import { summarize } from "./summary.ts";
 
-export interface TerminalOptions extends ListenerOptions, Selection {
+export interface TerminalOptions extends OpenOptions, Selection {
   /** Undefined to print no records. */
   readonly format: string | undefined;
   readonly units?: boolean;
@@ -25,7 +27,7 @@ const DRAIN_PATIENCE_MS = 2000;
 export async function listenInTerminal(options: TerminalOptions): Promise<void> {
   const writing = { units: options.units, terminal: process.stdout.isTTY, onNote: (note: string) => screen.say(note) };
   const writer = options.format === undefined ? undefined : await openRecordWriter(options.format, writing);
-  const listener = await Listener.open(options);
+  const listener = await openListener(options);
   const logged = options.log !== undefined;
   const screen = new Screen(() => {
     if (logged) screen.say("stdout is closed; logging goes on");

@@ -2,8 +2,8 @@
 
 import { setTimeout as sleep } from "node:timers/promises";
 import type { SerialPort } from "serialport";
+import { BITS_PER_BYTE } from "../../../protocol/live/serial-options.ts";
 import { closePort, openPort, PortError } from "../../transport/serial/open.ts";
-import { BITS_PER_BYTE } from "../../transport/serial/options.ts";
 
 const POLL_MS = 5;
 /** A modem manager holds a new port for about ten seconds. */

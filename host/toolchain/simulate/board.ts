@@ -1,10 +1,10 @@
 /** A board that runs an Espruino build in virtual time. It does no I/O, and it is not a sandbox. */
 
 import { constants, createContext, runInContext } from "node:vm";
+import { BITS_PER_BYTE } from "../../../protocol/live/serial-options.ts";
 import type { RecordShape } from "../../../protocol/schema/types.ts";
 import { AT_KIND, KIND_SINGLE, KIND_VARIABLE } from "../../../protocol/wire/constants.ts";
 import { statedSize } from "../../../protocol/wire/frame.ts";
-import { BITS_PER_BYTE } from "../../transport/serial/options.ts";
 import { placeIn } from "../espruino/places.ts";
 import { checkingWriters } from "./absent-fields.ts";
 import { install } from "./builtins.ts";

@@ -1,5 +1,5 @@
 /** Decides what to do with DTR and RTS, which boards take as orders to restart or to enter a bootloader. */
-import type { PortOptions } from "./options.ts";
+import type { PortOptions } from "../../../protocol/live/serial-options.ts";
 
 export interface LinePlan {
   /** serialport's `hupcl`. On Windows it says whether opening raises DTR. */

@@ -1,9 +1,9 @@
 /** Opens a serial port, with errors that name the cause and the cure. */
 import { promisify } from "node:util";
 import type { SerialPort } from "serialport";
+import { DEFAULT_BAUD, type PortOptions } from "../../../protocol/live/serial-options.ts";
 import { messageOf } from "../../io/errors.ts";
 import { planLines } from "./lines.ts";
-import { DEFAULT_BAUD, type PortOptions } from "./options.ts";
 import { listPorts, type PortLister, portAt } from "./ports.ts";
 
 export type PortFault = "missing" | "denied" | "busy" | "other";

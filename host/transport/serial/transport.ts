@@ -1,13 +1,12 @@
 /** Keeps one board's port open: notices when it goes, finds it again, and waits while it is busy. */
 import { statSync } from "node:fs";
-import { setTimeout as sleep } from "node:timers/promises";
 import { isatty } from "node:tty";
 import type { SerialPort } from "serialport";
+import { DEFAULT_BAUD, type PortOptions } from "../../../protocol/live/serial-options.ts";
+import { pause, type Transport, type TransportSink } from "../../../protocol/live/transport.ts";
 import { fileError } from "../../io/errors.ts";
-import type { Transport, TransportSink } from "../transport.ts";
 import { readPort, unixBinding, writePort } from "./bytes.ts";
 import { closePort, openPort, PortError } from "./open.ts";
-import { DEFAULT_BAUD, type PortOptions } from "./options.ts";
 import { choosePort, listPorts, type PortInfo, type PortLister, portAt } from "./ports.ts";
 
 const CHECK_EVERY_MS = 250;
@@ -41,7 +40,7 @@ export class SerialTransport implements Transport {
     const { wait } = this.options;
     let failure: PortError | undefined;
     if (this.path === ANY_PORT) sink.notice("waiting for a board to be plugged in");
-    for (; !signal.aborted; await pause(signal)) {
+    for (; !signal.aborted; await pause(CHECK_EVERY_MS, signal)) {
       const path = await this.find();
       if (path === undefined) continue;
       try {
@@ -96,16 +95,13 @@ export class SerialTransport implements Transport {
     try {
       if (!this.identity) await this.identify();
       // Unplugging often raises no event at all, so the port is polled.
-      while (!signal.aborted && !reading.failed && isAlive(port) && deviceAt(path) === device) await pause(signal);
+      while (!signal.aborted && !reading.failed && isAlive(port) && deviceAt(path) === device)
+        await pause(CHECK_EVERY_MS, signal);
     } finally {
       await closePort(port);
     }
     sink.closed(signal.aborted ? "stopped" : "lost");
   }
-}
-
-function pause(signal: AbortSignal): Promise<void> {
-  return sleep(CHECK_EVERY_MS, undefined, { signal }).catch(() => {});
 }
 
 function isSameBoard(a: PortInfo, b: PortInfo): boolean {

@@ -1,5 +1,5 @@
 /** Says why a port that is open gives no records. */
-import type { Seen } from "../../protocol/receiver/source.ts";
+import type { Seen } from "../receiver/source.ts";
 
 /** Longer than a board needs to boot and send a heartbeat. */
 const PATIENCE_MS = 2500;
@@ -8,15 +8,13 @@ const PATIENCE_MS = 2500;
 const BOOTLOADER_BANNER = /^waiting for download|boot:0x\w+ \(DOWNLOAD|boot mode:\(1,\d\)/;
 
 export class Diagnosis {
-  private readonly baud: number;
   private since = 0;
   private before: Seen = { bytes: 0, frames: 0, textBytes: 0, damagedBytes: 0 };
   private said: string | undefined;
   private inBootloader = false;
 
-  constructor(baud: number) {
-    this.baud = baud;
-  }
+  /** `baud` is undefined if the speed is set at the far end. */
+  constructor(private readonly baud: number | undefined) {}
 
   reset(time: number, seen: Seen): void {
     this.since = time;
@@ -55,6 +53,7 @@ export class Diagnosis {
     if (2 * (seen.textBytes - this.before.textBytes) >= bytes) {
       return `${path} sends only text and no frames. Flash a program that calls openLink, or read its console for an error.`;
     }
-    return `${path} sends bytes but no valid frames. The baud rate is probably wrong: it is ${this.baud} here; set --baud.`;
+    const cure = this.baud ? `it is ${this.baud} here; set --baud` : "set it where the board's serial port is opened";
+    return `${path} sends bytes but no valid frames. The baud rate is probably wrong: ${cure}.`;
   }
 }

@@ -1,4 +1,4 @@
-/** A way to exchange bytes with one board. It names nothing of Node, and knows nothing of frames. */
+/** A way to exchange bytes with one board. It knows nothing of frames. */
 export interface Transport {
   /** Where the board is or was last found, as a user would name it. */
   readonly path: string;
@@ -18,4 +18,19 @@ export interface TransportSink {
   /** "lost" is followed by `opened` if the board comes back. "ended" is the end of the input, "stopped" the signal. */
   closed(why: "lost" | "ended" | "stopped"): void;
   notice(message: string): void;
+  /** Whether a frame has come since `opened`. If so there are heartbeats, and a long silence is a fault. */
+  hasFrames(): boolean;
+}
+
+/** Resolves after this long, or at the signal. */
+export function pause(ms: number, signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    const end = (): void => {
+      clearTimeout(timer);
+      signal.removeEventListener("abort", end);
+      resolve();
+    };
+    const timer = setTimeout(end, signal.aborted ? 0 : ms);
+    signal.addEventListener("abort", end);
+  });
 }

@@ -1,13 +1,12 @@
-/** Listens to several transports into one log: the live side of both `wirebind listen` and `connect`. */
-import { basename } from "node:path";
-import type { ControlPort } from "../../protocol/receiver/channel.ts";
-import { Client } from "../../protocol/receiver/client.ts";
-import type { LinkEvent, LiveEvent, Report } from "../../protocol/receiver/events.ts";
-import { Recorder } from "../log/recorder.ts";
-import { LogWriter, type Rotation } from "../log/writer.ts";
-import type { Transport, TransportSink } from "../transport/transport.ts";
+/** Listens to several transports into one log: the live side of `wirebind listen` and of `connect`, in a page too. */
+import type { ControlPort } from "../receiver/channel.ts";
+import { Client } from "../receiver/client.ts";
+import type { LinkEvent, LiveEvent, Report } from "../receiver/events.ts";
+import type { Crc32 } from "../wire/crc32.ts";
 import { Diagnosis } from "./diagnosis.ts";
 import { HostClock } from "./host-clock.ts";
+import { type Log, Recorder } from "./recorder.ts";
+import type { Transport, TransportSink } from "./transport.ts";
 
 const IDLE_MS = 250;
 
@@ -15,8 +14,6 @@ export interface ListenerOptions {
   readonly transports: readonly Transport[];
   /** The speed of the boards' links, against which their use is measured. */
   readonly baud: number;
-  readonly log?: string;
-  readonly rotation?: Rotation;
 }
 
 /** Gets events once their bytes are in the log. It must not block: the ports wait while it runs. */
@@ -48,34 +45,25 @@ export class Listener {
   everOpened = false;
   private readonly clock = new HostClock();
   private readonly recorder: Recorder;
-  private readonly log: LogWriter | undefined;
+  private readonly log: Log | undefined;
   private readonly sources: Source[];
   private readonly subscribers = new Set<Subscriber>();
   private readonly stopping = new AbortController();
   private failure: unknown;
 
-  private constructor({ transports, baud }: ListenerOptions, log: LogWriter | undefined) {
+  /** Nothing is received before `run`. `checksum` may be a faster CRC-32 than the portable one. */
+  constructor({ transports, baud }: ListenerOptions, log?: Log, checksum?: Crc32) {
     this.baud = baud;
     this.log = log;
-    this.recorder = new Recorder(this.clock.now(), log);
+    this.recorder = new Recorder(this.clock.now(), log, checksum);
     if (log) log.onChange = (message, lossy) => this.publish(() => [{ kind: "log", path: log.path, message, lossy }]);
-    this.sources = transports.map((transport, id) => ({ id, transport, diagnosis: new Diagnosis(baud), open: false }));
+    this.sources = transports.map((transport, id) => ({
+      id,
+      transport,
+      diagnosis: new Diagnosis(transport.baud),
+      open: false,
+    }));
     this.control = new Client(this.sources.map((source) => this.controlPortOf(source)));
-  }
-
-  /** Opens the log. Nothing is received before `run`. */
-  static async open(options: ListenerOptions): Promise<Listener> {
-    let listener: Listener | undefined;
-    const onError = (error: unknown): void => listener?.fail(error);
-    const log =
-      options.log === undefined ? undefined : await LogWriter.open(options.log, options.rotation ?? {}, onError);
-    try {
-      listener = new Listener(options, log);
-      return listener;
-    } catch (error) {
-      await log?.close();
-      throw error;
-    }
   }
 
   /** The log file being written. */
@@ -94,9 +82,14 @@ export class Listener {
   }
 
   status(): PortStatus[] {
-    return this.sources.map(({ id, transport: { path }, open }) => {
+    return this.sources.map(({ id, transport, open }) => {
       const source = this.recorder.receiver.sourceIfOpen(id);
-      return { path, open, device: source?.device ?? basename(path), bytes: source?.seen.bytes ?? 0 };
+      return {
+        path: transport.path,
+        open,
+        device: source?.device ?? labelOf(transport),
+        bytes: source?.seen.bytes ?? 0,
+      };
     });
   }
 
@@ -145,10 +138,13 @@ export class Listener {
   private sinkOf(source: Source): TransportSink {
     const { recorder } = this;
     const { id, transport } = source;
+    const frames = (): number => recorder.receiver.sourceIfOpen(id)?.seen.frames ?? 0;
+    let framesAtOpen = 0;
     return {
       opened: () => {
         source.open = this.everOpened = true;
-        this.record((time) => recorder.open(time, id, basename(transport.path)));
+        this.record((time) => recorder.open(time, id, labelOf(transport)));
+        framesAtOpen = frames();
         source.diagnosis.reset(performance.now(), recorder.receiver.source(id).seen);
         this.tell(source, `listening on ${transport.path}${transport.baud ? ` at ${transport.baud} baud` : ""}`);
       },
@@ -163,6 +159,7 @@ export class Listener {
         if (why === "lost") this.tell(source, `${transport.path} is disconnected; waiting for the board to come back`);
       },
       notice: (message) => this.tell(source, message),
+      hasFrames: () => frames() > framesAtOpen,
     };
   }
 
@@ -212,5 +209,7 @@ export class Listener {
   }
 }
 
-/** Something that runs beside the listener, and is closed once the log is. */
-export type Service = (listener: Listener, say: (line: string) => void) => Promise<{ close(): Promise<void> }>;
+/** The last part of a path or an address, which tells apart two boards of one name. */
+function labelOf({ path }: Transport): string {
+  return /([^\\/]*)[\\/]*$/.exec(path)?.[1] ?? path;
+}

@@ -1,5 +1,3 @@
-/** Apart from open.ts, so that the public types do not depend on serialport's. */
-
 export const DEFAULT_BAUD = 115200;
 
 /** A start bit, eight data bits and a stop bit. */

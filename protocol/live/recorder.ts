@@ -1,23 +1,41 @@
 /** Cuts the bytes of live ports into entries, logs each, and only then decodes it. */
 
-import { ENTRY, type Entry, jsonPayload } from "../../protocol/log/format.ts";
-import { Player } from "../../protocol/log/player.ts";
-import type { LinkEvent } from "../../protocol/receiver/events.ts";
-import { Receiver } from "../../protocol/receiver/receiver.ts";
-import { Scanner, type ScanSink } from "../../protocol/wire/scanner.ts";
-import { fastCrc32 } from "./native-crc.ts";
-import type { LogWriter } from "./writer.ts";
+import { concat } from "../bind/values/bytes.ts";
+import { ENTRY, type Entry, jsonPayload } from "../log/format.ts";
+import { Player } from "../log/player.ts";
+import type { LinkEvent } from "../receiver/events.ts";
+import { Receiver } from "../receiver/receiver.ts";
+import { type Crc32, crc32 } from "../wire/crc32.ts";
+import { Scanner, type ScanSink } from "../wire/scanner.ts";
 
 const ON_ITS_WAY_MS = 1000;
 
+/** Where entries are kept. The host's LogWriter is one, and says what each member does. */
+export interface Log {
+  readonly path: string;
+  readonly id: string;
+  readonly schemas: string[];
+  onChange: (message: string, lossy: boolean) => void;
+  begin(time: number, receiver: Receiver): void;
+  append(entry: Entry): void;
+  verify(time: number): void;
+  settle(time: number, receiver: Receiver, events: readonly LinkEvent[]): void;
+  close(): Promise<void>;
+}
+
 /** Keeps back a frame that has only partly arrived, so that no frame spans two entries. */
 class Cutter implements ScanSink {
-  readonly scanner = new Scanner(this, fastCrc32);
+  readonly scanner: Scanner;
   /** When the bytes kept back began to arrive. */
   since = 0;
   /** The bytes settled by the last push, and the length of the first frame or other piece in them. */
-  private pieces: Uint8Array[] = [];
+  private settled: Uint8Array = new Uint8Array(0);
+  private length = 0;
   private first = 0;
+
+  constructor(checksum: Crc32) {
+    this.scanner = new Scanner(this, checksum);
+  }
 
   frame(bytes: Uint8Array, start: number, end: number): void {
     this.unframed(bytes, start, end);
@@ -25,26 +43,32 @@ class Cutter implements ScanSink {
 
   unframed(bytes: Uint8Array, start: number, end: number): void {
     this.first ||= end - start;
-    this.pieces.push(Buffer.from(bytes.subarray(start, end)));
+    const length = this.length + end - start;
+    if (length > this.settled.length) this.settled = concat(this.settled, new Uint8Array(length));
+    this.settled.set(bytes.subarray(start, end), this.length);
+    this.length = length;
   }
 
   take(): { bytes: Uint8Array; first: number } {
-    const taken = { bytes: this.pieces.length === 1 ? this.pieces[0] : Buffer.concat(this.pieces), first: this.first };
-    this.pieces = [];
-    this.first = 0;
+    const taken = { bytes: this.settled.slice(0, this.length), first: this.first };
+    this.length = this.first = 0;
     return taken;
   }
 }
 
 /** Every method takes the host's time and returns the events that follow. They throw if the log cannot be written. */
 export class Recorder {
-  readonly receiver = new Receiver(fastCrc32);
-  private readonly player = new Player(this.receiver);
-  private readonly log: LogWriter | undefined;
+  readonly receiver: Receiver;
+  private readonly player: Player;
   private readonly cutters = new Map<number, Cutter>();
 
-  constructor(time: number, log?: LogWriter) {
-    this.log = log;
+  constructor(
+    time: number,
+    private readonly log?: Log,
+    private readonly checksum: Crc32 = crc32,
+  ) {
+    this.receiver = new Receiver(checksum);
+    this.player = new Player(this.receiver);
     this.receiver.restore({ schemas: log?.schemas ?? [], sources: [] });
     log?.begin(time, this.receiver);
   }
@@ -96,7 +120,7 @@ export class Recorder {
   }
 
   private cut(time: number, source: number, action: (scanner: Scanner) => void, added = 0): void {
-    const cutter = this.cutters.get(source) ?? new Cutter();
+    const cutter = this.cutters.get(source) ?? new Cutter(this.checksum);
     this.cutters.set(source, cutter);
     const carried = cutter.scanner.pending > 0;
     action(cutter.scanner);

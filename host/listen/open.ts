@@ -1,0 +1,27 @@
+/** Gives a listener what only Node has: a log on disk, and zlib's checksum. */
+import { Listener, type ListenerOptions } from "../../protocol/live/listener.ts";
+import { fastCrc32 } from "../log/native-crc.ts";
+import { LogWriter, type Rotation } from "../log/writer.ts";
+
+export interface OpenOptions extends ListenerOptions {
+  readonly log?: string;
+  readonly rotation?: Rotation;
+}
+
+/** Opens the log. Nothing is received before the listener's `run`. */
+export async function openListener(options: OpenOptions): Promise<Listener> {
+  let listener: Listener | undefined;
+  const onError = (error: unknown): void => listener?.fail(error);
+  const log =
+    options.log === undefined ? undefined : await LogWriter.open(options.log, options.rotation ?? {}, onError);
+  try {
+    listener = new Listener(options, log, fastCrc32);
+    return listener;
+  } catch (error) {
+    await log?.close();
+    throw error;
+  }
+}
+
+/** Something that runs beside the listener, and is closed once the log is. */
+export type Service = (listener: Listener, say: (line: string) => void) => Promise<{ close(): Promise<void> }>;
