@@ -75,5 +75,6 @@ export function openLink(options?: LinkOptions): Link {
       return stream;
     }) as unknown as Link["stream"],
     close,
+    // In an app that has settings or commands, moddable/two-way.ts adds the rest.
   } as Link;
 }

@@ -3,6 +3,9 @@ import Serial from "embedded:io/serial";
 import type { LinkOptions, Port } from "../types.ts";
 import { alarm } from "./timers.ts";
 
+declare const APP_RECEIVES: boolean;
+declare const APP_RESENDS: boolean;
+
 export { alarm, every } from "./timers.ts";
 export const putText =
   native<(text: unknown, bytes: Uint8Array, at: number, max: number) => number>("wirebind_put_text");
@@ -10,8 +13,8 @@ export const attempt =
   native<<A, B>(action: (first: A, second: B) => void, first: A, second: B) => boolean>("wirebind_attempt");
 export const isNumber = native<(value: unknown) => value is number>("wirebind_is_number");
 
-const DEFAULT_QUEUE_BYTES = 4096;
-const MAX_QUEUE_BYTES = 1 << 24;
+export const DEFAULT_QUEUE_BYTES = 4096;
+export const MAX_QUEUE_BYTES = 1 << 24;
 const DEFAULT_BAUD = 115200;
 /** The most that one `Serial.write` is given. */
 const CHUNK_BYTES = 256;
@@ -21,6 +24,8 @@ const LINGER_MS = 100;
 const createPort = native<() => object>("wirebind_port_create");
 const putRefusal = native<(...parts: unknown[]) => void>("wirebind_put_refusal");
 const boardUart = native<() => number | string | undefined>("wirebind_board_uart");
+const boardReceivePin = /* @__PURE__ */ native<() => number>("wirebind_board_receive_pin");
+const expectUsbInput = /* @__PURE__ */ native<() => void>("wirebind_expect_usb_input");
 
 export interface XsPort extends Port {
   start(queueBytes: number): void;
@@ -41,6 +46,9 @@ export interface XsPort extends Port {
   retry?: (ms: number) => void;
   /** Set from `close` until the queue has drained. */
   linger?: (ms: number) => void;
+  // A two-way link sets these.
+  onReadable?: (count: number) => void;
+  onRoom?: () => void;
 }
 
 /** The ports that hold a Serial or USB. This module is preloaded into flash, so what changes is kept outside it. */
@@ -108,21 +116,33 @@ export function openPort(options: LinkOptions, closeLink?: () => void): Port {
 }
 
 /** The options of the UART behind a board's USB bridge, or undefined where the chip itself has USB. */
-function defaultSerial(): object | undefined {
+export function defaultSerial(): object | undefined {
   const uart = boardUart();
   if (uart === undefined) return undefined;
-  return typeof uart === "string" ? { device: uart } : { port: 0, transmit: uart };
+  if (typeof uart === "string") return { device: uart };
+  return APP_RECEIVES ? { port: 0, transmit: uart, receive: boardReceivePin() } : { port: 0, transmit: uart };
 }
 
 function connect(port: XsPort, serial: object | undefined): void {
-  const resume = (room = 0): void => port.resume(room);
+  const resume = (room = 0): void => {
+    port.resume(room);
+    if (APP_RESENDS) port.onRoom?.();
+  };
   if (serial) {
     port.chunk = new ArrayBuffer(CHUNK_BYTES);
     // A Serial closes itself after an error and must not be written again, so its room goes to 0.
     const callbacks = { onWritable: resume, onError: () => resume(0) };
+    if (APP_RECEIVES) {
+      // Input that nobody reads would be reported for ever.
+      const otherwise = (serial as Pick<XsPort, "onReadable">).onReadable ?? Serial.prototype.read;
+      Object.assign(callbacks, {
+        onReadable: (count: number) => (port.onReadable ?? otherwise).call(port.serial, count),
+      });
+    }
     port.serial = new Serial({ baud: DEFAULT_BAUD, ...serial, format: "buffer", ...callbacks });
     port.useSerial(port.serial, port.chunk);
   } else {
+    if (APP_RECEIVES) expectUsbInput();
     port.retry = alarm(resume);
     port.useUsb(port.retry);
   }

@@ -1,4 +1,4 @@
-/** Everything that is the same in every app. It is built as one preloaded module, which lives in flash and not in RAM. */
+/** What every app has. It is built as one preloaded module, which lives in flash and not in RAM. */
 export * from "../link.ts";
 export * from "../uuid.ts";
 export * from "../variable-stream.ts";

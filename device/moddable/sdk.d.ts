@@ -16,6 +16,15 @@ declare module "timer" {
 declare module "embedded:io/serial" {
   export default class Serial {
     constructor(options: object);
+    read(count: number): ArrayBuffer | undefined;
     close(): void;
   }
+}
+
+declare module "preference" {
+  const Preference: {
+    get(domain: string, key: string): unknown;
+    set(domain: string, key: string, value: ArrayBuffer): void;
+  };
+  export default Preference;
 }

@@ -6,7 +6,7 @@ import { runOnXs } from "../support/xs/run.js";
 export function appOf(types, statements) {
   const source = `
     import { cborWriter, every, openLink } from "wirebind/device";
-    import { advance, input, memory, meter, openSerial, report, stall, stopLoop, ticks, useUsb, wire } from "board";
+    import { advance, flash, input, memory, meter, openSerial, report, stall, stopLoop, ticks, useRun, useUsb, wire } from "board";
     import { ${Object.keys(types)} } from "./app.records";
     ${statements}`;
   return { source, types };

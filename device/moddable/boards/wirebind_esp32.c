@@ -34,18 +34,29 @@ int wirebindBoardUart(int *transmitPin, const char **device) {
 #endif
 }
 
+int wirebindBoardReceivePin(void) {
+  return U0RXD_GPIO_NUM;
+}
+
 #if NATIVE_USB && SOC_USB_SERIAL_JTAG_SUPPORTED
 
 #include "usb_serial_jtag.h"
 
-enum { kDriverBytes = 512, kPacketBytes = 64 };
+enum { kDriverBytes = 512, kPacketBytes = 64, kInputBytes = 4096 };
+
+static uint32_t gInputBytes = 2 * kPacketBytes;
+
+/* The driver drops what finds no room, so it must hold the largest request from one look to the next. */
+void wirebindUsbExpectInput(void) {
+  gInputBytes = kInputBytes;
+}
 
 /* This also serves boards that debug over TinyUSB: a release build never starts it, so the pins stay with this one. */
 const char *wirebindUsbOpen(void) {
 #if defined(mxDebug) || defined(mxInstrument)
   return "xsbug has the USB port: stream from a release build";
 #else
-  usb_serial_jtag_driver_config_t config = {.tx_buffer_size = kDriverBytes, .rx_buffer_size = 2 * kPacketBytes};
+  usb_serial_jtag_driver_config_t config = {.tx_buffer_size = kDriverBytes, .rx_buffer_size = gInputBytes};
   if (usb_serial_jtag_is_driver_installed() || usb_serial_jtag_driver_install(&config) == ESP_OK) return NULL;
   return "the USB Serial/JTAG driver did not start";
 #endif
@@ -56,6 +67,11 @@ uint32_t wirebindUsbWrite(const uint8_t *bytes, uint32_t count) {
   return usb_serial_jtag_write_bytes(bytes, count < kPacketBytes ? count : kPacketBytes, 0);
 }
 
+uint32_t wirebindBoardRead(const char *device, uint8_t *bytes, uint32_t max) {
+  const int count = usb_serial_jtag_read_bytes(bytes, max, 0);
+  return count > 0 ? count : 0;
+}
+
 #else
 
 const char *wirebindUsbOpen(void) {
@@ -63,6 +79,12 @@ const char *wirebindUsbOpen(void) {
 }
 
 uint32_t wirebindUsbWrite(const uint8_t *bytes, uint32_t count) {
+  return 0;
+}
+
+void wirebindUsbExpectInput(void) {}
+
+uint32_t wirebindBoardRead(const char *device, uint8_t *bytes, uint32_t max) {
   return 0;
 }
 

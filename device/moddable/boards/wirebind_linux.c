@@ -6,6 +6,7 @@
 #include "mc.xs.h"
 #include "wirebind_board.h"
 
+#include <fcntl.h>
 #include <glib.h>
 #include <poll.h>
 
@@ -42,6 +43,43 @@ uint32_t wirebindUsbWrite(const uint8_t *bytes, uint32_t count) {
   if (written >= 0 || errno == EAGAIN || errno == EINTR) return written < 0 ? 0 : written;
   perror("cannot write to standard output");
   exit(1);
+}
+
+int wirebindBoardReceivePin(void) {
+  return 0;
+}
+
+void wirebindUsbExpectInput(void) {}
+
+/* Requests come on standard input when frames go to standard output, unless somebody types there. */
+uint32_t wirebindBoardRead(const char *device, uint8_t *bytes, uint32_t max) {
+  struct pollfd input = {device ? open(device, O_RDONLY | O_NOCTTY | O_NONBLOCK) : STDIN_FILENO, POLLIN};
+  const int ready = (device || !isatty(input.fd)) && poll(&input, 1, 0) > 0;
+  const ssize_t count = ready ? read(input.fd, bytes, max) : 0;
+  if (device && input.fd >= 0) close(input.fd);
+  return count > 0 ? count : 0;
+}
+
+/* The file of get(domain, key) and set(domain, key, bytes), under $XDG_DATA_HOME. */
+static char *preferencePath(xsMachine *the) {
+  return g_build_filename(g_get_user_data_dir(), xsToString(xsArg(0)), xsToString(xsArg(1)), NULL);
+}
+
+void wirebind_preference_get(xsMachine *the) {
+  char *path = preferencePath(the), *bytes = NULL;
+  gsize size;
+  if (g_file_get_contents(path, &bytes, &size, NULL)) xsResult = xsArrayBuffer(bytes, size);
+  g_free(bytes);
+  g_free(path);
+}
+
+void wirebind_preference_set(xsMachine *the) {
+  char *path = preferencePath(the), *folder = g_path_get_dirname(path);
+  const int saved = !g_mkdir_with_parents(folder, 0700) &&
+                    g_file_set_contents(path, xsToArrayBuffer(xsArg(2)), xsGetArrayBufferLength(xsArg(2)), NULL);
+  g_free(folder);
+  g_free(path);
+  if (!saved) xsUnknownError("cannot write in %s", g_get_user_data_dir());
 }
 
 /* Does what the boards' abort hook does, and writes the cause to stderr as well. */

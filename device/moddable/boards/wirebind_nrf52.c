@@ -39,6 +39,12 @@ int wirebindBoardUart(int *transmitPin, const char **device) {
   return 0;
 }
 
+int wirebindBoardReceivePin(void) {
+  return 0;
+}
+
+void wirebindUsbExpectInput(void) {}
+
 #if WIREBIND_USE_USB && !defined(mxDebug) && !defined(mxInstrument)
 
 #include "app_usbd.h"
@@ -55,7 +61,7 @@ APP_USBD_CDC_ACM_GLOBAL_DEF(gPort, onPortEvent, 0, 1, NRF_DRV_USBD_EPIN2, NRF_DR
                             APP_USBD_CDC_COMM_PROTOCOL_AT_V250);
 
 static TaskHandle_t gTask;
-static volatile bool gOpen, gSending;
+static volatile bool gOpen, gSending, gReceived;
 /* The controller reads this by DMA after the write has returned. */
 static uint8_t gSent[256];
 
@@ -66,6 +72,7 @@ static void onPortEvent(const app_usbd_class_inst_t *instance, app_usbd_cdc_acm_
   if (event == APP_USBD_CDC_ACM_USER_EVT_PORT_OPEN) gOpen = true;
   if (event == APP_USBD_CDC_ACM_USER_EVT_PORT_CLOSE) gOpen = gSending = false; /* closing aborts the transfer */
   if (event == APP_USBD_CDC_ACM_USER_EVT_TX_DONE) gSending = false;
+  if (event == APP_USBD_CDC_ACM_USER_EVT_RX_DONE) gReceived = true;
 }
 
 static void onBusEvent(app_usbd_event_type_t event) {
@@ -113,6 +120,21 @@ uint32_t wirebindUsbWrite(const uint8_t *bytes, uint32_t count) {
   return 0;
 }
 
+/*
+ * One read at a time waits for a packet, and the host is held off while none does. The driver itself turns down a second
+ * one, and forgets the first when the port closes. The USB task is kept out, since the driver has no lock.
+ */
+uint32_t wirebindBoardRead(const char *device, uint8_t *bytes, uint32_t max) {
+  static uint8_t packet[NRF_DRV_USBD_EPSIZE];
+  uint32_t count = 0;
+  vTaskSuspendAll();
+  if (gReceived) count = MIN(app_usbd_cdc_acm_rx_size(&gPort), max);
+  c_memcpy(bytes, packet, count);
+  gReceived = app_usbd_cdc_acm_read_any(&gPort, packet, MIN(sizeof(packet), max)) == NRF_SUCCESS;
+  xTaskResumeAll();
+  return count;
+}
+
 #else
 
 const char *wirebindUsbOpen(void) {
@@ -120,6 +142,10 @@ const char *wirebindUsbOpen(void) {
 }
 
 uint32_t wirebindUsbWrite(const uint8_t *bytes, uint32_t count) {
+  return 0;
+}
+
+uint32_t wirebindBoardRead(const char *device, uint8_t *bytes, uint32_t max) {
   return 0;
 }
 

@@ -41,3 +41,15 @@ uint32_t wirebindUsbWrite(const uint8_t *bytes, uint32_t count) {
   if (count) stdio_usb.out_chars((const char *)bytes, (int)count);
   return count;
 }
+
+int wirebindBoardReceivePin(void) {
+  return 0;
+}
+
+void wirebindUsbExpectInput(void) {}
+
+/* TinyUSB holds the host off while its buffer is full, so nothing is lost between two looks. */
+uint32_t wirebindBoardRead(const char *device, uint8_t *bytes, uint32_t max) {
+  const int count = stdio_usb.in_chars((char *)bytes, (int)max);
+  return count > 0 ? count : 0;
+}

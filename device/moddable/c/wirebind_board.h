@@ -22,4 +22,18 @@ const char *wirebindUsbOpen(void);
 /* Takes as many of the bytes as it can without waiting, and returns how many. It takes none while no host listens. */
 uint32_t wirebindUsbWrite(const uint8_t *bytes, uint32_t count);
 
+/* The rest is linked only into an app that takes requests from the host. */
+
+/* The pin on which the UART of wirebindBoardUart receives. */
+int wirebindBoardReceivePin(void);
+
+/* Called before wirebindUsbOpen. */
+void wirebindUsbExpectInput(void);
+
+/*
+ * Takes bytes that have arrived on native USB, without waiting, and returns how many. On Linux, whose Serial cannot
+ * read without allocating, it also reads a `device` that a Serial has open.
+ */
+uint32_t wirebindBoardRead(const char *device, uint8_t *bytes, uint32_t max);
+
 #endif

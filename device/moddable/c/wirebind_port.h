@@ -6,7 +6,10 @@
 
 /* XS never moves an object, so these pointers hold for as long as ../port.ts keeps the objects alive. */
 typedef struct {
+  /* First, so that a pointer to it is one to the port. */
   WirebindQueue queue;
+  /* Set from the opening of a link that keeps frames for resending until it closes. */
+  struct WirebindResend *resend;
   uint32_t boardTicks, ticks, wraps;
 
   /* A Serial, the ArrayBuffer that is handed to its `write`, and the room that it last reported. */

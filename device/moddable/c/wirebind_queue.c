@@ -49,8 +49,7 @@ static int makeRoom(WirebindQueue *queue, uint8_t kind, uint32_t size) {
     queue->used -= queue->lastHeartbeat;
     return 1;
   }
-  if (kind != kWirebindSchema)
-    return size + 2 * queue->heartbeatBytes + (queue->crowded ? queue->schemaBytes : 0) <= room;
+  if (wirebindHoldsRecords(kind)) return wirebindHasRoom(queue, size);
   if (size + queue->heartbeatBytes <= room) return 1;
   queue->crowded = 1;
   return 0;
@@ -94,6 +93,20 @@ void wirebindEnd(WirebindQueue *queue) {
   wirebindAppend(queue, trailer, sizeof(trailer));
 }
 
+int wirebindBeginControl(WirebindQueue *queue, uint8_t kind, uint32_t payloadBytes, uint32_t fingerprint, uint32_t seq,
+                         uint32_t ticks) {
+  const uint8_t head[] = {0x59, (uint8_t)(payloadBytes >> 8), (uint8_t)payloadBytes};
+  if (!wirebindBegin(queue, kind, kWirebindControlBytes + payloadBytes, fingerprint, seq, ticks)) return 0;
+  wirebindAppend(queue, head, sizeof(head));
+  return 1;
+}
+
+uint32_t wirebindCrc(const uint8_t *bytes, uint32_t count) {
+  uint32_t crc = 0xffffffffu;
+  while (count--) crc = kCrcTable[(uint8_t)(crc ^ *bytes++)] ^ (crc >> 8);
+  return ~crc;
+}
+
 void wirebindAddText(WirebindQueue *queue, const uint8_t *text, uint32_t size) {
   const int fits = size + 2 * queue->heartbeatBytes <= queue->capacity - queue->used;
   if (!fits && !wirebindReserve(queue, kWirebindSingle, (queue->dataBytes + size + 1) / 2)) return;
@@ -109,6 +122,7 @@ void wirebindPeek(const WirebindQueue *queue, uint8_t *to, uint32_t count) {
 }
 
 void wirebindConsume(WirebindQueue *queue, uint32_t count) {
+  if (queue->onSent) queue->onSent(queue, count);
   queue->used -= count;
   queue->start += count;
   if (queue->start >= queue->capacity) queue->start -= queue->capacity;

@@ -23,6 +23,8 @@ export interface Bundle {
   readonly records: RecordType[];
   /** Every word in the app's own code and in its records. */
   readonly words: ReadonlySet<string>;
+  /** The constants that the device code was built with. */
+  readonly flags: Readonly<Record<string, boolean>>;
 }
 
 interface Found {
@@ -78,10 +80,11 @@ export async function bundleApp(app: App, engine: Engine): Promise<Bundle> {
   const shortened = engine.privateNames?.filter((name) => !words.has(name)) ?? [];
   const options = {
     ...engine.esbuild,
-    define: { ...engine.esbuild.define, ...Object.fromEntries(flags) },
+    define: { ...Object.fromEntries(flags), ...engine.esbuild.define },
     mangleProps: shortened.length ? new RegExp(`^(${shortened.join("|")})$`) : undefined,
   };
-  return { code: await bundle(app, options, recordsPlugin(generate), devicePlugin(engine)), records, words };
+  const code = await bundle(app, options, recordsPlugin(generate), devicePlugin(engine));
+  return { code, records, words, flags: Object.fromEntries(flags.map(([flag, value]) => [flag, value === "true"])) };
 }
 
 async function bundle(app: App, options: BuildOptions, ...plugins: Plugin[]): Promise<string> {

@@ -1,10 +1,11 @@
-/** Bundles an app for XS, as two modules: the app with its generated writers, and the runtime that every app shares. */
+/** Bundles an app for XS, as two modules: the app with its generated writers, and the runtime, with the parts that the app uses. */
 import { isAbsolute, resolve } from "node:path";
 import type { BuildOptions, Plugin } from "esbuild";
 import { packagePath } from "../../io/package-root.ts";
 import { type App, type Bundle, bundleApp } from "../compile/bundle.ts";
 import { literal } from "../compile/expressions.ts";
 import type { Engine } from "../compile/target.ts";
+import { flatType } from "./flat.ts";
 import { packedOpen } from "./packed.ts";
 
 export const RUNTIME_MODULE = "wirebind/runtime";
@@ -13,6 +14,8 @@ export interface XsBundle extends Bundle {
   readonly runtime: string;
   /** What the app imports and the manifest must supply, such as "timer" or "embedded:io/i2c". */
   readonly sdkModules: string[];
+  /** Whether the runtime imports "preference". */
+  readonly saves: boolean;
 }
 
 const PORT = packagePath("device", "moddable", "port.ts");
@@ -35,16 +38,31 @@ const OPTIONS: BuildOptions = {
 
 export async function bundleForXs(app: App): Promise<XsBundle> {
   const sdkModules = new Set<string>();
-  const [main, runtime] = await Promise.all([
-    bundleApp(app, engineWith(runtimeApart, leaveToManifest(sdkModules))),
-    bundleApp(packagePath("device", "moddable", "runtime.ts"), engineWith(leaveToManifest(new Set()))),
-  ]);
-  return { ...main, runtime: restoreConstants(runtime.code), sdkModules: [...sdkModules].sort() };
+  const main = await bundleApp(app, engineWith(runtimeApart, leaveToManifest(sdkModules)));
+  const { APP_HAS_SETTINGS, APP_HAS_COMMANDS } = main.flags;
+  const APP_HAS_ITEMS = APP_HAS_SETTINGS || APP_HAS_COMMANDS;
+  const APP_RESENDS = main.words.has("resendBytes");
+  const APP_SAVES = APP_HAS_SETTINGS && main.words.has("save");
+  const APP_RECEIVES = APP_HAS_ITEMS || APP_RESENDS;
+  const runtime = await bundleRuntime({ ...main.flags, APP_HAS_ITEMS, APP_RESENDS, APP_SAVES, APP_RECEIVES });
+  return { ...main, runtime, sdkModules: [...sdkModules].sort(), saves: APP_SAVES };
+}
+
+/** The SDK links only the C functions that the byte code names, so what is left out here takes its C code along. */
+async function bundleRuntime(flags: Readonly<Record<string, boolean>>): Promise<string> {
+  const engine = engineWith(leaveToManifest(new Set(), false));
+  const define = Object.fromEntries(Object.entries(flags).map(([name, value]) => [name, String(value)]));
+  const { code } = await bundleApp(
+    packagePath("device", "moddable", flags.APP_RECEIVES ? "two-way-runtime.ts" : "runtime.ts"),
+    // Without this, esbuild keeps the branches that a flag has turned off.
+    { ...engine, esbuild: { ...engine.esbuild, define, minifySyntax: true } },
+  );
+  return restoreConstants(code);
 }
 
 /** esbuild turns each top-level `const` into a `var`, for which a preloaded module would need a copy in RAM. */
 function restoreConstants(code: string): string {
-  return code.replace(/^var (?=[A-Z]\w* = |\w+ = (?:native|Object\.freeze)\()/gm, "const ");
+  return code.replace(/^var /gm, "const ");
 }
 
 function engineWith(...plugins: Plugin[]): Engine {
@@ -54,6 +72,7 @@ function engineWith(...plugins: Plugin[]): Engine {
     // An array literal would briefly take a slot of 16 bytes for each byte; a string stays in flash.
     bytes: (data) => `fromHex(${literal(Buffer.from(data).toString("hex"))})`,
     packed: packedOpen,
+    flat: flatType,
     esbuild: { ...OPTIONS, plugins },
   };
 }
@@ -75,7 +94,7 @@ const runtimeApart: Plugin = {
 };
 
 /** A name that is neither a path nor an installed package is one of the SDK's modules. */
-function leaveToManifest(found: Set<string>): Plugin {
+function leaveToManifest(found: Set<string>, sideEffects = true): Plugin {
   const asking = Symbol();
   return {
     name: "wirebind-sdk-modules",
@@ -85,7 +104,7 @@ function leaveToManifest(found: Set<string>): Plugin {
         const { errors } = await plugin.resolve(path, { kind, resolveDir, pluginData: asking });
         if (!errors.length) return undefined;
         found.add(path);
-        return { path, external: true };
+        return { path, external: true, sideEffects };
       });
     },
   };

@@ -16,7 +16,7 @@ export interface Project extends Built {
 const NOTICE = "Written by `wirebind build`. Put your own settings in a manifest.json beside the app.";
 
 export async function buildProject(app: string, outDir: string): Promise<Project> {
-  const { code, runtime, records, sdkModules } = await bundleForXs(app);
+  const { code, runtime, records, sdkModules, saves } = await bundleForXs(app);
   const manifest = join(outDir, "manifest.json");
   const ownManifest = resolve(dirname(app), "manifest.json");
   if (resolve(outDir) === resolve(dirname(app)) || isHandWritten(manifest)) {
@@ -24,7 +24,11 @@ export async function buildProject(app: string, outDir: string): Promise<Project
   }
   makeFolder(outDir);
   // The app's own manifest comes last, so that its settings win.
-  const includes = [packagePath("manifest.json"), ...(existsSync(ownManifest) ? [ownManifest] : [])];
+  const includes = [
+    packagePath("manifest.json"),
+    ...(saves ? [packagePath("device", "moddable", "boards", "preference.json")] : []),
+    ...(existsSync(ownManifest) ? [ownManifest] : []),
+  ];
   const settings = {
     "//": NOTICE,
     include: [...new Set(includes.map((path) => pathFrom(outDir, path)))],

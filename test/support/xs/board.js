@@ -6,12 +6,17 @@ const room = native("host_room");
 const print = native("host_report");
 const measure = native("host_meter");
 const inUse = native("host_memory");
+const arrived = native("host_arrived");
+const nextStep = native("host_next_step");
 
 /** The file that the test passed, as an ArrayBuffer. */
 export const input = native("host_input");
 
 /** Makes the default port native USB, not a Serial. */
 export const useUsb = native("host_use_usb");
+
+/** Sets the run number that the next link draws. */
+export const useRun = native("host_use_run");
 
 /** Ends the event loop, as an uncaught error does. From then on the wire takes `bytesPerMs` while the board sleeps. */
 export const stopLoop = native("host_stop");
@@ -77,6 +82,36 @@ export function advance(ms) {
   if (end > now && end < Number.POSITIVE_INFINITY) stall(end - now);
 }
 
+/** In place of a step's milliseconds. */
+const START_METER = -1;
+const STOP_METER = -2;
+
+/** Runs the steps that live.js sends. */
+export function serve() {
+  for (let ms = nextStep(); ms !== STOP_METER; ms = nextStep()) {
+    if (ms === START_METER) report(meter(serve));
+    while (arrived() && serial?.options.onReadable)
+      serial.options.onReadable.call(serial, Math.min(arrived(), wire.fifo));
+    if (ms >= 0) advance(ms);
+  }
+}
+
+/** The stored preferences by key, and each change to them as `[key, bytes or null]`. When it is `full`, writes fail. */
+export const flash = { stored: {}, onChange() {}, full: false };
+
+/** With the tightest limits of the SDK's boards. As on all of them, the old value is erased first. */
+export const Preference = {
+  get: (domain, key) => flash.stored[`${domain}/${key}`] && Uint8Array.from(flash.stored[`${domain}/${key}`]).buffer,
+  set(domain, key, value) {
+    if (domain.length > 15 || key.length > 15 || !(value.byteLength <= 61)) throw new Error("too long");
+    for (const bytes of [null, Array.from(new Uint8Array(value))]) {
+      if (bytes && flash.full) throw new Error("can't save prefs");
+      flash.stored[`${domain}/${key}`] = bytes;
+      flash.onChange([`${domain}/${key}`, bytes]);
+    }
+  },
+};
+
 export const Timer = {
   set(callback, ms = 0, repeatMs = 0) {
     const timer = { callback, due: now + (ms | 0), repeatMs: repeatMs | 0, cleared: false };
@@ -109,6 +144,7 @@ export class Serial {
   }
 }
 Serial.prototype.write = native("host_serial_write");
+Serial.prototype.read = native("host_serial_read");
 
 /** The Serial that is open, if one is. */
 export function openSerial() {

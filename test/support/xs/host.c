@@ -9,14 +9,28 @@
 
 static const char *gInputPath;
 static uint32_t gTicks, gRoom, gBytesPerMsAsleep, gMallocs, gCollections;
-static int gNativeUsb, gStopped;
+static uint32_t gRun = 0x5eed;
+static int gNativeUsb, gStopped, gLive;
+
+/* What the host has sent and the board has not read. */
+static uint8_t gArrived[1 << 16];
+static uint32_t gArrivedBytes;
+
+/* Once live.js drives the board, all output goes to stdout in pieces, each after its kind and size. */
+enum { kSent, kReport, kStepDone };
+
+static void writePiece(uint32_t kind, const void *bytes, uint32_t count) {
+  const uint32_t head[] = {kind, count};
+  if (gLive) fwrite(head, 1, sizeof(head), stdout);
+  fwrite(bytes, 1, count, stdout);
+}
 
 /* Output is gathered, so that a write costs about what it does into a UART's FIFO. */
 static uint8_t gOutput[1 << 19];
 static uint32_t gOutputBytes;
 
 static void flushOutput(void) {
-  fwrite(gOutput, 1, gOutputBytes, stdout);
+  writePiece(kSent, gOutput, gOutputBytes);
   gOutputBytes = 0;
 }
 
@@ -45,7 +59,7 @@ void wirebindBoardSleep(uint32_t ms) {
   gRoom += ms * gBytesPerMsAsleep;
 }
 
-uint32_t wirebindBoardRandom(void) { return 0x5eed; }
+uint32_t wirebindBoardRandom(void) { return gRun; }
 int wirebindBoardUart(int *transmitPin, const char **device) { return !gNativeUsb; }
 const char *wirebindUsbOpen(void) { return NULL; }
 
@@ -53,6 +67,42 @@ uint32_t wirebindUsbWrite(const uint8_t *bytes, uint32_t count) {
   if (count > gRoom) count = gRoom;
   output(bytes, count);
   return count;
+}
+
+int wirebindBoardReceivePin(void) { return 0; }
+void wirebindUsbExpectInput(void) {}
+
+uint32_t wirebindBoardRead(const char *device, uint8_t *bytes, uint32_t max) {
+  const uint32_t count = gArrivedBytes < max ? gArrivedBytes : max;
+  memcpy(bytes, gArrived, count);
+  memmove(gArrived, gArrived + count, gArrivedBytes -= count);
+  return count;
+}
+
+/* As a Pico's: it fills a buffer or makes one of the given size, and throws if it has too little. */
+static void host_serial_read(xsMachine *the) {
+  xsResult = xsTypeOf(xsArg(0)) == xsReferenceType ? xsArg(0) : xsArrayBuffer(NULL, xsToInteger(xsArg(0)));
+  const uint32_t count = xsGetArrayBufferLength(xsResult);
+  if (!count || count > gArrivedBytes) xsUnknownError("invalid");
+  wirebindBoardRead(NULL, xsToArrayBuffer(xsResult), count);
+}
+
+static void host_arrived(xsMachine *the) { xsResult = xsInteger(gArrivedBytes); }
+static void host_go_live(xsMachine *the) { gLive = 1; }
+static void host_use_run(xsMachine *the) { gRun = xsToInteger(xsArg(0)); }
+
+/* Ends a step, and waits for the next: its milliseconds, which it returns, a size, and the bytes that arrive. */
+static void host_next_step(xsMachine *the) {
+  int32_t head[2];
+  flushOutput();
+  writePiece(kStepDone, "", 0);
+  fflush(stdout);
+  if (fread(head, sizeof(head), 1, stdin) != 1) exit(0);
+  for (int32_t i = 0; i < head[1]; i++) {
+    const int byte = getchar();
+    if (gArrivedBytes < sizeof(gArrived)) gArrived[gArrivedBytes++] = byte;
+  }
+  xsResult = xsInteger(head[0]);
 }
 
 /* As strict as the SDK's strictest: an ArrayBuffer only, and all of it or an exception. */
@@ -77,7 +127,11 @@ static void host_write_view(xsMachine *the) {
 
 static void host_set_ticks(xsMachine *the) { gTicks = xsToInteger(xsArg(0)); }
 static void host_use_usb(xsMachine *the) { gNativeUsb = 1; }
-static void host_report(xsMachine *the) { fprintf(stderr, "%s\n", xsToString(xsArg(0))); }
+
+static void host_report(xsMachine *the) {
+  if (gLive) writePiece(kReport, xsToString(xsArg(0)), strlen(xsToString(xsArg(0))));
+  else fprintf(stderr, "%s\n", xsToString(xsArg(0)));
+}
 
 /* stop(bytesPerMs): the event loop has ended, so a full Serial is no longer a fault of the port. */
 static void host_stop(xsMachine *the) {

@@ -12,11 +12,13 @@ import { compileHost } from "./engine.js";
 export const COMPILE_TIMEOUT_MS = 300000;
 
 /** Joins a build's modules and the stand-ins for the SDK's into one script. The app may import "board". */
-export async function linkScript({ code, runtime }) {
+export async function linkScript({ code, runtime }, live = false) {
   const modules = {
     main: code,
     [RUNTIME_MODULE]: runtime,
     timer: 'export { Timer as default } from "board";',
+    preference: 'export { Preference as default } from "board";',
+    "go-live": 'native("host_go_live")();',
     "embedded:io/serial": 'export { Serial as default } from "board";',
   };
   const plugin = {
@@ -28,7 +30,11 @@ export async function linkScript({ code, runtime }) {
     },
   };
   const { outputFiles } = await build({
-    stdin: { contents: 'import { advance } from "board"; import "main"; advance(Infinity);' },
+    stdin: {
+      contents: live
+        ? 'import "go-live"; import { serve } from "board"; import "main"; serve();'
+        : 'import { advance } from "board"; import "main"; advance(Infinity);',
+    },
     bundle: true,
     write: false,
     format: "iife",
@@ -40,10 +46,10 @@ export async function linkScript({ code, runtime }) {
 }
 
 /** Writes the script and its input to files, and returns their paths. */
-export async function prepareXs(app, input = new Uint8Array(0)) {
+export async function prepareXs(app, input = new Uint8Array(0), live = false) {
   const folder = tempDir();
   const paths = [join(folder, "app.js"), join(folder, "input")];
-  writeFileSync(paths[0], await linkScript(await bundleForXs(app)));
+  writeFileSync(paths[0], await linkScript(await bundleForXs(app), live));
   writeFileSync(paths[1], input);
   return paths;
 }
