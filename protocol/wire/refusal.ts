@@ -55,7 +55,7 @@ function reasonOf(type: Type, { found, number }: Refusal): string | undefined {
     case FOUND_ERROR:
       return "reading the value failed";
     case FOUND_BLOCK:
-      return "writeSamples needs a typed array of whole records, and fields that all have its element type and no max";
+      return "writeSamples needs a typed array of whole records, and fields that all have its element type and no min or max";
     case FOUND_PERIOD:
       return "writeSamples needs a period of more than 0 ms";
   }

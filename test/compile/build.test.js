@@ -51,7 +51,7 @@ describe("wirebind build", () => {
     ["a bigint", /^probe\.list\[\]: u64 is a bigint/, OPEN, "list: w.array(w.u64(), 2)"],
     ["a frame too large", /^probe\.big: the frame is too large/, OPEN, "a: w.u8(), big: w.array(w.f32(), 3000)"],
     ["a map", /^probe\.m: Espruino has no Map/, OPEN, "m: w.map(w.u8(), w.u8(), { max: 2 })"],
-    ["a bad option", /app\.records\.ts: u8\(\) has no option "min"/, OPEN, "n: w.u8({ min: 1 })"],
+    ["a bad option", /app\.records\.ts: u8\(\) has no option "least"/, OPEN, "n: w.u8({ least: 1 })"],
     ["a batch too large", /^probe: a batch of 5000 .* at most 1359/, "openLink().stream(T, { batch: 5000 });"],
     [
       "the same in a constant",

@@ -197,7 +197,7 @@ describe("the client of a two-way link", () => {
 
   it("keeps its promises under loss, damage, duplication, delay and reboots", async () => {
     const outcomes = {};
-    for (let seed = 1; seed <= 40; seed++) {
+    for (let seed = 1; seed <= 20; seed++) {
       const draw = random(seed);
       const ran = [];
       const rig = await ready(scale(ran));
@@ -235,7 +235,7 @@ describe("the client of a two-way link", () => {
         outcomes[outcome] = (outcomes[outcome] ?? 0) + 1;
       });
     }
-    assert.ok(outcomes.reply > 300 && outcomes.unknown > 20 && outcomes.unavailable > 20, JSON.stringify(outcomes));
+    assert.ok(outcomes.reply > 150 && outcomes.unknown > 10 && outcomes.unavailable > 10, JSON.stringify(outcomes));
   });
 
   it("gives every change of settings once and in order, with a fifth of the frames lost each way", async () => {

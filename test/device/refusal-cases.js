@@ -7,6 +7,9 @@ export const FIELDS = {
   v: w.array(w.record("q", { k: w.u8({ max: 9 }) }), 2),
   level: w.u16({ scale: 0.01 }),
   cap: w.f64({ max: 5 }),
+  rate: w.i16({ min: -5, max: 500, scale: 0.5 }),
+  // As an f32 holds it, 0.7 is a little under 0.7.
+  floor: w.f32({ min: 0.7, default: Math.fround(0.7) }),
   mode: w.enumeration(["idle", "heating"]),
   rh: w.u8(),
 };
@@ -25,6 +28,8 @@ export const FIXED = [
   ["r.level = 700.5", "air.level: 700.5 is outside 0 to 655.35"],
   ["r.level = undefined", "air.level: the value is missing"],
   ["r.cap = 5.5", "air.cap: 5.5 is over the maximum of 5"],
+  ["r.rate = -5.5", "air.rate: -5.5 is outside -5 to 500"],
+  ["r.floor = 0.5", "air.floor: 0.5 is under the minimum of 0.7"],
   ['r.mode = "off"', 'air.mode: the text is not one of "idle", "heating"'],
   ["r.mode = 1", 'air.mode: 1 is not one of "idle", "heating"'],
   ["r.pos = null", "air.pos: the value is missing"],

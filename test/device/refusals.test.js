@@ -56,7 +56,7 @@ onEachEngine("a refusal", (engine) => {
 
   it("says what is wrong with a block of samples", async () => {
     const block =
-      "air: writeSamples needs a typed array of whole records, and fields that all have its element type and no max";
+      "air: writeSamples needs a typed array of whole records, and fields that all have its element type and no min or max";
     const cases = [
       ["r = new Uint16Array(1)", block],
       ["r = new Int16Array(1), period = 0", "air: writeSamples needs a period of more than 0 ms"],

@@ -51,7 +51,7 @@ describe("a refusal on XS", function () {
     const cases = [
       [
         "r = new Uint16Array(1)",
-        `${needs} a typed array of whole records, and fields that all have its element type and no max`,
+        `${needs} a typed array of whole records, and fields that all have its element type and no min or max`,
       ],
       ["r = new Int16Array(1), period = 0", `${needs} a period of more than 0 ms`],
     ];
