@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { DEFAULT_BAUD } from "../../protocol/live/serial-options.ts";
-import type { Address } from "../dashboard/address.ts";
+import type { LiveOptions } from "../dashboard/live.ts";
 import { formatOfFile } from "../export/formats.ts";
 import { LIVE_FORMATS } from "../export/record-writer.ts";
 import { UsageError } from "../io/errors.ts";
@@ -15,7 +15,7 @@ import { addWebFlags, webService } from "./flags/web.ts";
 import { onStopSignal } from "./signals.ts";
 import { listenInTerminal } from "./terminal/listening.ts";
 
-interface Flags extends SerialOptions, Address, MqttFlags {
+interface Flags extends SerialOptions, LiveOptions, MqttFlags {
   readonly baud: number;
   readonly web?: boolean;
   readonly log?: string;
@@ -47,6 +47,7 @@ export function define(command: Command): void {
     .option("--dtr <on|off>", "set the DTR line once the port is open", level)
     .option("--rts <on|off>", "set the RTS line once the port is open", level)
     .option("--web", "serve a live dashboard to the browser")
+    .option("--allow-control", "let the dashboard change settings and run commands")
     .action(listen);
   addWebFlags(command);
   addMqttFlags(command);
@@ -78,8 +79,8 @@ async function listen(ports: string[], flags: Flags): Promise<void> {
   if (log) warnOfMisleadingName(log);
   const services: Service[] = [];
   if (flags.web) services.push(webService(flags));
-  else if (flags.port !== undefined || flags.host)
-    throw new UsageError("--port and --host are for the dashboard: add --web");
+  else if (flags.port !== undefined || flags.host || flags.allowControl)
+    throw new UsageError("--port, --host and --allow-control are for the dashboard: add --web");
   const mqtt = await mqttService(flags);
   if (mqtt) services.push(mqtt);
 

@@ -87,6 +87,10 @@ export interface State {
   readonly problems: readonly string[];
   /** Changes when a note does. */
   readonly notesVersion: number;
+  /** Changes when any settings do, or what a board offers. */
+  readonly settingsVersion: string;
+  /** Whether the page may change settings and run commands: "secret" is for those who have the secret. */
+  readonly control: "off" | "on" | "secret";
 }
 
 /** The records of about one pixel each, in order. The first and last may lie outside the range, for lines to reach. */
@@ -118,6 +122,8 @@ export interface Plot {
   readonly detail: Detail;
   readonly bins: PlotBins;
   readonly reboots: readonly { readonly time: number; readonly count: number }[];
+  /** Of the device's settings. Those that share a pixel are one item, with the text of the last. */
+  readonly changes: readonly (Change & { readonly count: number })[];
 }
 
 export interface Line {
@@ -142,6 +148,65 @@ export interface Note {
 }
 
 export const MAX_NOTE_LENGTH = 2000;
+
+/** One leaf of some settings or of a reply, with its value as text. */
+export interface Entry extends Pick<FieldInfo, "name" | "label" | "unit"> {
+  readonly text: string;
+}
+
+/** A change of settings, in words, as in `gain 1 → 1.02`. */
+export interface Change {
+  readonly time: number;
+  readonly text: string;
+}
+
+export interface SettingsState extends StreamName {
+  readonly latest: readonly Entry[];
+  /** What was in force at the end of the range, if that is not the latest; null if it is not known. */
+  readonly earlier?: readonly Entry[] | null;
+  /** The newest in the range, newest first, and how many more it has. */
+  readonly changes: readonly Change[];
+  readonly moreChanges: number;
+}
+
+export interface FormField extends Entry {
+  /** The values of an enumeration or a bool. */
+  readonly choices?: readonly string[];
+  /** What may be typed, in words. */
+  readonly hint: string;
+  readonly keyboard: "numeric" | "decimal" | "text";
+}
+
+/** Settings or a command that a board offers. A field's `text` is its default, or empty. */
+export interface Form extends StreamName {
+  readonly role: "settings" | "command";
+  /** Differs for any other schema. */
+  readonly id: number;
+  readonly label: string;
+  readonly fields: readonly FormField[];
+}
+
+export interface Submission extends Pick<Form, "device" | "id"> {
+  /** One for each of the form's fields; null for a setting that is to stay as it is. */
+  readonly texts: readonly (string | null)[];
+}
+
+export type Outcome =
+  /** With the settings now in force, or the command's reply. */
+  | { readonly code: "done"; readonly entries: readonly Entry[] }
+  /** As `ControlError` has them. `field` is the position of the one at fault. */
+  | {
+      readonly code: "invalid" | "unavailable" | "refused" | "failed" | "unknown";
+      readonly message: string;
+      readonly field?: number;
+    };
+
+export const CONTROL_IS_OFF = "To change settings or run commands here, start listen with --web --allow-control.";
+
+export interface Controls {
+  readonly settings: readonly SettingsState[];
+  readonly forms: readonly Form[];
+}
 
 /** A range holds its first and its last millisecond whole, as `--since` and `--until` do. */
 export function within({ from, to }: Range, time: number): boolean {

@@ -1,13 +1,15 @@
 /** What passes between `listen` and the dashboard's process. */
 import type { StreamRate } from "../listen/rates.ts";
 import type { Address } from "./address.ts";
-import type { PortState } from "./api.ts";
+import type { Form, Outcome, PortState, Submission } from "./api.ts";
 import type { ArchivedFile } from "./data/archive.ts";
 import type { Feed } from "./data/packer.ts";
+import type { Dashboard } from "./server/server.ts";
 
 /** The first message. */
 export interface Start {
   readonly flags: Address;
+  readonly allowControl: boolean;
   readonly baud: number;
   /** The file being written, and its size before any record of this session. */
   readonly log: (ArchivedFile & { readonly size: number }) | undefined;
@@ -20,12 +22,25 @@ export interface Health {
   readonly problems: readonly string[];
 }
 
-/** Every message after the first. */
+/** Every later message is this or an `Answer`. */
 export interface Update {
   readonly feed: Feed;
   readonly logFile: ArchivedFile | undefined;
   readonly health: Health | undefined;
+  /** Only when they have changed. */
+  readonly forms: readonly Form[] | undefined;
 }
 
-/** The one message that the dashboard sends back. */
-export type Started = { readonly url: string; readonly warning: string | undefined } | { readonly error: string };
+/** The first message that the dashboard sends back. */
+export type Started = Omit<Dashboard, "close"> | { readonly error: string };
+
+/** Every later one. */
+export interface Question {
+  readonly number: number;
+  readonly submission: Submission;
+}
+
+export interface Answer {
+  readonly number: number;
+  readonly outcome: Outcome;
+}

@@ -1,8 +1,9 @@
 /** The process that `serveLive` starts. It lasts as long as its channel to the listener does. */
 import { constants, getPriority, setPriority } from "node:os";
 import { messageOf } from "../io/errors.ts";
+import type { Form, Outcome, Submission } from "./api.ts";
 import { LiveDataset } from "./live-dataset.ts";
-import type { Start, Started, Update } from "./live-messages.ts";
+import type { Answer, Question, Start, Started, Update } from "./live-messages.ts";
 import { type Dashboard, serve } from "./server/server.ts";
 
 // Where the two compete for a core, logging comes first.
@@ -14,9 +15,27 @@ for (const signal of ["SIGINT", "SIGHUP"]) process.on(signal, () => {});
 let dataset: LiveDataset | undefined;
 let dashboard: Dashboard | undefined;
 
-process.on("message", (message) => {
-  if (dataset) dataset.update(message as Update);
-  else void start(message as Start).then((started) => process.send?.(started, () => {}));
+let questions = 0;
+const waiting = new Map<number, (outcome: Outcome) => void>();
+
+const boards = {
+  forms: [] as readonly Form[],
+  submit(submission: Submission): Promise<Outcome> {
+    const number = questions++;
+    process.send?.({ number, submission } satisfies Question, () => {});
+    return new Promise((resolve) => waiting.set(number, resolve));
+  },
+};
+
+process.on("message", (message: Start | Update | Answer) => {
+  if ("flags" in message) void start(message).then((started) => process.send?.(started, () => {}));
+  else if ("feed" in message) {
+    dataset?.update(message);
+    boards.forms = message.forms ?? boards.forms;
+  } else {
+    waiting.get(message.number)?.(message.outcome);
+    waiting.delete(message.number);
+  }
 });
 
 process.on("disconnect", async () => {
@@ -27,8 +46,9 @@ process.on("disconnect", async () => {
 async function start(message: Start): Promise<Started> {
   try {
     dataset = new LiveDataset(message);
-    dashboard = await serve(dataset, message.flags);
-    return { url: dashboard.url, warning: dashboard.warning };
+    dashboard = await serve(dataset, message.flags, message.allowControl ? boards : undefined);
+    const { url, warning, secret } = dashboard;
+    return { url, warning, secret };
   } catch (error) {
     return { error: messageOf(error) };
   }

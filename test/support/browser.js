@@ -28,6 +28,18 @@ export async function launchBrowser() {
   });
 }
 
+/** Notes in `faults` each error of the page, and each request that it makes elsewhere. `later` is given what closes it. */
+export async function openPage(browser, url, { faults, later }, options = {}) {
+  const page = await browser.newPage({ viewport: { width: 1200, height: 1000 }, timezoneId: "UTC", ...options });
+  later(() => page.close());
+  page.setDefaultTimeout(30000);
+  page.on("pageerror", (error) => faults.push(error.stack));
+  page.on("console", (message) => /Content Security/.test(message.text()) && faults.push(message.text()));
+  page.on("request", (request) => request.url().startsWith(new URL(url).origin) || faults.push(request.url()));
+  await page.goto(url);
+  return page;
+}
+
 /** Runs in the page: for each column of a chart's plotting area, the highest pixel of a hue, from 0 to 1, or null. */
 export function columnsOf(figure, hue) {
   // A thin line is blended with the grid and the marks under it, so it never has its exact colour.
@@ -35,6 +47,7 @@ export function columnsOf(figure, hue) {
     blue: (r, g, b) => b - r > 50 && g > r,
     amber: (r, g, b) => r - g > 30 && g - b > 30,
     violet: (r, g, b) => b - r > 40 && r - g > 25,
+    green: (r, g, b) => g - r > 40 && g - b > 20,
     black: (r, g, b) => r + g + b < 250,
   }[hue];
   const { offsetLeft, offsetTop, clientWidth: width, clientHeight: height } = figure.querySelector(".u-over");

@@ -27,11 +27,16 @@ export function* tankRun(count, { board = new Board(), at = 0, value = () => tan
   yield [at + board.uptime, board.heartbeat()];
 }
 
-/** A client of the dashboard that a command has started. It sends headers as given, which `fetch` does not. */
+/** A client of the dashboard that a command has started. */
 export async function dashboardOf(run) {
   await until(() => /dashboard at (\S+)/.test(run.stderr) || run.status !== undefined);
   const url = /dashboard at (\S+)/.exec(run.stderr)?.[1];
   if (!url) throw new Error(`no dashboard was started: ${run.stderr}`);
+  return { run, ...clientOf(url) };
+}
+
+/** It sends headers as given, which `fetch` does not. */
+export function clientOf(url) {
   const send = (path, { body, ...options } = {}) =>
     new Promise((resolve, reject) => {
       const sent = request(url, { path, agent: false, ...options }, async (response) => {
@@ -53,7 +58,7 @@ export async function dashboardOf(run) {
     });
     return last;
   };
-  return { run, url, send, get, state };
+  return { url, send, get, state };
 }
 
 /** Runs `wirebind view`, and resolves once the files are read. `later` is given what ends it. */

@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { enumeration, f32, record, text } from "wirebind";
 import { Board } from "../support/board.js";
-import { chromiumPath, columnsOf, launchBrowser } from "../support/browser.js";
+import { chromiumPath, columnsOf, launchBrowser, openPage } from "../support/browser.js";
 import { until } from "../support/cli.js";
 import { dashboardOf, Tank, tank, tankRun, view } from "../support/dashboard.js";
 import { useLive } from "../support/live.js";
@@ -19,7 +19,7 @@ const SPIKE = 20_123;
     const live = useLive();
     const cleanups = [];
     let [browser, dashboard] = [];
-    let faults;
+    const faults = [];
 
     before(async () => {
       const log = join(tempDir(), "run.wblog");
@@ -31,20 +31,9 @@ const SPIKE = 20_123;
       [browser, dashboard] = await Promise.all([launchBrowser(), view([log], (cleanup) => cleanups.push(cleanup))]);
     });
     after(() => Promise.all([browser?.close(), ...cleanups.map((cleanup) => cleanup())]));
-    afterEach(() => assert.deepEqual(faults, []));
+    afterEach(() => assert.deepEqual(faults.splice(0), []));
 
-    async function open(url, options = {}) {
-      const page = await browser.newPage({ viewport: { width: 1200, height: 1000 }, timezoneId: "UTC", ...options });
-      live.later(() => page.close());
-      faults = [];
-      page.setDefaultTimeout(30000);
-      page.on("pageerror", (error) => faults.push(error.stack));
-      page.on("console", (message) => /Content Security/.test(message.text()) && faults.push(message.text()));
-      page.on("request", (request) => request.url().startsWith(new URL(url).origin) || faults.push(request.url()));
-      await page.goto(url);
-      return page;
-    }
-
+    const open = (url, options) => openPage(browser, url, { faults, later: live.later }, options);
     const press = (page, name) => page.getByRole("button", { name, exact: true }).click();
     const sees = (page, text) => page.getByText(text).first().waitFor();
     const chart = (page, name) => page.getByRole("figure", { name });

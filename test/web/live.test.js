@@ -107,7 +107,9 @@ describe("wirebind listen --web", () => {
   });
 
   it("refuses the dashboard's flags without --web", async () => {
-    const { status, stderr } = await cli(["listen", "--port", "8000"]);
-    assert.deepEqual([status, /add --web/.test(stderr)], [2, true]);
+    for (const flag of ["--port=8000", "--allow-control"]) {
+      const { status, stderr } = await cli(["listen", flag]);
+      assert.deepEqual([status, /add --web/.test(stderr)], [2, true]);
+    }
   });
 });

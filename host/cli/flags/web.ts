@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
-import { type Address, DEFAULT_HOST, DEFAULT_PORT } from "../../dashboard/address.ts";
+import { DEFAULT_HOST, DEFAULT_PORT } from "../../dashboard/address.ts";
+import type { LiveOptions } from "../../dashboard/live.ts";
 import type { Service } from "../../listen/open.ts";
 
 export function addWebFlags(command: Command): Command {
@@ -9,10 +10,11 @@ export function addWebFlags(command: Command): Command {
 }
 
 /** The dashboard as a part of `listen`. It is loaded only when it starts. */
-export function webService(flags: Address): Service {
+export function webService(flags: LiveOptions): Service {
   return async (listener, say) => {
     const dashboard = await (await import("../../dashboard/live.ts")).serveLive(listener, flags, say);
     say(`dashboard at ${dashboard.url}`);
+    if (dashboard.secret) say(`to change settings and run commands there, enter this secret: ${dashboard.secret}`);
     return dashboard;
   };
 }

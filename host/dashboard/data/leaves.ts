@@ -1,10 +1,11 @@
 /** Splits a record type into the leaves that the page shows, each as a number, a state or text. */
 import { choicesOf } from "../../../protocol/bind/atoms.ts";
+import { cached } from "../../../protocol/bind/fields.ts";
 import { assertFromBoard, type ContainerKind, isFloat } from "../../../protocol/schema/kinds.ts";
 import { isInteger, shortestFloat32 } from "../../../protocol/schema/numbers.ts";
 import type { RecordType, Type } from "../../../protocol/schema/types.ts";
 import { leavesOf as flatten } from "../../../protocol/schema/walk.ts";
-import type { FieldInfo } from "../api.ts";
+import type { Entry, FieldInfo } from "../api.ts";
 
 /** More than anyone can read, and a bound on the memory of a type that holds a long array. */
 export const MAX_LEAVES = 256;
@@ -16,9 +17,9 @@ export interface Leaf extends FieldInfo {
   readonly plot: (value: unknown) => number;
 }
 
-export function leavesOf(record: RecordType): { leaves: Leaf[]; omitted: number } {
+export function leavesOf(record: RecordType, most = MAX_LEAVES): { leaves: Leaf[]; omitted: number } {
   const all = flatten(record, { variants: true });
-  const leaves = all.slice(0, MAX_LEAVES).map(({ type, path, labels, unit, read }) => {
+  const leaves = all.slice(0, most).map(({ type, path, labels, unit, read }) => {
     // The items of an array share one label, so their positions tell them apart.
     const label = path.map((step, i) => (typeof step === "number" ? step : (labels[i] ?? step))).join(" ");
     return { name: path.join("."), label, unit, get: read, ...displayOf(type) };
@@ -46,6 +47,16 @@ export function leafText(leaf: Leaf, record: unknown): string | null {
   if (value === undefined) return null;
   const text = leaf.single ? String(shortestFloat32(value as number)) : textOf(value);
   return text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH)}…` : text;
+}
+
+const allLeavesOf = cached((type: RecordType) => leavesOf(type, Number.POSITIVE_INFINITY).leaves);
+
+/** Every leaf of some settings, a request or a reply, which are small enough to show whole. */
+export function entriesOf(type: RecordType, value: unknown): Entry[] {
+  return allLeavesOf(type).map((leaf) => {
+    const { name, label, unit } = leaf;
+    return { name, label, unit, text: leafText(leaf, value) ?? "" };
+  });
 }
 
 function textOf(value: unknown): string {

@@ -4,6 +4,7 @@ import type { Clock, Line, Range, StreamName } from "../api.ts";
 import type { Feed } from "./packer.ts";
 import { Recent } from "./recent.ts";
 import { type Era, PRESENT, Series } from "./series.ts";
+import { SettingsHistory } from "./settings.ts";
 import { Track } from "./track.ts";
 
 export const MAX_SERIES = 512;
@@ -29,6 +30,7 @@ export class Model {
   readonly series = new Map<string, Series>();
   /** By era. */
   readonly console = [new Recent<Line>(() => CONSOLE_BYTES), new Recent<Line>(() => CONSOLE_BYTES)];
+  readonly settings = new SettingsHistory();
   consoleLines = 0;
   range: Range | null = null;
   /** Records that are not shown: those with no time, and those of streams beyond the most that are kept. */
@@ -37,7 +39,7 @@ export class Model {
 
   constructor(readonly clock: Clock) {}
 
-  add({ batches, lines, reboots, untimed }: Feed, era: Era = PRESENT): void {
+  add({ batches, lines, reboots, settings, untimed }: Feed, era: Era = PRESENT): void {
     this.untimed += untimed;
     for (const batch of batches) {
       const series = this.find(batch) ?? this.addSeries(batch);
@@ -56,6 +58,10 @@ export class Model {
       const seen = this.seen(device, time);
       seen?.reboots[era].append(Float64Array.of(time), [], false, 0);
       if (seen && era === PRESENT) seen.rebootCount++;
+    }
+    for (const snapshot of settings) {
+      // The first values may date from long before anyone listened, and must not stretch the plots back to then.
+      if (this.settings.add(snapshot, era)) this.seen(snapshot.device, snapshot.time);
     }
   }
 

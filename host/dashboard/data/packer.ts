@@ -3,7 +3,8 @@
 import type { LinkEvent, Reading, RecordsEvent, StreamInfo } from "../../../protocol/receiver/events.ts";
 import { streamKey } from "../../../protocol/receiver/ledger.ts";
 import { encodeSchema } from "../../../protocol/wire/schema-codec.ts";
-import type { Clock, StreamName } from "../api.ts";
+import type { Clock, Entry, StreamName } from "../api.ts";
+import { entriesOf } from "./leaves.ts";
 import { shapeOf } from "./shapes.ts";
 
 /** Records of one stream with consecutive numbers. */
@@ -26,10 +27,19 @@ export interface Batch extends StreamName {
 
 export const [TIMES, UPTIMES, FIRST_LEAF] = [0, 1, 2];
 
+/** The values of some settings, from a time on. */
+export interface Snapshot extends StreamName {
+  readonly time: number;
+  readonly entries: readonly Entry[];
+  /** Changes before it that did not arrive. */
+  readonly missed: number;
+}
+
 export interface Feed {
   readonly batches: Batch[];
   readonly lines: { device: string; time: number; text: string }[];
   readonly reboots: { device: string; time: number }[];
+  readonly settings: Snapshot[];
   /** Records of a damaged log that have no time to be shown at. */
   untimed: number;
 }
@@ -83,6 +93,11 @@ export class Packer {
     if (time === undefined) return;
     if (event.kind === "console") this.feed.lines.push({ device, time, text: event.text });
     else if (event.kind === "run" && event.reboot) this.feed.reboots.push({ device, time });
+    else if (event.kind === "settings") {
+      const { type, schema, value, missed, uptimeMs } = event;
+      const entries = entriesOf(schema, value);
+      this.feed.settings.push({ device, type, time: wall ? time : this.origin + uptimeMs, entries, missed });
+    }
   }
 
   /** Events have been left out, so the next records follow a break, but no loss. */
@@ -174,7 +189,7 @@ export class Packer {
 }
 
 export function emptyFeed(): Feed {
-  return { batches: [], lines: [], reboots: [], untimed: 0 };
+  return { batches: [], lines: [], reboots: [], settings: [], untimed: 0 };
 }
 
 export function columnOf({ numbers, count }: Batch, column: number): Float64Array {

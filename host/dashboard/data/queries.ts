@@ -40,7 +40,9 @@ export async function plot(store: Store, series: Series, pixels: number, query: 
     if (whole) bins = finer;
     detail = whole ? "full" : "gone";
   }
-  return { range, detail, bins: bins.result(), reboots: reboots(store.model, series.device, range, pixels) };
+  const { model } = store;
+  const changes = model.settings.marks(series.device, range, pixels);
+  return { range, detail, bins: bins.result(), reboots: reboots(model, series.device, range, pixels), changes };
 }
 
 /** A stretch of whole cells, with the records in it and what came just before them. */

@@ -7,7 +7,14 @@ import type { Detail } from "../api.ts";
 export type Params = Readonly<Record<string, string | number | undefined>>;
 
 /** The server has answered, with a refusal. */
-export class Refusal extends Error {}
+export class Refusal extends Error {
+  constructor(
+    message: string,
+    readonly status: number,
+  ) {
+    super(message);
+  }
+}
 
 /** It could not be reached, or the question was withdrawn. */
 class NoAnswer extends Error {}
@@ -21,12 +28,17 @@ export function urlOf(path: string, params: Params): string {
 export async function ask<T>(path: string, params: Params = {}, init: RequestInit = {}): Promise<T> {
   const fail = (): Promise<never> => Promise.reject(new NoAnswer("Wirebind is not answering."));
   const response = await fetch(urlOf(path, params), init).catch(fail);
-  if (!response.ok) throw new Refusal((await response.text().catch(fail)).trim());
+  if (!response.ok) throw new Refusal((await response.text().catch(fail)).trim(), response.status);
   return response.json().catch(fail);
 }
 
-export function tell(method: string, path: string, params: Params, body?: object): Promise<unknown> {
-  return ask(path, params, { method, headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+export function tell<T>(method: string, path: string, params: Params, body?: object, signal?: AbortSignal): Promise<T> {
+  return ask(path, params, {
+    method,
+    signal,
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(body),
+  });
 }
 
 const PATIENCE_MS = 5000;

@@ -89,3 +89,16 @@ export function placeholder(title: string, ...lines: Child[]): HTMLElement {
     ...lines.map((line) => line && h("p", {}, line)),
   );
 }
+
+/** A second Enter during a slow save must not save twice. */
+export function onSubmit(form: HTMLFormElement, save: () => Promise<void>): void {
+  let saving = false;
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    if (saving) return;
+    saving = true;
+    void save().finally(() => {
+      saving = false;
+    });
+  });
+}

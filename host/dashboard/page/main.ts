@@ -2,6 +2,7 @@
 import { printable } from "../../../protocol/receiver/printable.ts";
 import { type State, type StreamName, type StreamState, sameStream } from "../api.ts";
 import { ask, Poller, promptly } from "./client.ts";
+import { ControlsPanel } from "./controls.ts";
 import { h, placeholder } from "./dom.ts";
 import { MINUTE } from "./format.ts";
 import { ConsolePanel } from "./lines.ts";
@@ -23,6 +24,7 @@ let shown: { view: View; key: string } | undefined;
 const shell = new Shell();
 const main = h("main", { id: "main", tabindex: -1 });
 const consolePanel = new ConsolePanel();
+const controls = new ControlsPanel(reveal);
 const notes = new NotesPanel({ defaultTime, reveal, redraw });
 
 function redraw(): void {
@@ -65,6 +67,7 @@ function render(): void {
     if (hadFocus) main.focus();
   }
   shown.view.update(state);
+  controls.update(state, shownRoute());
   notes.update(state);
   consolePanel.update({
     params: { device: name?.device, ...(isFixed(window) ? window : {}) },
@@ -89,7 +92,13 @@ function viewOf(state: State, name: StreamName | undefined, stream: StreamState 
   return { element, update() {}, stop() {} };
 }
 
-const aside = h("aside", { "aria-label": "Notes and console" }, notes.element, consolePanel.element);
+const aside = h(
+  "aside",
+  { "aria-label": "Settings, notes and console" },
+  controls.element,
+  notes.element,
+  consolePanel.element,
+);
 const skip = h("a", { class: "skip", href: "#main" }, "Skip to the content");
 document.body.append(skip, shell.header, h("div", "page", shell.banners, main, aside));
 onRoute(render);

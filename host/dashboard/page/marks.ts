@@ -1,5 +1,6 @@
-/** Losses, reboots and notes, marked on every chart. */
+/** Losses, reboots, changes of settings and notes, marked on every chart. */
 import type uPlot from "uplot";
+import { printable } from "../../../protocol/receiver/printable.ts";
 import { counted, grouped } from "../../io/quantities.ts";
 import { type Scene, scaleOf, within } from "./scene.ts";
 import { color } from "./theme.ts";
@@ -13,7 +14,7 @@ const CLUSTER_PIXELS = 40;
 
 interface Mark {
   readonly time: number;
-  readonly kind: "note" | "reboot" | "accent";
+  readonly kind: "note" | "reboot" | "setting" | "accent";
   readonly label: string;
 }
 
@@ -22,6 +23,9 @@ function marksOf({ plot, notes, pin, range }: Scene): Mark[] {
     ...(pin === undefined ? [] : [{ time: pin, kind: "accent", label: "New note" } as const]),
     ...plot.reboots.map(({ time, count }): Mark => {
       return { time, kind: "reboot", label: count > 1 ? counted(count, "reboot") : "Reboot" };
+    }),
+    ...plot.changes.map(({ time, count, text }): Mark => {
+      return { time, kind: "setting", label: count > 1 ? `${counted(count, "change")} of settings` : printable(text) };
     }),
     ...notes.map(({ time, text }): Mark => ({ time, kind: "note", label: text })),
   ];
@@ -52,7 +56,7 @@ export function drawMarks(u: uPlot, scene: Scene): void {
     for (const { time, kind, label: text } of marksOf(scene)) {
       context.strokeStyle = color(kind);
       context.lineWidth = unit;
-      context.setLineDash(kind === "note" ? [] : [4 * unit, 3 * unit]);
+      context.setLineDash(kind === "note" ? [] : [(kind === "setting" ? 2 : 4) * unit, 3 * unit]);
       context.beginPath();
       context.moveTo(Math.round(x(time)) + 0.5, top - 3 * unit);
       context.lineTo(Math.round(x(time)) + 0.5, top + height);

@@ -1,7 +1,7 @@
 /** The notes: add, edit, delete and search them. */
 import { MAX_NOTE_LENGTH, type Note, type Range, type State } from "../api.ts";
 import { ask, Poller, promptly, Refusal, tell } from "./client.ts";
-import { button, h, iconButton, rebuild, setText } from "./dom.ts";
+import { button, h, iconButton, onSubmit, rebuild, setText } from "./dom.ts";
 import { momentText } from "./format.ts";
 
 const PATH = "/api/notes";
@@ -188,17 +188,4 @@ function textInput(label: string): HTMLInputElement {
 function handFocusTo(next: HTMLElement | null, leaving: HTMLElement): void {
   const focused = document.activeElement;
   if (focused === document.body || leaving.contains(focused)) next?.focus();
-}
-
-/** A second Enter during a slow save must not save twice. */
-function onSubmit(form: HTMLFormElement, save: () => Promise<void>): void {
-  let saving = false;
-  form.addEventListener("submit", (event) => {
-    event.preventDefault();
-    if (saving) return;
-    saving = true;
-    void save().finally(() => {
-      saving = false;
-    });
-  });
 }

@@ -49,7 +49,7 @@ export class StreamView implements View {
     const { fields } = stream;
     const range = widened(stream.range);
     const bins = { first: [], last: [], count: [], breaks: [], lostBefore: [], lostInside: [], min: [], max: [] };
-    const plot: Plot = { range, detail: "more", bins, reboots: [] };
+    const plot: Plot = { range, detail: "more", bins, reboots: [], changes: [] };
     this.scene = { clock: state.clock, fields, plot, losses: [], range, tickLetters: 4, notes: [], pin: undefined };
 
     const actions: Actions = { pin: (time) => notes.setPin(time), addNote: () => notes.begin(this.range) };
@@ -104,7 +104,12 @@ export class StreamView implements View {
 
     // A range that the stream has gone past can get no more records, unless an earlier part is still being read.
     const settled = isFixed(window) && window.to < stream.range.to;
-    const version = [loadingStep(state), settled || [stream.records, stream.range], device.reboots];
+    const version = [
+      loadingStep(state),
+      settled || [stream.records, stream.range],
+      device.reboots,
+      state.settingsVersion,
+    ];
     const { exact } = this;
     this.events?.update({
       params: this.params(),

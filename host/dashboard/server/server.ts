@@ -7,6 +7,7 @@ import { codeOf, messageOf } from "../../io/errors.ts";
 import { packagePath } from "../../io/package-root.ts";
 import { type Address, DEFAULT_HOST, DEFAULT_PORT } from "../address.ts";
 import type { Dataset } from "../dataset.ts";
+import { type Boards, ControlGate } from "./control.ts";
 import { checkRequest, isLoopback, SAFETY_HEADERS } from "./guard.ts";
 import { HttpError, send } from "./http.ts";
 import { Notes } from "./notes.ts";
@@ -16,6 +17,8 @@ export interface Dashboard {
   readonly url: string;
   /** To be shown with the URL, if the dashboard is open to other machines. */
   readonly warning: string | undefined;
+  /** What other machines need in order to control the boards. */
+  readonly secret: string | undefined;
   close(): Promise<void>;
 }
 
@@ -27,17 +30,19 @@ const ASSETS = [
   ["/icon.svg", "icon.svg", "image/svg+xml"],
 ];
 
-export async function serve(dataset: Dataset, flags: Address): Promise<Dashboard> {
+/** Without `boards`, nothing can be changed on any. */
+export async function serve(dataset: Dataset, flags: Address, boards?: Boards): Promise<Dashboard> {
   const { host = DEFAULT_HOST } = flags;
-  const notes = new Notes(dataset);
-  const routes = routesFor(dataset, notes);
-  for (const [path, file, type] of ASSETS) {
+  const assets = ASSETS.map(([path, file, type]): [string, Route] => {
     const bytes = readFileSync(packagePath("dist", "host", "dashboard", "page", file));
-    routes.set(`GET ${path}`, ({ response }) => send(response, 200, type, bytes));
-  }
+    return [`GET ${path}`, ({ response }) => send(response, 200, type, bytes)];
+  });
 
   const server = createServer();
   const { address, port } = await listen(server, host, flags.port);
+  const notes = new Notes(dataset);
+  const gate = new ControlGate(boards, address);
+  const routes = new Map([...routesFor(dataset, notes, gate), ...assets]);
   server.on("request", (request, response) =>
     answer(request, response, routes, () => checkRequest(request, host, address)),
   );
@@ -47,6 +52,7 @@ export async function serve(dataset: Dataset, flags: Address): Promise<Dashboard
     warning: isLoopback(address)
       ? undefined
       : "the dashboard has no login: whoever can reach this machine can read the records and change the notes",
+    secret: gate.secret,
     async close() {
       const closed = once(server.close(), "close");
       server.closeAllConnections();

@@ -11,7 +11,7 @@ import { MAX_SERIES } from "../data/model.ts";
 import type { Series } from "../data/series.ts";
 import type { Dataset } from "../dataset.ts";
 
-export function stateOf(dataset: Dataset): Omit<State, "notesVersion"> {
+export function stateOf(dataset: Dataset): Omit<State, "notesVersion" | "settingsVersion" | "control"> {
   const { model, archive } = dataset;
   const { streams: reports, problems, ...status } = dataset.status();
   const counts = new Map(reports.map((report) => [streamKey(report), report]));
@@ -55,6 +55,7 @@ export function stateOf(dataset: Dataset): Omit<State, "notesVersion"> {
       ),
       model.untimed > 0 && `${counted(model.untimed, "record")} with no time cannot be plotted`,
       model.unkept > 0 && `${counted(model.unkept, "record")} left out: only ${MAX_SERIES} streams are shown`,
+      model.settings.incomplete && "the settings have changed too often to keep it all: some changes are not shown",
     ].filter((problem) => problem !== false),
   };
 }
