@@ -64,6 +64,11 @@ export class LogReader {
     return this.receiver.waiting;
   }
 
+  /** If so, `position` is no place to resume at: a reading that starts later could give those frames before it. */
+  get isUndecided(): boolean {
+    return this.receiver.undecided;
+  }
+
   /** The counts so far. */
   report(): Report {
     return this.filtered.report(this.unfilteredReport());

@@ -86,7 +86,7 @@ export class Forwarder {
   /** Returns once the log is closed and all of it is handed to the publisher, or once that has stopped. */
   private async forward(): Promise<undefined> {
     const { bookmark, publisher } = this;
-    const { position } = bookmark;
+    let { position } = bookmark;
     const reader = new LogReader([position?.path ?? bookmark.log], { follow: true, from: position, onNote: this.say });
     let endsSinceClosing = 0;
     for await (const events of reader.events()) {
@@ -94,7 +94,8 @@ export class Forwarder {
       for (const event of events) if (event.kind === "records") records += this.publish(event);
       // While the broker is away and the boards are silent, each poll of the log would add one more.
       if (this.milestones.at(-1)?.messages === publisher.added) records += (this.milestones.pop() as Milestone).records;
-      if (reader.position) this.milestones.push({ messages: publisher.added, records, position: reader.position });
+      if (!reader.isUndecided) position = reader.position ?? position;
+      if (position) this.milestones.push({ messages: publisher.added, records, position });
       this.advance();
       // The end is reached twice, since the first read that finds nothing may have begun before the last write.
       this.isComplete = reader.caughtUp && this.closing.signal.aborted && ++endsSinceClosing === 2;

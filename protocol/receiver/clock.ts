@@ -26,6 +26,7 @@ const TRUSTED_FIT_MS = 60_000;
 export const MIN_RATE = 0.75;
 export const MAX_RATE = 1.33;
 const JITTER_MS = 25;
+const EARLY_MS = 100;
 /** An arrival this far from the estimate is no jitter: one of the clocks has jumped, or the link has stalled. */
 export const JUMP_MS = 1000;
 /** Once the rate is well known, a smaller delay already tells of a stall. */
@@ -55,6 +56,8 @@ export class Clock {
   private fitFromMs = FIRST_FIT_MS;
   /** The first of a series of arrivals that are too late to be used. */
   private lateSince: Point | null = null;
+  /** The first of a series of arrivals that are earlier than the estimate allows. */
+  private earlySince: number | null = null;
   private slewing = false;
   private pieces: Piece[] = [];
   /** The latest device time that has been turned into a wall-clock time, and whether `line` has changed since. */
@@ -88,6 +91,7 @@ export class Clock {
   /** A frame made at `device` began to arrive at `host`. */
   observe(device: number, host: number): void {
     const late = this.line ? host - along(this.line, device) : 0;
+    if (this.isFirstEarly(late, host)) return;
     const stale = this.line !== null && device - this.line.device > BUCKETS * BUCKET_MS;
     if (stale || late < -JUMP_MS || this.wasBacklog(device, host) || this.staysLate(late, device, host)) this.forget();
     if (this.lateSince && this.buckets.length > 0) return;
@@ -142,6 +146,13 @@ export class Clock {
     const floor = { device: from, host, rate: this.slewing ? SLEW_RATE : 0 };
     if (this.pieces.push({ line, floor }) > MAX_PIECES) this.pieces.shift();
     this.changed = false;
+  }
+
+  /** Bytes that are cut out of a log can give a frame the time of an earlier entry, so it takes two to move the line. */
+  private isFirstEarly(late: number, host: number): boolean {
+    const isEarly = late < -EARLY_MS && this.live && this.buckets.length > 0;
+    this.earlySince = isEarly ? (this.earlySince ?? host) : null;
+    return this.earlySince === host;
   }
 
   /** A port that has just opened first gives what was waiting in it, faster than any clock could have made it. */

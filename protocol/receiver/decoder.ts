@@ -15,7 +15,6 @@ import {
   TIMING_TAG,
 } from "../wire/constants.ts";
 import { crc32 } from "../wire/crc32.ts";
-import { readU16 } from "../wire/frame.ts";
 import { ItemReader, MalformedFrame } from "../wire/item-reader.ts";
 import { checkForWire } from "../wire/limits.ts";
 import { decodeSchema } from "../wire/schema-codec.ts";
@@ -32,8 +31,6 @@ const uptimes = new Float64Array(MAX_FRAME_BYTES);
 /** Shared by all receivers, so that a generated reader is optimised once and its records keep one shape. */
 const cache = new Map<string, Decoder>();
 const MAX_CACHED = 64;
-
-const INDEFINITE_ARRAY = 0x9f;
 
 /** What the frame's head and its run say of its records. `uptime` is the moment of `ticks`. */
 export interface FrameContext {
@@ -146,20 +143,6 @@ export function countRecords(body: ItemReader, kind: number): number | undefined
     return (body.at - stamps) >> 1;
   } catch (error) {
     if (error instanceof MalformedFrame) return undefined;
-    throw error;
-  }
-}
-
-/** Whether a frame's ticks were held back to keep its first stamp in reach, as they are after a program has stalled. */
-export function isHeldBack({ bytes, at, end }: ItemReader, kind: number, ticks: number): boolean {
-  const body = new ItemReader(bytes.subarray(at, end));
-  try {
-    if (kind !== KIND_BATCH && kind !== KIND_VARIABLE) return false;
-    if (!body.accept(INDEFINITE_ARRAY)) body.head(4);
-    const stamp = kind === KIND_BATCH ? readU16(body.bytes, body.typedArray(STAMPS_TAG)) : body.head(0);
-    return ageOf(ticks, stamp) === MAX_STAMP_AGE_MS;
-  } catch (error) {
-    if (error instanceof MalformedFrame) return false;
     throw error;
   }
 }

@@ -1,5 +1,6 @@
 /** The numbers of one stream that were passed over: counts them by cause, and takes back those that arrive late. */
 import type { Counts } from "./ledger.ts";
+import type { SavedStream } from "./saved-state.ts";
 
 type Stated = Record<"dropped" | "refused", number>;
 
@@ -8,7 +9,11 @@ interface Gap {
   readonly to: number;
   /** What it was counted as, if anything. */
   cause: "earlier" | "lostOnWire" | "unreadable" | undefined;
+  /** For the numbers before a checkpoint: its time. Frames from before that are in an older file; later ones are repeats. */
+  readonly until?: number;
 }
+
+type Range = [from: number, to: number];
 
 const CAUSES = ["dropped", "refused"] as const;
 const MAX_GAPS = 256;
@@ -24,10 +29,16 @@ export class Gaps {
 
   constructor(private readonly counts: Counts) {}
 
-  /** Reading starts at a checkpoint, and says nothing of the numbers before it. */
-  begin(next: number, stated: Stated): void {
-    this.stated = stated;
-    this.add(0, next, undefined);
+  save(): Pick<SavedStream, "dropped" | "refused" | "missing"> {
+    const missing = this.list.filter(({ until }) => until === undefined).map(({ from, to }): Range => [from, to]);
+    return { ...this.stated, missing: missing.length > 0 ? missing : undefined };
+  }
+
+  /** Reading starts at a checkpoint of this time, so the gaps before it are not this input's to count. */
+  begin({ next, dropped, refused, missing = [] }: SavedStream, time: number | null): void {
+    this.stated = { dropped, refused };
+    if (next) this.list.push({ from: 0, to: next, cause: undefined, until: time ?? 0 });
+    for (const [from, to] of missing) this.add(from, to - from, undefined);
   }
 
   add(from: number, count: number, cause: Gap["cause"]): void {
@@ -38,13 +49,13 @@ export class Gaps {
     if (this.list.length > MAX_GAPS) this.completeFrom = this.list.splice(1, 1)[0].to;
   }
 
-  has(number: number): boolean {
-    return this.list.some(({ from, to }) => from <= number && number < to);
+  has(number: number, arrival: number | null): boolean {
+    return this.indexOf(number, arrival) >= 0;
   }
 
   /** Takes records that have arrived late off the counts. False if they were not missing. */
-  fill(number: number, count: number): boolean {
-    const index = this.list.findIndex(({ from, to }) => from <= number && number < to);
+  fill(number: number, count: number, arrival: number | null): boolean {
+    const index = this.indexOf(number, arrival);
     if (index < 0) return false;
     const gap = this.list[index];
     const rest = [
@@ -86,5 +97,12 @@ export class Gaps {
       this.unexplained -= explained;
     }
     this.unexplained = 0;
+  }
+
+  private indexOf(number: number, arrival: number | null): number {
+    return this.list.findIndex(
+      ({ from, to, until }) =>
+        from <= number && number < to && (until === undefined || (arrival ?? Number.POSITIVE_INFINITY) <= until),
+    );
   }
 }

@@ -1,4 +1,4 @@
-/** A record's identity, which is its frame's and its `seq`. See "Identity" in docs/logs.md. */
+/** A record's identity, which is its frame's and its `seq`. See "Ids" in docs/identity.md. */
 import { MIN_RATE } from "./clock.ts";
 import type { Reading, RecordsEvent } from "./events.ts";
 

@@ -1,6 +1,6 @@
 /**
  * Decides whether some frames belong to a known run that has their number. If their counters go back, they are repeats
- * or a reboot that drew the same number. See "Repeats and reboots" in docs/logs.md.
+ * or a reboot that drew the same number. See "Repeats and reboots" in docs/identity.md.
  */
 import { KIND_SCHEMA } from "../wire/constants.ts";
 import { JUMP_MS, MIN_RATE } from "./clock.ts";
@@ -13,6 +13,8 @@ const MAX_RETRACED_MS = 2000;
 
 /** How much later than the others a run's last frame may have arrived. */
 const JITTER_MS = 50;
+/** Frames that arrive over this long are no burst. */
+const MIN_PACED_MS = 200;
 
 export class Match {
   /** Undefined until a frame decides it. */
@@ -48,7 +50,10 @@ export class Match {
     this.frames++;
     if (frame.kind === KIND_SCHEMA) return;
     const recall = this.run.recall(frame);
+    // Damage to a log has taken its arrival, so the frames after it are better evidence.
+    const isUntimed = frame.arrival === null && this.run.heard.last !== null;
     if (recall === "different") this.belongs = false;
+    else if (isUntimed && (this.first || recall !== "new")) return;
     else if (recall === "new") this.goOnWith(frame);
     else this.goBackTo(frame, recall);
   }
@@ -86,7 +91,8 @@ export class Match {
   private goOnWith(frame: Frame): void {
     const { first, last, run } = this;
     this.goesOn = true;
-    if (!first || !last || this.isTooSoon(frame)) this.belongs = true;
+    if (last && this.seemsLive(last) && this.hostSpan(last) > MIN_PACED_MS) this.reject(last);
+    else if (!first || !last || this.isTooSoon(frame)) this.belongs = true;
     else {
       // Had the board not restarted, its next frame would not follow on from a repeat of all that it ever sent.
       const retraced = opensRun(first) && this.atStake + this.missing > 0 && (run.lastCrc ?? last.crc) === last.crc;

@@ -88,7 +88,12 @@ export class Receiver {
 
   /** Whether frames are waiting for a schema, a name or their run. `save` does not include them. */
   get waiting(): boolean {
-    return this.context.waiting.size > 0 || this.runs.undecided.size > 0;
+    return this.context.waiting.size > 0 || this.undecided;
+  }
+
+  /** Whether frames wait for their run. How long they do depends on which earlier runs this receiver has heard. */
+  get undecided(): boolean {
+    return this.runs.undecided.size > 0;
   }
 
   /** The ports are closed, but another session of the log may follow. */

@@ -1,7 +1,6 @@
 /** Gives each frame of one source to its run. While that is in doubt, frames are held until a later one settles it. */
 import { KIND_SCHEMA } from "../wire/constants.ts";
 import { copyOf, type Frame, HELD_FRAME_BYTES, opensRun } from "./frame.ts";
-import { uptimeOf } from "./heartbeat.ts";
 import { Match } from "./match.ts";
 import { NAME_WAIT_MS, type Place, type Run } from "./run.ts";
 import type { Runs } from "./runs.ts";
@@ -25,8 +24,7 @@ export class Router {
   private held: Frame[] = [];
   private heldBytes = 0;
   private matches: Match[] = [];
-  /** The first heartbeat among the held frames. */
-  private heartbeat: Frame | undefined;
+  private holdsHeartbeat = false;
   /** The last frames were known from an earlier session. */
   private overlapping = false;
 
@@ -74,12 +72,21 @@ export class Router {
     if (silence > (run === this.number ? STILL_THERE_MS : NAME_WAIT_MS)) this.flush();
   }
 
+  /** Takes a frame that came on another source, if it goes on from those that are held here. */
+  adopt(frame: Frame): boolean {
+    const last = this.held[this.held.length - 1];
+    const step = (frame.ticks - last.ticks) | 0;
+    if (frame.run !== last.run || opensRun(frame) || step < 0 || step > STILL_THERE_MS) return false;
+    this.hold(frame);
+    return true;
+  }
+
   end(): void {
     this.flush();
     if (this.run) this.runs.leave(this.run, true);
   }
 
-  private route(frame: Frame, stated?: number): void {
+  private route(frame: Frame, later?: Frame): void {
     if (frame.run !== this.number && this.isMisplaced(frame)) return;
     if (this.held.length > 0 && (frame.run !== this.held[0].run || opensRun(frame))) {
       const visiting = frame.run === this.run?.id && frame.run !== this.held[0].run;
@@ -88,13 +95,14 @@ export class Router {
     const { run } = this;
     // Where recordings overlap, a frame that would go on with one run may be known already as part of the next.
     const isPlain = this.held.length === 0 && (!this.overlapping || frame.kind === KIND_SCHEMA);
-    if (isPlain && run?.id === frame.run && run.expects(frame)) run.take(frame, stated);
+    if (isPlain && run?.id === frame.run && run.expects(frame)) run.take(frame, later);
     else this.hold(frame);
   }
 
   /** Bytes that are cut out of a log can leave one port's frames under the head of another's entry. */
   private isMisplaced(frame: Frame): boolean {
     if (this.number === undefined || frame.run === this.run?.id) return false;
+    for (const other of this.runs.undecided) if (other !== this && other.adopt(frame)) return true;
     const owner = this.runs.present().find((run) => run.id === frame.run && isStillThere(run, frame));
     if (!owner?.expects(frame) || !owner.timeline.agrees(frame.ticks, frame.arrival)) return false;
     owner.take(frame);
@@ -108,16 +116,18 @@ export class Router {
     }
     this.held.push(copyOf(frame));
     this.heldBytes += HELD_FRAME_BYTES + frame.bytes;
-    if (frame.heartbeat) this.heartbeat ??= frame;
+    if (frame.heartbeat) this.holdsHeartbeat = true;
     for (const match of this.matches) match.add(frame);
 
     const best = this.matches.find(({ belongs }) => belongs !== false);
-    // Repeats and late frames of the present run need no heartbeat to say whose they are.
-    const isOwn = best?.run === this.run && (!best?.goesOn || best.run.expects(frame));
-    const waited = ((frame.ticks - this.held[0].ticks) | 0) > NAME_WAIT_MS && best?.run.recall(frame) === "new";
-    if (!best || (best.belongs && (isOwn || this.heartbeat || waited)) || this.heldBytes > MAX_HELD_BYTES) {
-      this.decide();
-    }
+    if (!best || (best.belongs && this.hasEnough(best, frame)) || this.heldBytes > MAX_HELD_BYTES) this.decide();
+  }
+
+  /** Whether the frames up to this one also settle the board's name, and what its clock has done. */
+  private hasEnough({ run, goesOn }: Match, frame: Frame): boolean {
+    const isNew = frame.kind !== KIND_SCHEMA && run.recall(frame) === "new";
+    if (isNew && ((frame.ticks - this.held[0].ticks) | 0) > NAME_WAIT_MS) return true;
+    return run === this.run ? !goesOn || (isNew && run.expects(frame)) : this.holdsHeartbeat;
   }
 
   private candidates(frame: Frame): Match[] {
@@ -143,13 +153,13 @@ export class Router {
 
   /** `visiting`: the source's own run has gone on since, so the held frames have not taken its place. */
   private decide(visiting = false): void {
-    const { held, matches, heartbeat } = this;
+    const { held, matches, holdsHeartbeat } = this;
     this.held = [];
     this.heldBytes = 0;
-    this.heartbeat = undefined;
+    this.holdsHeartbeat = false;
     this.runs.undecided.delete(this);
     for (const match of matches) match.end(visiting);
-    const match = this.choose(matches, heartbeat !== undefined);
+    const match = this.choose(matches, holdsHeartbeat);
     const run = match?.run ?? this.begin(held[0], matches);
     if (match) {
       this.overlapping = !match.goesOn && run.heard.session !== this.runs.session;
@@ -158,10 +168,11 @@ export class Router {
         run.resume(this.place, held[0].ticks);
       }
     }
-    const stated = heartbeat?.heartbeat && uptimeOf(heartbeat.ticks, heartbeat.heartbeat);
+    const news = held.filter((frame) => frame.kind !== KIND_SCHEMA && run.recall(frame) === "new");
+    const later = news.find((frame) => frame.heartbeat) ?? news.at(-1);
     const decided = match?.frames ?? 1;
-    for (const frame of held.slice(0, decided)) run.take(frame, stated);
-    for (const frame of held.slice(decided)) this.route(frame, stated);
+    for (const frame of held.slice(0, decided)) run.take(frame, later);
+    for (const frame of held.slice(decided)) this.route(frame, later);
   }
 
   private choose(matches: Match[], heardName: boolean): Match | undefined {

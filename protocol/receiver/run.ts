@@ -2,7 +2,6 @@
 import { KIND_SCHEMA } from "../wire/constants.ts";
 import { MIN_RATE } from "./clock.ts";
 import type { Context } from "./context.ts";
-import { isHeldBack } from "./decoder.ts";
 import type { Frame } from "./frame.ts";
 import { type Heartbeat, uptimeOf } from "./heartbeat.ts";
 import { History, type Recall } from "./history.ts";
@@ -72,7 +71,9 @@ export class Run {
   private readonly beats = new History();
   /** The timeline of an earlier session, until this one brings a new frame. */
   private earlier: Timeline | undefined;
+  /** Whether an event has told of it, and whether it is among the reboots. */
   private announced = false;
+  private counted = false;
 
   constructor(
     private readonly context: Context,
@@ -101,7 +102,6 @@ export class Run {
   restore({ state, clock, streams }: SavedRun, known: boolean): void {
     this.timeline.restore(state, clock);
     this.seen = state.arrival;
-    this.settled = state.named;
     this.whole ||= state.whole;
     let follows = known && (this.whole || this.beat !== null);
     if (!known) {
@@ -114,11 +114,13 @@ export class Run {
     if (unnamed) {
       this.device = state.device;
       follows = this.others.followsAnother(this);
-      if (follows) this.countReboot();
+      if (follows) this.followOn();
     }
-    const at = { timeline: this.timeline, elapsed: state.elapsed };
+    const at = { timeline: this.timeline, elapsed: state.elapsed, arrival: state.arrival };
     for (const [fingerprint, saved] of streams) this.stream(fingerprint).restore(saved, at, follows);
     if (state.beat !== null) this.beat = Math.max(state.beat, this.beat ?? 0);
+    if (state.named && !this.announced) this.settle();
+    this.settled = state.named;
     for (const stream of this.streams.values()) stream.release();
   }
 
@@ -160,18 +162,18 @@ export class Run {
     const ahead = this.streams.get(frame.fingerprint)?.ahead(frame.seq) ?? frame.seq;
     if (ahead < 0) return false;
     if (!timeline.leaps(frame.ticks, frame.arrival)) return ahead === 0 || timeline.agrees(frame.ticks, frame.arrival);
-    return ahead === 0 && frame.seq > 0 && timeline.clock.live && !this.couldRebootFor(frame);
+    return ahead === 0 && timeline.isEarly(frame.ticks, frame.arrival);
   }
 
-  /** Takes a frame that is known to be this run's. `stated` is the uptime in the next heartbeat, if that has come. */
-  take(frame: Frame, stated?: number): void {
+  /** Takes a frame that is known to be this run's. `later` is a new frame after it, a heartbeat if there is one. */
+  take(frame: Frame, later?: Frame): void {
     const { heartbeat } = frame;
-    this.seen = frame.arrival;
+    this.seen = frame.arrival ?? this.seen;
     if (frame.kind === KIND_SCHEMA) {
       this.passTime(frame);
       // Streams that hold no frames need it too, for their name.
       this.streams.get(frame.fingerprint)?.release();
-    } else if (!heartbeat) this.data(frame, stated);
+    } else if (!heartbeat) this.data(frame, later);
     else this.heartbeat(frame, heartbeat);
   }
 
@@ -189,7 +191,7 @@ export class Run {
     const reboot = this.reboot && !this.announced;
     const doubtful = this.doubtful && !this.announced;
     this.announced = true;
-    if (reboot) context.ledger.reboots++;
+    if (reboot) this.countReboot();
     if (doubtful) context.ledger.doubtfulRuns++;
     context.events.push({ kind: "run", device, reboot, ...(doubtful && { doubtful }), time: this.timeline.dateOf(0) });
     for (const stream of this.streams.values()) stream.release();
@@ -204,13 +206,13 @@ export class Run {
     for (const stream of this.streams.values()) stream.history.thin(KEPT_FRAMES);
   }
 
-  private data(frame: Frame, stated: number | undefined): void {
+  private data(frame: Frame, later: Frame | undefined): void {
     const stream = this.stream(frame.fingerprint);
     const { ticks, crc, arrival, offset } = frame;
     const { timeline } = this;
     const ahead = stream.ahead(frame.seq);
-    const moves = ahead >= 0 && (((ticks - timeline.ticks) | 0) >= 0 || !isHeldBack(frame.body, frame.kind, ticks));
-    if (moves) this.advance(frame, ahead === 0, stated);
+    const moves = ahead >= 0 && !timeline.isOvertaken(frame, later);
+    if (moves) this.advance(frame, ahead === 0, later?.heartbeat && uptimeOf(later.ticks, later.heartbeat));
     const elapsed = moves || this.passTime(frame) ? timeline.elapsed : timeline.at(ticks);
     const time = arrival ?? this.heard.last;
     const { numberReused, place } = this;
@@ -253,7 +255,7 @@ export class Run {
     if (this.beat === null || !this.settled) {
       this.device = this.others.uniqueName(this, this.beat === null ? heartbeat.name : this.device);
     }
-    if (this.beat === null && this.others.followsAnother(this)) this.countReboot();
+    if (this.beat === null && this.others.followsAnother(this)) this.followOn();
     const rows = isNew ? heartbeat.rows.map((row) => [this.stream(row.fingerprint), row] as const) : [];
     this.beat = Math.max(seq, this.beat ?? 0);
     this.settle();
@@ -261,8 +263,13 @@ export class Run {
   }
 
   private countReboot(): void {
-    if (this.announced && !(this.reboot && this.streams.size > 0)) this.context.ledger.reboots++;
-    this.reboot = true;
+    if (!this.counted) this.context.ledger.reboots++;
+    this.reboot = this.counted = true;
+  }
+
+  /** Its device was heard in an earlier run, so the input covers this one's start. */
+  private followOn(): void {
+    this.countReboot();
     if (this.doubtful) return;
     this.whole = true;
     for (const stream of this.streams.values()) stream.countEarlierAsLost();

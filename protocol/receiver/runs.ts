@@ -16,7 +16,7 @@ export class Runs {
   input = 0;
   session = 0;
   /** The sources that hold frames back until they know whose they are. */
-  readonly undecided = new Set<{ expire(frame: Frame): void }>();
+  readonly undecided = new Set<{ expire(frame: Frame): void; adopt(frame: Frame): boolean }>();
   /** Oldest first. */
   private all: Run[] = [];
   private readonly current = new Set<Run>();
@@ -69,16 +69,15 @@ export class Runs {
   /** The run that a checkpoint describes: one that has been heard, or else a new one. */
   restore(place: Place, saved: SavedRun): Run {
     const { id, ticks, arrival, beat, device } = saved.state;
-    const fits = (run: Run): boolean => {
-      if (run.current || (beat !== null && !run.answersTo(device))) return false;
-      const { first, last } = run.heard;
-      const isOlder = (than: number | null | undefined): boolean => arrival !== null && arrival <= (than ?? 0);
-      if (isOlder(last)) return (arrival as number) >= (first ?? 0);
-      const goesOn = saved.streams.every(([key, { next }]) => !next || (run.streams.get(key)?.ahead(next) ?? 0) >= 0);
-      const isLatest = this.isLatest(run) || isOlder(this.latest.get(run.device)?.heard.first);
-      return goesOn && isLatest && (beat === null || beat >= (run.beat ?? 0));
-    };
-    const known = this.numbered(id, place).find(fits);
+    const isBy = (time: number | null | undefined): boolean => arrival !== null && arrival <= (time ?? 0);
+    const wasAlive = ({ heard }: Run): boolean => isBy(heard.last) && (arrival as number) >= (heard.first ?? 0);
+    const goesOn = (run: Run): boolean =>
+      !isBy(run.heard.last) &&
+      (this.isLatest(run) || isBy(this.latest.get(run.device)?.heard.first)) &&
+      (beat === null || beat >= (run.beat ?? 0)) &&
+      saved.streams.every(([key, { next }]) => !next || (run.streams.get(key)?.ahead(next) ?? 0) >= 0);
+    const free = this.numbered(id, place).filter((run) => !run.current && (beat === null || run.answersTo(device)));
+    const known = free.find(wasAlive) ?? free.find(goesOn);
     const run = known ?? this.begin(place, { run: id, ticks, arrival });
     known?.resume(place, ticks);
     this.enter(run);

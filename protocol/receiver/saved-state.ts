@@ -28,7 +28,10 @@ export type SavedTicks = Record<"ticks" | "elapsed" | "origin", number> & {
   jump?: { at: number; by: number };
 };
 
-export type SavedStream = Record<"dropped" | "refused" | "time", number> & { next: number | null };
+export type SavedStream = Record<"dropped" | "refused" | "time", number> & {
+  next: number | null;
+  missing?: [from: number, to: number][];
+};
 
 export interface SavedClock {
   buckets: { hull: Point[]; moments: Moments }[];

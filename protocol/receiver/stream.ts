@@ -88,12 +88,12 @@ export class Stream {
     return this.floor === undefined ? seq : (seq - this.floor) | 0;
   }
 
-  recall({ seq, crc }: Frame): Recall {
+  recall({ seq, crc, arrival }: Frame): Recall {
     if (this.ahead(seq) >= 0) return "new";
     const number = this.unwrap(seq);
     const known = this.history.compare(number, crc);
     if (known !== "unknown" || this.held.length > 0) return known;
-    if (this.gaps.has(number)) return "missing";
+    if (this.gaps.has(number, arrival)) return "missing";
     // It starts inside a frame that was delivered.
     return number >= Math.max(this.history.completeFrom, this.gaps.completeFrom) ? "different" : "unknown";
   }
@@ -113,16 +113,17 @@ export class Stream {
   }
 
   save(): SavedStream {
-    return { next: this.next, ...this.gaps.stated, time: this.time };
+    return { next: this.next, ...this.gaps.save(), time: this.time };
   }
 
   /** Takes up where a checkpoint left off. With `follows`, the records since the last one seen count as lost. */
-  restore({ next, dropped, refused, time }: SavedStream, at: Moment, follows: boolean): void {
+  restore(saved: SavedStream, at: Moment & { arrival: number | null }, follows: boolean): void {
+    const { next, dropped, refused, time } = saved;
     [this.time, this.timeline] = [time, at.timeline];
     if (next === null) return;
     if (this.floor === undefined && !follows) {
       this.next = this.floor = next;
-      this.gaps.begin(next, { dropped, refused });
+      this.gaps.begin(saved, at.arrival);
     } else if (this.ahead(next) > 0) this.heartbeat({ fingerprint: this.fingerprint, next, dropped, refused }, at);
   }
 
@@ -184,7 +185,7 @@ export class Stream {
       if (!late) this.skip(frame, at, error.message);
       return;
     }
-    if (late && !this.gaps.fill(seq, records.length)) {
+    if (late && !this.gaps.fill(seq, records.length, frame.arrival)) {
       counts.repeats += records.length;
       return;
     }

@@ -2,16 +2,20 @@
 import { MAX_STAMP_AGE_MS } from "../wire/constants.ts";
 import { Clock, JUMP_MS, MAX_RATE } from "./clock.ts";
 import type { Reading } from "./events.ts";
+import type { Frame } from "./frame.ts";
 import type { SavedClock, SavedTicks } from "./saved-state.ts";
 
 const WRAP = 2 ** 32;
+const DAY_MS = 86_400_000;
 
 /** Ticks that go forward by this much more than the host's clock may have been set. */
 const LEAP_MS = 60_000;
 /** No board runs this long between two heartbeats that are heard, but a clock that starts in 1970 is set further. */
-const MAX_ABSENCE_MS = 10 * 365 * 86_400_000;
+const MAX_ABSENCE_MS = 10 * 365 * DAY_MS;
 /** How far off the estimate of the time across a jump may be. */
 const JUMP_SLACK_MS = 250;
+
+type Moment = Pick<Frame, "ticks" | "arrival">;
 
 export class Timeline {
   clock = new Clock();
@@ -52,7 +56,7 @@ export class Timeline {
     const step = this.stepTo(ticks, arrival);
     if (step >= 0 && step <= JUMP_MS) return false;
     const ahead = step - MAX_RATE * (this.since(arrival) ?? 0);
-    return step < 0 || ahead > LEAP_MS || (ahead > JUMP_MS && this.isEarly(step, arrival));
+    return step < 0 || ahead > LEAP_MS || (ahead > JUMP_MS && this.isEarly(ticks, arrival));
   }
 
   /** Whether the board's clock and the host's have moved alike since the last frame. True if there is no telling. */
@@ -61,16 +65,31 @@ export class Timeline {
     return away === null || Math.abs(away - step) <= JUMP_MS + (MAX_RATE - 1) * step;
   }
 
+  /** Whether a frame arrives before it can have been made. */
+  isEarly(ticks: number, arrival: number | null): boolean {
+    if (arrival === null || this.arrival === null || !this.clock.live) return false;
+    return this.clock.peek(this.elapsed + this.stepTo(ticks, arrival)) - arrival > JUMP_MS;
+  }
+
+  /**
+   * Whether a frame's ticks go back only because it is old, as one that is sent again, or the batch of a program that
+   * stalled. A `later` frame then goes on from the ticks before it, which it would not if the clock had been set.
+   */
+  isOvertaken(frame: Moment, later: Moment | undefined): boolean {
+    const back = -this.stepTo(frame.ticks, frame.arrival);
+    if (back <= 0) return false;
+    if (!later || later === frame) return back < 2 * LEAP_MS;
+    const step = this.stepTo(later.ticks, later.arrival);
+    return step >= 0 && (this.since(later.arrival) ?? 0) - step < back / 2;
+  }
+
   /**
    * Moves on to a new frame's ticks, leaving out any amount by which the board's clock was set. `unbroken` says that no
    * frame was lost before it, and `stated` is the uptime in the next heartbeat, if that has come.
    */
   advance(ticks: number, arrival: number | null, unbroken = false, stated?: number): void {
     let step = this.stepTo(ticks, arrival);
-    if (
-      this.leaps(ticks, arrival) &&
-      (step < 0 || ((unbroken || stated === undefined) && this.isEarly(step, arrival)) || this.rulesOut(stated))
-    ) {
+    if (this.leaps(ticks, arrival) && (step < 0 || this.wasSetForward(ticks, arrival, unbroken, stated))) {
       const away = this.since(arrival);
       const passed = Math.round(away === null ? Math.min(this.lastStep, JUMP_MS) : Math.max(0, away / this.clock.rate));
       this.jump = { at: this.elapsed, by: (step - passed) | 0 };
@@ -82,7 +101,7 @@ export class Timeline {
     if (arrival !== null) {
       this.arrival = arrival;
       this.clock.observe(this.elapsed, arrival);
-    }
+    } else if (this.arrival !== null) this.arrival += step;
   }
 
   /** Goes on from the uptime of the same run's timeline in an earlier session, if the board's clock was ever set. */
@@ -153,12 +172,11 @@ export class Timeline {
     return away > WRAP / 4 ? step + Math.round((away - step) / WRAP) * WRAP : step;
   }
 
-  /** A frame cannot arrive before it is made. */
-  private isEarly(step: number, arrival: number | null): boolean {
-    const { clock } = this;
-    return (
-      arrival !== null && this.arrival !== null && clock.live && clock.peek(this.elapsed + step) - arrival > JUMP_MS
-    );
+  /** Ticks also leap where frames were lost, the host slept, or a recording is played without its pauses. */
+  private wasSetForward(ticks: number, arrival: number | null, unbroken: boolean, stated?: number): boolean {
+    if (stated !== undefined) return this.rulesOut(stated) || (unbroken && this.isEarly(ticks, arrival));
+    const ahead = this.stepTo(ticks, arrival) - MAX_RATE * (this.since(arrival) ?? 0);
+    return this.isEarly(ticks, arrival) || (this.arrival !== null && ahead > DAY_MS);
   }
 
   /** Whether a heartbeat can state this uptime only because the board's clock was set. */

@@ -30,7 +30,10 @@ describe("a checkpoint", () => {
   it("has just the keys that docs/logs.md states", () => {
     const [shape] = /^checkpoint = .*?^```/ms.exec(readFileSync(join(root, "docs/logs.md"), "utf8"));
     const keysIn = (text) => new Set(text.replace(/;.*/g, "").match(/\w+(?="?:)/g));
-    const ours = { ...released[0], state: savedAgain(released[0].state) };
+    const state = structuredClone(released[0].state);
+    Object.assign(state.sources[0].run.state, { jump: { at: 1, by: 2 }, reused: 0 });
+    state.sources[0].run.streams[0][1].missing = [[0, 1]];
+    const ours = { ...released[0], follows: { id: "", start: 0, end: 0 }, state: savedAgain(state) };
     assert.deepEqual(keysIn(JSON.stringify(ours)), keysIn(shape));
   });
 });

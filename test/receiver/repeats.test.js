@@ -3,10 +3,14 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { summarize } from "#host/cli/terminal/summary";
 import { LogReader } from "#host/log/reader";
+import { Forwarder } from "#host/mqtt/forwarder";
+import { settingsOf } from "#host/mqtt/settings";
 import { frameId, isSameFrame, recordId } from "#protocol/receiver/identity";
 import { AT_BODY } from "#protocol/wire/constants";
 import { crc32 } from "#protocol/wire/crc32";
+import { startBroker } from "../mqtt/broker.js";
 import { Board } from "../support/board.js";
+import { until } from "../support/cli.js";
 import { tempDir } from "../support/paths.js";
 import { Climate, Motion, next, receive, recordsOf, valueFor } from "../support/receive.js";
 import { collect, START, writeLog } from "../support/recording.js";
@@ -78,6 +82,17 @@ describe("a frame that comes again", () => {
   it("is known by a sample of checksums when it is long past", async () => {
     const frames = boot(6000);
     assertCounts(await read(capture(frames), capture(part(frames, 1001, 1400))), { records: 6000, repeats: 399 });
+  });
+
+  it("is told from a late one by a part of the log that is read alone", async () => {
+    const folder = tempDir();
+    const again = part(FRAMES, 510, 520).map(([, bytes]) => [5995, bytes]);
+    const frames = [...part(FRAMES, 0, 515), ...part(FRAMES, 520, 600), ...again, ...part(FRAMES, 600)];
+    await writeLog(join(folder, "a.wblog"), frames, { rotation: { ms: 5500 } });
+    const [first, second] = [join(folder, "a.wblog"), join(folder, "a_part0001.wblog")];
+    const whole = await read(first, second);
+    assertCounts(whole, { records: 1000, repeats: 5 });
+    assert.deepEqual([...(await read(first)).ids, ...(await read(second)).ids], whole.ids);
   });
 
   it("is delivered, with its own time, if it was lost the first time", async () => {
@@ -200,6 +215,18 @@ describe("a record's device", () => {
     assert.deepEqual(devices(result), ["north 299", "south 301"]);
   });
 
+  it("keeps its times when such a cut gives a frame the arrival of an earlier one", async () => {
+    const slow = FRAMES.filter(([at]) => at % 500 === 0);
+    const bytes = readFileSync(await log(slow));
+    const [, frame] = slow.find(([at]) => at === 5500);
+    const at = bytes.indexOf(frame);
+    const { records } = await read(Buffer.concat([bytes.subarray(0, at), bytes.subarray(at + frame.length + 27)]));
+    assert.deepEqual(
+      records.map(({ time, uptimeMs }) => time - START - uptimeMs),
+      Array(19).fill(0),
+    );
+  });
+
   it("gives two boards that send the same bytes at the same moment ids of their own", async () => {
     const result = await read(await log(north.flatMap((frame) => [frame, [...frame, 1]])));
     assert.deepEqual(devices(result), ["north 300", "north@port1 300"]);
@@ -263,6 +290,21 @@ describe("a board whose clock is set", () => {
     }
   });
 
+  it("is not taken to have been set by a late frame of a stream that has shown no gap", async () => {
+    const board = new Board();
+    const frames = [[0, board.announce(Motion, Climate)]];
+    for (board.uptime = 0; board.uptime < 5000; board.uptime += 100) {
+      frames.push([board.uptime, next(board, Motion)]);
+      if (board.uptime === 3000) frames.push([3450, next(board, Climate)]);
+    }
+    frames.sort((a, b) => a[0] - b[0]);
+    for (const input of [capture(frames), await log(frames)]) {
+      const { records } = await read(input);
+      assert.equal(records.length, 51);
+      for (const { type, seq, uptimeMs } of records) assert.equal(uptimeMs, type === "motion" ? seq * 100 : 3000);
+    }
+  });
+
   it("is not taken to have been set by a batch that a stalled program sends with old ticks", () => {
     const board = new Board({ uptime: 200_000 });
     const frames = [board.announce(Motion), board.heartbeat()];
@@ -274,5 +316,24 @@ describe("a board whose clock is set", () => {
       records.map(({ uptimeMs }) => uptimeMs),
       [34_465, 100_000, 200_010],
     );
+  });
+});
+
+describe("MQTT", () => {
+  it("publishes the records of a boot that were still in doubt when it stopped", async () => {
+    const broker = await startBroker();
+    const path = await log(boot(50), []);
+    const forward = () => new Forwarder(path, settingsOf({ mqtt: broker.url }), () => {});
+    try {
+      const first = forward();
+      await until(() => broker.records().length === 50);
+      // The second forwarder starts after the first boot, and so has no doubt.
+      await writeLog(path, later(boot(20), 5000));
+      await first.close();
+      await forward().close();
+      assert.equal(new Set(broker.records().map(({ id }) => id)).size, 70);
+    } finally {
+      await broker.kill();
+    }
   });
 });
