@@ -19,6 +19,7 @@ import { ItemReader, MalformedFrame } from "../wire/item-reader.ts";
 import { checkForWire } from "../wire/limits.ts";
 import { decodeSchema } from "../wire/schema-codec.ts";
 import type { Reading } from "./events.ts";
+import type { Frame } from "./frame.ts";
 import { setNewest } from "./lru.ts";
 import { NewReading } from "./new-reading.ts";
 import { type PackedReader, packedReader } from "./packed-reader.ts";
@@ -31,15 +32,6 @@ const uptimes = new Float64Array(MAX_FRAME_BYTES);
 /** Shared by all receivers, so that a generated reader is optimised once and its records keep one shape. */
 const cache = new Map<string, Decoder>();
 const MAX_CACHED = 64;
-
-/** What the frame's head and its run say of its records. `uptime` is the moment of `ticks`. */
-export interface FrameContext {
-  readonly kind: number;
-  readonly device: string;
-  readonly seq: number;
-  readonly ticks: number;
-  readonly uptime: number;
-}
 
 export class Decoder {
   /** The body of the schema frame. */
@@ -66,14 +58,18 @@ export class Decoder {
     this.layout = layoutOf(this.type);
   }
 
-  /** Reads the reader's whole range, or throws a MalformedFrame. The records' `time` is left null. */
-  decode(body: ItemReader, frame: FrameContext): Reading[] {
-    const records = frame.kind === KIND_VARIABLE ? this.decodeVariable(body, frame) : this.decodePacked(body, frame);
+  /** Reads the whole body, or throws a MalformedFrame. `seq` and `uptime` include their wraps. `time` is left null. */
+  decode(frame: Frame, device: string, seq: number, uptime: number): Reading[] {
+    const { body, kind } = frame;
+    const records =
+      kind === KIND_VARIABLE
+        ? this.decodeVariable(frame, device, seq, uptime)
+        : this.decodePacked(frame, device, seq, uptime);
     if (body.at !== body.end || records.length === 0) throw misfit();
     return records;
   }
 
-  private decodeVariable(body: ItemReader, { device, seq, ticks, uptime }: FrameContext): Reading[] {
+  private decodeVariable({ body, ticks }: Frame, device: string, seq: number, uptime: number): Reading[] {
     this.variable ??= variableReader(this.type);
     const read = this.variable;
     const records: Reading[] = [];
@@ -88,7 +84,7 @@ export class Decoder {
     return records;
   }
 
-  private decodePacked(body: ItemReader, { kind, device, seq, ticks, uptime }: FrameContext): Reading[] {
+  private decodePacked({ body, kind, ticks }: Frame, device: string, seq: number, uptime: number): Reading[] {
     const { layout } = this;
     const single = kind === KIND_SINGLE;
     if (!layout || body.head(4) !== layout.groups.length + (single ? 0 : 1)) throw misfit();

@@ -8,54 +8,73 @@ const MAX_FRAMES = 1024;
 export class History {
   /** Every frame from this number on is here. */
   completeFrom = Number.POSITIVE_INFINITY;
-  private numbers: number[] = [];
-  private checksums: number[] = [];
+  /** Each frame's number and then its checksum, in order of number, up to `end`. */
+  private pairs = new Float64Array(8);
+  private end = 0;
 
   add(number: number, crc: number): void {
-    const { numbers, checksums } = this;
-    if (numbers.length === 0) this.completeFrom = number;
-    if (numbers.length === 0 || number > numbers[numbers.length - 1]) {
-      numbers.push(number);
-      checksums.push(crc | 0);
-    } else {
-      const at = this.indexOf(number);
-      if (numbers[at] === number) return;
-      numbers.splice(at, 0, number);
-      checksums.splice(at, 0, crc | 0);
+    let at = this.end;
+    if (at === this.pairs.length) {
+      if (at < 2 * MAX_FRAMES) this.resize(2 * at);
+      else this.thin(MAX_FRAMES / 4);
+      at = this.end;
     }
-    if (numbers.length >= MAX_FRAMES) this.thin(MAX_FRAMES / 4);
+    const { pairs } = this;
+    if (at === 0) this.completeFrom = number;
+    else if (number <= pairs[at - 2]) {
+      at = this.indexOf(number);
+      if (pairs[at] === number) return;
+      pairs.copyWithin(at + 2, at, this.end);
+    }
+    pairs[at] = number;
+    pairs[at + 1] = crc;
+    this.end += 2;
   }
 
   compare(number: number, crc: number): "same" | "different" | "unknown" {
     const at = this.indexOf(number);
-    return this.numbers[at] !== number ? "unknown" : this.checksums[at] === (crc | 0) ? "same" : "different";
+    if (at === this.end || this.pairs[at] !== number) return "unknown";
+    return this.pairs[at + 1] === crc ? "same" : "different";
+  }
+
+  /** Thins it to this count, and frees the rest of its memory. */
+  shrink(count: number): void {
+    this.thin(count);
+    this.resize(this.end + 2);
   }
 
   /** Keeps the latest `count` frames, and at most as many of the others. */
-  thin(count: number): void {
-    const { numbers, checksums } = this;
-    const latest = numbers.length - count;
-    if (latest <= count) return;
-    const spacing = (numbers[latest] - numbers[0]) / count;
-    this.completeFrom = Math.max(this.completeFrom, numbers[latest]);
-    this.numbers = [];
-    this.checksums = [];
-    for (let i = 0, due = numbers[0]; i < numbers.length; i++) {
-      if (i < latest && numbers[i] < due) continue;
-      due = numbers[i] + spacing;
-      this.numbers.push(numbers[i]);
-      this.checksums.push(checksums[i]);
+  private thin(count: number): void {
+    const { pairs, end } = this;
+    const latest = end - 2 * count;
+    if (latest <= 2 * count) return;
+    const spacing = (pairs[latest] - pairs[0]) / count;
+    this.completeFrom = Math.max(this.completeFrom, pairs[latest]);
+    let kept = 0;
+    for (let at = 0, due = pairs[0]; at < latest; at += 2) {
+      if (pairs[at] < due) continue;
+      due = pairs[at] + spacing;
+      pairs[kept++] = pairs[at];
+      pairs[kept++] = pairs[at + 1];
     }
+    pairs.copyWithin(kept, latest, end);
+    this.end = kept + end - latest;
+  }
+
+  private resize(length: number): void {
+    const pairs = new Float64Array(length);
+    pairs.set(this.pairs.subarray(0, this.end));
+    this.pairs = pairs;
   }
 
   /** Where the number is, or would go. */
   private indexOf(number: number): number {
-    let [low, high] = [0, this.numbers.length];
+    let [low, high] = [0, this.end / 2];
     while (low < high) {
       const middle = (low + high) >> 1;
-      if (this.numbers[middle] < number) low = middle + 1;
+      if (this.pairs[2 * middle] < number) low = middle + 1;
       else high = middle;
     }
-    return low;
+    return 2 * low;
   }
 }

@@ -4,11 +4,11 @@
  */
 import { KIND_SCHEMA } from "../wire/constants.ts";
 import { JUMP_MS, MIN_RATE } from "./clock.ts";
-import { type Frame, holdsRecords, opensRun } from "./frame.ts";
+import type { Frame } from "./frame.ts";
 import type { Run } from "./run.ts";
 
 /** Frames that retrace a run from its start are taken for a reboot after this many, or this long at a board's own pace. */
-const MAX_RETRACED_FRAMES = 64;
+const MAX_RETRACED_FRAMES = 16;
 const MAX_RETRACED_MS = 2000;
 
 /** How much later than the others a run's last frame may have arrived. */
@@ -78,14 +78,14 @@ export class Match {
     this.first ??= frame;
     this.last = frame;
     if (recall === "missing") this.missing++;
-    else if (holdsRecords(frame)) this.atStake++;
+    else if (frame.holdsRecords) this.atStake++;
     if (recall === "same") this.identical++;
 
     const couldReboot = this.fromStart || this.run.couldRebootFor(frame);
     if (recall === "same" && (!couldReboot || this.overlapping || this.isCovered(frame))) this.belongs = true;
     else if (recall === "same" && this.isTooSoon(frame)) this.belongs = true;
     else if (this.seemsLive(frame) && this.hostSpan(frame) > MAX_RETRACED_MS) this.reject(frame);
-    else if (this.fromStart && this.identical > MAX_RETRACED_FRAMES) this.reject(frame);
+    else if (this.fromStart && this.frames > MAX_RETRACED_FRAMES) this.reject(frame);
   }
 
   private goOnWith(frame: Frame): void {
@@ -95,7 +95,7 @@ export class Match {
     else if (!first || !last || this.isTooSoon(frame)) this.belongs = true;
     else {
       // Had the board not restarted, its next frame would not follow on from a repeat of all that it ever sent.
-      const retraced = opensRun(first) && this.atStake + this.missing > 0 && (run.lastCrc ?? last.crc) === last.crc;
+      const retraced = first.opensRun && this.atStake + this.missing > 0 && (run.lastCrc ?? last.crc) === last.crc;
       if ((this.fromStart && retraced) || this.seemsLive(frame)) this.reject(frame);
       else this.belongs = true;
     }

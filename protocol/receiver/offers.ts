@@ -6,7 +6,7 @@ import { crc32 } from "../wire/crc32.ts";
 import { type Description, readDescription } from "../wire/description.ts";
 import { MalformedFrame } from "../wire/item-reader.ts";
 import type { Context } from "./context.ts";
-import { type Frame, opensRun } from "./frame.ts";
+import type { Frame } from "./frame.ts";
 import { setNewest } from "./lru.ts";
 import type { Run } from "./run.ts";
 import type { SavedOffers } from "./saved-offers.ts";
@@ -79,7 +79,7 @@ export class Offers {
 
   /** Takes note of a frame of any kind, before the router has it. */
   hear(frame: Frame): void {
-    if (frame.run !== this.run || opensRun(frame)) {
+    if (frame.run !== this.run || frame.opensRun) {
       this.run = frame.run;
       this.boots++;
       this.beats = this.ticks = this.resendBytes = 0;

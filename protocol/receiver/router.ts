@@ -1,6 +1,6 @@
 /** Gives each frame of one source to its run. While that is in doubt, frames are held until a later one settles it. */
 import { KIND_SCHEMA } from "../wire/constants.ts";
-import { copyOf, type Frame, HELD_FRAME_BYTES, opensRun } from "./frame.ts";
+import { type Frame, HELD_FRAME_BYTES } from "./frame.ts";
 import { Match } from "./match.ts";
 import { NAME_WAIT_MS, type Place, type Run } from "./run.ts";
 import type { Runs } from "./runs.ts";
@@ -76,7 +76,7 @@ export class Router {
   adopt(frame: Frame): boolean {
     const last = this.held[this.held.length - 1];
     const step = (frame.ticks - last.ticks) | 0;
-    if (frame.run !== last.run || opensRun(frame) || step < 0 || step > STILL_THERE_MS) return false;
+    if (frame.run !== last.run || frame.opensRun || step < 0 || step > STILL_THERE_MS) return false;
     this.hold(frame);
     return true;
   }
@@ -88,7 +88,7 @@ export class Router {
 
   private route(frame: Frame, later?: Frame): void {
     if (frame.run !== this.number && this.isMisplaced(frame)) return;
-    if (this.held.length > 0 && (frame.run !== this.held[0].run || opensRun(frame))) {
+    if (this.held.length > 0 && (frame.run !== this.held[0].run || frame.opensRun)) {
       const visiting = frame.run === this.run?.id && frame.run !== this.held[0].run;
       while (this.held.length > 0) this.decide(visiting);
     }
@@ -109,12 +109,13 @@ export class Router {
     return true;
   }
 
-  private hold(frame: Frame): void {
+  private hold(found: Frame): void {
+    const frame = found.copy();
     if (this.held.length === 0) {
       this.matches = this.candidates(frame);
       this.runs.undecided.add(this);
     }
-    this.held.push(copyOf(frame));
+    this.held.push(frame);
     this.heldBytes += HELD_FRAME_BYTES + frame.bytes;
     if (frame.heartbeat) this.holdsHeartbeat = true;
     for (const match of this.matches) match.add(frame);
@@ -141,10 +142,10 @@ export class Router {
       !isStillThere(run, frame) && (frame.kind === KIND_SCHEMA || run.recall(frame) === "new" || wasAlive(run));
     const free = runs.numbered(frame.run, this.place).filter((run) => run === own || !run.current || hasMoved(run));
     const follows = (run: Run): boolean => this.overlapping && own !== undefined && runs.isLater(run, own);
-    const repeats = (run: Run): boolean => this.overlapping && run === own && !opensRun(frame);
+    const repeats = (run: Run): boolean => this.overlapping && run === own && !frame.opensRun;
     const present = free.filter((run) => run === own);
     const next = free.filter(follows).slice(-1);
-    const ordered = opensRun(frame) ? [...next, ...present, ...free] : [...present, ...next, ...free];
+    const ordered = frame.opensRun ? [...next, ...present, ...free] : [...present, ...next, ...free];
     ordered.unshift(...ordered.filter(wasAlive));
     return [...new Set(ordered)]
       .slice(0, MAX_CANDIDATES)
@@ -186,8 +187,8 @@ export class Router {
   private begin(first: Frame, rejected: Match[]): Run {
     const before = this.run;
     const run = this.runs.begin(this.place, first);
-    const atBoot = opensRun(first) || (first.ticks < BOOT_MS && (before !== undefined || this.damaged));
-    run.whole = atBoot && (opensRun(first) || before !== undefined || rejected.length === 0);
+    const atBoot = first.opensRun || (first.ticks < BOOT_MS && (before !== undefined || this.damaged));
+    run.whole = atBoot && (first.opensRun || before !== undefined || rejected.length === 0);
     run.reboot = atBoot && before !== undefined;
     run.doubtful = rejected.some(({ doubtful }) => doubtful);
     this.overlapping = false;

@@ -68,6 +68,7 @@ export class Run {
   copy = 0;
   /** The checksum of the last new frame. */
   lastCrc: number | undefined;
+  private lastStream: Stream | undefined;
   private readonly beats = new History();
   /** The timeline of an earlier session, until this one brings a new frame. */
   private earlier: Timeline | undefined;
@@ -159,7 +160,7 @@ export class Run {
     if (frame.kind === KIND_SCHEMA) return true;
     if (frame.heartbeat) return this.recall(frame) === "new";
     const { timeline } = this;
-    const ahead = this.streams.get(frame.fingerprint)?.ahead(frame.seq) ?? frame.seq;
+    const ahead = this.find(frame.fingerprint)?.ahead(frame.seq) ?? frame.seq;
     if (ahead < 0) return false;
     if (!timeline.leaps(frame.ticks, frame.arrival)) return ahead === 0 || timeline.agrees(frame.ticks, frame.arrival);
     return ahead === 0 && timeline.isEarly(frame.ticks, frame.arrival);
@@ -202,8 +203,9 @@ export class Run {
     const { timeline } = this;
     this.timeline = new Timeline(0);
     this.timeline.restore(timeline.save());
-    this.beats.thin(KEPT_FRAMES);
-    for (const stream of this.streams.values()) stream.history.thin(KEPT_FRAMES);
+    this.earlier = undefined;
+    this.beats.shrink(KEPT_FRAMES);
+    for (const stream of this.streams.values()) stream.retire(KEPT_FRAMES);
   }
 
   private data(frame: Frame, later: Frame | undefined): void {
@@ -280,8 +282,14 @@ export class Run {
     return time === null || first === null || Math.floor(time) === Math.floor(first) ? this.copy : 0;
   }
 
+  /** Most frames are of the same stream as the last, and a Map is slow with keys of 32 bits. */
+  private find(fingerprint: number): Stream | undefined {
+    if (this.lastStream?.fingerprint !== fingerprint) this.lastStream = this.streams.get(fingerprint);
+    return this.lastStream;
+  }
+
   private stream(fingerprint: number): Stream {
-    const known = this.streams.get(fingerprint);
+    const known = this.find(fingerprint);
     if (known) return known;
     if (this.streams.size >= MAX_STREAMS) {
       const [oldest] = this.streams.values();

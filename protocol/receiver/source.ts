@@ -1,12 +1,6 @@
 /** The bytes of one port or capture: finds the frames, and what lies between them. */
 import { SchemaError } from "../schema/error.ts";
 import {
-  AT_BODY,
-  AT_FINGERPRINT,
-  AT_KIND,
-  AT_RUN,
-  AT_SEQ,
-  AT_TICKS,
   KIND_DESCRIPTION,
   KIND_HEARTBEAT,
   KIND_OFFER,
@@ -15,16 +9,14 @@ import {
   KIND_SETTINGS,
   KIND_VARIABLE,
   MAX_FRAME_BYTES,
-  TRAILER_BYTES,
   WIRE_VERSION,
 } from "../wire/constants.ts";
 import { type Crc32, crc32 } from "../wire/crc32.ts";
-import { readU16, readU32 } from "../wire/frame.ts";
-import { ItemReader, MalformedFrame } from "../wire/item-reader.ts";
+import { MalformedFrame } from "../wire/item-reader.ts";
 import { Scanner, type ScanSink } from "../wire/scanner.ts";
 import type { Context } from "./context.ts";
 import { Decoder } from "./decoder.ts";
-import type { Frame } from "./frame.ts";
+import { Frame } from "./frame.ts";
 import { readHeartbeat } from "./heartbeat.ts";
 import { Offers } from "./offers.ts";
 import type { Router } from "./router.ts";
@@ -48,7 +40,7 @@ export class Source implements ScanSink {
     line: (text) => this.line(text),
     damage: (bytes, cause) => this.damage(bytes, cause),
   });
-  private body = new ItemReader(new Uint8Array(0));
+  private readonly found = new Frame();
   /** When the present bytes arrived, if that is known. */
   private time: number | null = null;
   private offset = 0;
@@ -114,14 +106,12 @@ export class Source implements ScanSink {
     this.joinNoise = null;
     this.totals.frames++;
     this.context.ledger.frames++;
-    if (this.body.bytes !== bytes) this.body = new ItemReader(bytes);
-    this.body.at = start + AT_BODY;
-    this.body.end = end - TRAILER_BYTES;
-    const kind = bytes[start + AT_KIND];
+    this.found.read(bytes, start, end);
+    const { kind } = this.found;
     try {
       if (kind >> 4 !== WIRE_VERSION) {
         this.report(end - start, `a frame is in version ${kind >> 4} of the wire format: upgrade Wirebind to read it`);
-      } else if (kind <= KIND_REPLY) this.route(kind, bytes, start, end);
+      } else if (kind <= KIND_REPLY) this.route(this.found);
     } catch (error) {
       if (!(error instanceof MalformedFrame || error instanceof SchemaError)) throw error;
       this.report(end - start, `${FRAME_NAMES[kind] ?? "a heartbeat"} is unreadable: ${error.message}`);
@@ -129,31 +119,20 @@ export class Source implements ScanSink {
     this.offset += end - start;
   }
 
-  private route(kind: number, bytes: Uint8Array, start: number, end: number): void {
-    const { body, context } = this;
-    const fingerprint = readU32(bytes, start + AT_FINGERPRINT);
-    if (kind === KIND_SCHEMA) {
-      if (crc32(bytes, body.at, body.end) !== fingerprint)
-        throw new MalformedFrame("it does not match its fingerprint");
-      context.learn(context.decoders.get(fingerprint) ?? Decoder.of(bytes.subarray(body.at, body.end)));
-    }
-    const frame: Frame = {
-      kind,
-      run: readU16(bytes, start + AT_RUN),
-      fingerprint,
-      seq: readU32(bytes, start + AT_SEQ),
-      ticks: readU32(bytes, start + AT_TICKS),
-      crc: readU32(bytes, end - 4),
-      bytes: end - start,
-      arrival: this.time,
-      offset: this.offset,
-      body,
-      heartbeat: kind === KIND_HEARTBEAT ? readHeartbeat(body) : undefined,
-    };
+  private route(frame: Frame): void {
+    frame.arrival = this.time;
+    frame.offset = this.offset;
+    if (frame.kind === KIND_HEARTBEAT) frame.heartbeat = readHeartbeat(frame.body);
+    else if (frame.kind === KIND_SCHEMA) this.learn(frame);
     this.offers.hear(frame);
-    if (kind > KIND_VARIABLE) this.offers.take(frame);
+    if (frame.kind > KIND_VARIABLE) this.offers.take(frame);
     else this.router.frame(frame);
     this.offers.settle();
+  }
+
+  private learn({ body: { bytes, at, end }, fingerprint }: Frame): void {
+    if (crc32(bytes, at, end) !== fingerprint) throw new MalformedFrame("it does not match its fingerprint");
+    this.context.learn(this.context.decoders.get(fingerprint) ?? Decoder.of(bytes.subarray(at, end)));
   }
 
   private get date(): Date | null {

@@ -4,7 +4,7 @@ import { MalformedFrame } from "../wire/item-reader.ts";
 import type { Context } from "./context.ts";
 import { countRecords, type Decoder } from "./decoder.ts";
 import type { FrameInfo, Reading, RefusalReason, StreamInfo } from "./events.ts";
-import { copyOf, type Frame, HELD_FRAME_BYTES } from "./frame.ts";
+import { type Frame, HELD_FRAME_BYTES } from "./frame.ts";
 import { Gaps } from "./gaps.ts";
 import type { Counters } from "./heartbeat.ts";
 import { History, type Recall } from "./history.ts";
@@ -36,7 +36,7 @@ type Held = { frame: Frame; at: Placed } | { counters: Counters; at: Moment };
 
 export class Stream {
   readonly counts = noCounts();
-  readonly history = new History();
+  private readonly history = new History();
   /** A heartbeat that did not list it was heard, so it has opened since, and all its records are due. */
   private readonly openedInView: boolean;
   private readonly gaps = new Gaps(this.counts);
@@ -103,7 +103,7 @@ export class Stream {
     if (this.ahead(frame.seq) >= 0) this.floor = number + 1;
     this.history.add(number, frame.crc);
     if (this.held.length === 0 && this.ready) this.deliver(frame, at);
-    else this.hold({ frame: copyOf(frame), at });
+    else this.hold({ frame: frame.copy(), at });
   }
 
   heartbeat(counters: Counters, at: Moment): void {
@@ -151,6 +151,13 @@ export class Stream {
     if (this.closed) this.close();
   }
 
+  /** Its run is over, so it keeps only this many checksums and no clock. */
+  retire(frames: number): void {
+    this.history.shrink(frames);
+    this.timeline = undefined;
+    if (this.decoder) this.statedAt = undefined;
+  }
+
   /** The run is being forgotten. Held frames go on waiting, since a later run may bring the same schema. */
   close(): void {
     this.closed = true;
@@ -170,7 +177,7 @@ export class Stream {
 
   private deliver(frame: Frame, at: Placed): void {
     const { decoder, run, counts } = this;
-    const { body, kind, ticks } = frame;
+    const { body, kind } = frame;
     const { timeline, elapsed } = at;
     const seq = this.advanceTo(frame.seq, at);
     const late = seq < (this.next as number);
@@ -178,7 +185,7 @@ export class Stream {
     let records: Reading[];
     try {
       if (!decoder) throw new MalformedFrame("no readable schema arrived for it");
-      records = decoder.decode(body, { kind, device: run.device, seq, ticks, uptime: timeline.uptime(elapsed) });
+      records = decoder.decode(frame, run.device, seq, timeline.uptime(elapsed));
     } catch (error) {
       if (!(error instanceof MalformedFrame)) throw error;
       body.at = start;
