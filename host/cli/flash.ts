@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { DEFAULT_BAUD } from "../../protocol/live/serial-options.ts";
 import { UsageError } from "../io/errors.ts";
 import { choosePort } from "../transport/serial/ports.ts";
+import { isNetworkName } from "../transport/tcp/address.ts";
 import { targetOption } from "./flags/target.ts";
 import { positiveInteger } from "./flags/values.ts";
 
@@ -31,6 +32,7 @@ async function run(app: string, options: Options): Promise<void> {
     (name) => options[name],
   );
   if (foreign) throw new UsageError(`--${foreign} does not apply to --target ${target}`);
+  if (port && isNetworkName(port)) throw new UsageError(`flash needs the board's serial port, and cannot use ${port}`);
   if (target === "moddable")
     return (await import("../toolchain/moddable/flash.ts")).flashModdable(app, { board, port });
 

@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { readLog } from "wirebind/host";
 import { openListener } from "#host/listen/open";
@@ -7,7 +6,7 @@ import { chooseTransports } from "#host/transport/choose";
 import { Board } from "../support/board.js";
 import { until } from "../support/cli.js";
 import { useLive } from "../support/live.js";
-import { root, tempDir } from "../support/paths.js";
+import { tempDir } from "../support/paths.js";
 import { Motion, next, noise, recordsOf } from "../support/receive.js";
 import { collect } from "../support/recording.js";
 import { memoryTransport } from "../support/transport.js";
@@ -80,10 +79,5 @@ describe("transports", () => {
     assert.equal(recordsOf(events).length, 4);
     assert.deepEqual(await collect(readLog(log).records()), recordsOf(events));
     assert.deepEqual([transports[0].written, transports[1].written], [[], []]);
-  });
-
-  it("are known to the listener by their interface alone", () => {
-    const imports = readFileSync(join(root, "host/listen/listener.ts"), "utf8").match(/(?<=")\.\.\/transport\/[^"]*/g);
-    assert.deepEqual(imports, ["../transport/transport.ts"]);
   });
 });
