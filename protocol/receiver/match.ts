@@ -95,7 +95,8 @@ export class Match {
     else if (!first || !last || this.isTooSoon(frame)) this.belongs = true;
     else {
       // Had the board not restarted, its next frame would not follow on from a repeat of all that it ever sent.
-      const retraced = first.opensRun && this.atStake + this.missing > 0 && (run.lastCrc ?? last.crc) === last.crc;
+      const retraced =
+        first.opensRun && this.atStake + this.missing > 0 && (Number.isNaN(run.lastCrc) || run.lastCrc === last.crc);
       if ((this.fromStart && retraced) || this.seemsLive(frame)) this.reject(frame);
       else this.belongs = true;
     }

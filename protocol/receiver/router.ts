@@ -40,7 +40,7 @@ export class Router {
 
   /** The run number in the last frame. */
   get number(): number | undefined {
-    return this.held[0]?.run ?? this.run?.id;
+    return this.held.length > 0 ? this.held[0].run : this.run?.id;
   }
 
   get device(): string {

@@ -66,8 +66,8 @@ export class Run {
   /** Whether an earlier run drew the same number, and how many did so within this one's first millisecond. */
   numberReused = false;
   copy = 0;
-  /** The checksum of the last new frame. */
-  lastCrc: number | undefined;
+  /** The checksum of the last new frame, or NaN. A field that holds only numbers is not boxed anew for each frame. */
+  lastCrc = Number.NaN;
   private lastStream: Stream | undefined;
   private readonly beats = new History();
   /** The timeline of an earlier session, until this one brings a new frame. */
@@ -248,7 +248,7 @@ export class Run {
     const { seq } = frame;
     const { timeline } = this;
     const stated = uptimeOf(frame.ticks, heartbeat);
-    const isNew = this.recall(frame) === "new" || (seq === 0 && this.lastCrc === undefined && this.beat === null);
+    const isNew = this.recall(frame) === "new" || (seq === 0 && Number.isNaN(this.lastCrc) && this.beat === null);
     const first = this.beat === null || this.earlier !== undefined || !this.settled;
     this.beats.add(seq, frame.crc);
     if (isNew) this.advance(frame, seq === (this.beat ?? 0) + 1, stated);
