@@ -3,10 +3,11 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
+import { writeApp } from "../compile/support.js";
 import { scale, Tuning } from "../control/rig.js";
 import { chromiumPath, columnsOf, launchBrowser, openPage } from "../support/browser.js";
-import { until } from "../support/cli.js";
-import { dashboardOf, Tank, tank } from "../support/dashboard.js";
+import { startCli, until } from "../support/cli.js";
+import { dashboardOf, Tank, tank, view } from "../support/dashboard.js";
 import { useLive } from "../support/live.js";
 import { tempDir } from "../support/paths.js";
 
@@ -15,6 +16,17 @@ const AS_IF_ON_A_NETWORK = `
   const { prototype } = require("node:http").Server;
   const { address } = prototype;
   prototype.address = function () { return { ...address.call(this), address: "192.0.2.1" }; };`;
+
+const RECORDS = `
+  export const Tuning = w.record("tuning", { periodMs: w.u16({ unit: "ms", default: 250, min: 10 }), zero: w.f32() });
+  export const Tare = w.record("tare", {});`;
+const APP = `
+  import { Tare, Tuning } from "./app.records";
+  const link = openLink({ name: "scale" });
+  const tuning = link.settings(Tuning);
+  link.command(Tare, () => { tuning.zero = 0.5; });
+  const stream = link.stream(T);
+  every(100, () => stream.write({ n: tuning.periodMs }));`;
 
 (chromiumPath ? describe : describe.skip)(
   "settings and commands in Chromium (skipped unless it is on the PATH or in CHROMIUM_BIN)",
@@ -51,6 +63,16 @@ const AS_IF_ON_A_NETWORK = `
       return rig;
     }
 
+    /** `simulate` runs a real app, at the other end of a cable of two ptys. */
+    async function simulate() {
+      const [near, far] = [await live.pty(), await live.pty()];
+      near.fromHost.pipe(far.toHost);
+      far.fromHost.pipe(near.toHost);
+      const run = startCli(["simulate", writeApp(APP, "n: w.u32()", RECORDS).app, "--out", far.path]);
+      live.later(() => run.child.kill("SIGKILL"));
+      return near.path;
+    }
+
     const listen = (path, args, options) => live.listen([path, "--quiet", "--web", ...args], options).then(dashboardOf);
     const open = (url, options) => openPage(browser, url, { faults, later: live.later }, options);
     const card = (page, name) => page.getByRole("region", { name });
@@ -76,7 +98,7 @@ const AS_IF_ON_A_NETWORK = `
       rig.boot(2);
       await holds(field(page, "place"), "shed");
       await page.keyboard.type("5");
-      await field(page, "mode(?!,)").selectOption("fast");
+      await field(page, "mode").selectOption("fast");
       await tuning.getByRole("button", { name: "Apply" }).click();
       await says(tuning, "Applied");
       assert.deepEqual(rig.board.valuesOf(Tuning), { ...Tuning.create(), gain: 1.5, mode: "fast" });
@@ -122,16 +144,16 @@ const AS_IF_ON_A_NETWORK = `
       );
     });
 
-    it("shows settings but no form without --allow-control, and asks for the secret on a network", async () => {
-      const rig = await plug();
-      const plain = await listen(rig.path, ["--port", "0"]);
+    it("drives a simulated board only with --allow-control and, on a network, the secret, and shows the log after", async () => {
+      const [path, log] = [await simulate(), join(tempDir(), "run.wblog")];
+      const plain = await listen(path, ["--log", log, "--port", "0"]);
       const page = await open(plain.url, { viewport: { width: 360, height: 700 } });
       const tuning = card(page, "tuning");
       await tuning.getByText("250 ms").waitFor();
       await page.getByText("start listen with --allow-control").waitFor();
-      assert.equal(await page.locator("aside input:visible, aside select").count(), 0);
+      assert.equal(await page.locator(".control-cards form:visible").count(), 0);
       const change = (dashboard, more) => {
-        const body = JSON.stringify({ token: "t", device: "scale", id: rig.board.items[0].id, texts: ["99"], ...more });
+        const body = JSON.stringify({ token: "t", device: "scale", id: 1, texts: ["99"], ...more });
         return dashboard.send("/api/controls", {
           method: "POST",
           body,
@@ -144,22 +166,36 @@ const AS_IF_ON_A_NETWORK = `
       const preload = join(tempDir(), "network.cjs");
       writeFileSync(preload, AS_IF_ON_A_NETWORK);
       const env = { ...process.env, NODE_OPTIONS: `--require ${JSON.stringify(preload)}` };
-      const guarded = await listen(rig.path, ["--allow-control", "--port", new URL(plain.url).port], { env });
+      const guarded = await listen(path, ["--log", log, "--allow-control", "--port", new URL(plain.url).port], { env });
       const [, secret] = /enter this secret: (\w{24})\n/.exec(guarded.run.stderr);
       assert.equal((await change(guarded)).status, 403);
       await page.getByLabel("Secret").fill("a guess");
       await page.keyboard.press("Enter");
       await page.getByRole("alert").getByText("needs the secret").waitFor();
-      assert.deepEqual([await tuning.getByRole("textbox").count(), rig.board.valuesOf(Tuning).periodMs], [0, 250]);
-      for (const path of ["/api/state", "/api/controls"]) assert.ok(!(await guarded.send(path)).text.includes(secret));
+      assert.equal(await tuning.getByRole("textbox").count(), 0);
+      for (const route of ["/api/state", "/api/controls"])
+        assert.ok(!(await guarded.send(route)).text.includes(secret));
 
       await page.getByLabel("Secret").fill(secret);
       await page.keyboard.press("Enter");
       await field(page, "periodMs").fill("500");
       await page.keyboard.press("Enter");
       await says(tuning, "Applied");
-      assert.equal(rig.board.valuesOf(Tuning).periodMs, 500);
+      await page.locator(".tile").getByText("500").waitFor();
+      await card(page, "tare").getByRole("button").click();
+      await holds(field(page, "zero"), "0.5");
       assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
+      await guarded.run.stop();
+
+      const { url, get } = await view([log, "--port", new URL(plain.url).port], live.later);
+      await page.goto(`${url}?device=scale&type=probe`);
+      await tuning.getByText("500 ms").waitFor();
+      const changes = tuning.getByRole("listitem");
+      assert.deepEqual(await changes.locator("p").allInnerTexts(), ["zero 0 → 0.5", "periodMs 250 → 500"]);
+      const changed = (await get("/api/controls")).settings[0].changes[1].time;
+      await page.goto(`${url}?device=scale&type=probe&from=${changed - 1000}&to=${changed - 1}`);
+      await tuning.getByText("In force at the end of this range").waitFor();
+      await tuning.getByText("250 ms").waitFor();
     });
   },
 );

@@ -4,6 +4,7 @@ import { statSync } from "node:fs";
 import { get as httpGet } from "node:http";
 import { join } from "node:path";
 import { array, record, u8 } from "wirebind";
+import { scale, Tuning } from "../control/rig.js";
 import { Board } from "../support/board.js";
 import { cli, until } from "../support/cli.js";
 import { childOf, dashboardOf, recordsIn, sum, tank, tankRun } from "../support/dashboard.js";
@@ -60,7 +61,7 @@ describe("wirebind listen --web", () => {
     // A byte on the wire is eight in the dashboard, so a few megabytes overflow what waits for it.
     const Wide = record("wide", { bins: array(u8(), 250) });
     const wide = { device: "greenhouse", type: "wide" };
-    const board = new Board();
+    const board = scale([], { name: "greenhouse" });
     const values = Array(30).fill({ bins: Array(250).fill(200) });
     let written = 0;
     const write = async (frames) => {
@@ -70,7 +71,7 @@ describe("wirebind listen --web", () => {
       pty.toHost.write(bytes);
       await until(() => statSync(log).size >= size);
     };
-    pty.toHost.write(board.announce(Wide));
+    pty.toHost.write(Buffer.concat([board.boot(), board.schema(Wide)]));
     await write(250);
     await until(async () => (await plotted(get, wide)) === written);
 
@@ -80,6 +81,8 @@ describe("wirebind listen --web", () => {
     process.kill(child, "SIGSTOP");
     try {
       for (let i = 0; i < 8; i++) await write(100);
+      pty.toHost.write(board.assign(Tuning, { gain: 2 }));
+      await write(1);
     } finally {
       process.kill(child, "SIGCONT");
     }
@@ -88,6 +91,7 @@ describe("wirebind listen --web", () => {
       /fell behind and left out ([\d,]+) records; the log has them/.exec(problems[0])[1].replace(/,/g, ""),
     );
     assert.equal((await plotted(get, wide)) + left, written);
+    await until(async () => (await get("/api/controls")).settings[0].changes[0]?.text === "gain 1 → 2");
 
     process.kill(child, "SIGKILL");
     await run.says(/the dashboard has stopped \(its process ended with SIGKILL\); listening goes on/);
