@@ -1,4 +1,4 @@
-// Bytes on the wire, capture to typed objects, and the start-up time of `decode`.
+// Bytes on the wire, capture to typed objects and to columns, and the start-up time of `decode`.
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { join } from "node:path";
@@ -8,8 +8,8 @@ import { packedBytes } from "#protocol/schema/layout";
 import { bin } from "../test/support/cli.js";
 import { tempDir } from "../test/support/paths.js";
 import { collect, writeLog } from "../test/support/recording.js";
-import { captureOf, stamped, WORKLOADS } from "./support/captures.js";
-import { against, printTable, race } from "./support/report.js";
+import { captureOf, rebooted, stamped, WORKLOADS } from "./support/captures.js";
+import { against, cpuMs, printTable, race } from "./support/report.js";
 
 const REPEATS = 30;
 const MAVLINK_FRAME_BYTES = 12;
@@ -48,7 +48,7 @@ async function speedRows(workload, captures, baselines) {
   const check = (sum) => assert.ok(Math.abs(sum / expected - 1) < 1e-6);
   // Functions of their own for each side, so that no side's property access is slowed by the shapes of another.
   const ours = (capture) => {
-    const input = repeated(capture);
+    const input = rebooted(capture, REPEATS);
     const add = new Function(
       "batch",
       `let sum = 0; for (const r of batch) sum += r.value.${field}; return sum; // ${capture.length}`,
@@ -56,6 +56,18 @@ async function speedRows(workload, captures, baselines) {
     return async () => {
       let sum = 0;
       for await (const batch of readLog(input).batches(type)) sum += add(batch);
+      check(sum);
+    };
+  };
+  const columns = (capture) => {
+    const input = rebooted(capture, REPEATS);
+    const add = new Function(
+      "column",
+      `let sum = 0; for (let i = 0; i < column.length; i++) sum += column[i]; return sum; // ${capture.length}`,
+    );
+    return async () => {
+      let sum = 0;
+      for await (const chunk of readLog(input).columns(type)) sum += add(chunk.value[field]);
       check(sum);
     };
   };
@@ -85,18 +97,24 @@ async function speedRows(workload, captures, baselines) {
   );
   const floats = Float32Array.from(Array(REPEATS).fill(values.flatMap(Object.values)).flat());
   const { structures, maps, json } = baselines;
-  const times = await race([
+  const tasks = [
     ours(captures[32]),
     ours(captures[1]),
     ...[structures, maps, json].map(theirs),
     () => check(bare(floats)),
-  ]);
+    columns(captures[32]),
+    columns(captures[1]),
+  ];
+  const times = await race(tasks, 21, cpuMs);
   const rate = (side) => `${((REPEATS * values.length) / times[side] / 1000).toFixed(2)} M`;
   const row = (name, us, other, them, target) => {
     const ratio = times[them] / times[us];
     return [workload.name, name, rate(us), other, rate(them), target ? against(ratio, target) : `${ratio.toFixed(2)}x`];
   };
   return [
+    row("columns, batches of 32", 6, "cbor-x, shared structures", 2, 5),
+    row("columns, batches of 32", 6, "NDJSON, `JSON.parse`", 4, 50),
+    row("columns, one a frame", 7, "cbor-x, shared structures", 2),
     row("batches of 32", 0, "cbor-x, shared structures", 2, 1.5),
     row("batches of 32", 0, "NDJSON, `JSON.parse`", 4, 20),
     row("floor: the objects alone", 5, "NDJSON, `JSON.parse`", 4),
@@ -117,6 +135,13 @@ for (const workload of WORKLOADS) {
       records.map((record) => record.value),
       values.map(singles),
     );
+    const chunks = await collect(readLog(captures[batch]).columns(type));
+    for (const { name } of type.fields) {
+      assert.deepEqual(
+        chunks.flatMap((chunk) => [...chunk.value[name]]),
+        records.map((record) => record.value[name]),
+      );
+    }
   }
   const baselines = {
     structures: cborX(workload, { structures: [], useRecords: true }),
@@ -155,7 +180,7 @@ printTable(
   sizes,
 );
 printTable(
-  "Capture to objects, in records a second",
+  "Capture to columns and to objects, in records a second of processor time",
   ["Record", "Wirebind", "Rate", "Against", "Rate", "Ratio"],
   speeds,
 );

@@ -8,14 +8,20 @@ export function median(values) {
   return values.toSorted((a, b) => a - b)[values.length >> 1];
 }
 
+/** This process's time on the processor in ms, that of its garbage collector's threads included. */
+export function cpuMs() {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
 /** The median time of each task, in ms. The tasks take turns, so that a slow moment of the machine hits them all. */
-export async function race(tasks, rounds = 21) {
+export async function race(tasks, rounds = 21, now = () => performance.now()) {
   const times = tasks.map(() => []);
   for (let round = -2; round < rounds; round++) {
     for (const [i, task] of tasks.entries()) {
-      const start = performance.now();
+      const start = now();
       await task();
-      if (round >= 0) times[i].push(performance.now() - start);
+      if (round >= 0) times[i].push(now() - start);
     }
   }
   return times.map(median);

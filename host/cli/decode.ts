@@ -43,7 +43,7 @@ async function decode(files: string[], flags: Flags): Promise<void> {
   const firstPass = OUTPUTS[options.format].perType && !flags.follow;
   const inputs = firstPass ? await rereadable(files) : () => files;
   const streams = firstPass
-    ? await findSchemas((onEvents) => readInputs(inputs(), flags, { notices: false, onEvents }))
+    ? await findSchemas((onEvents) => readInputs(inputs(), flags, { notices: false, packed: true, onEvents }))
     : undefined;
   let summary = "";
   const finished = await runExport({ ...options, streams }, files, async (exporter) => {
@@ -56,6 +56,7 @@ async function decode(files: string[], flags: Flags): Promise<void> {
     const undo = options.format === "sqlite" && !flags.follow ? onStopSignal(rollBack) : undefined;
     const report = await readInputs(inputs(), flags, {
       notices: true,
+      packed: options.format === "parquet",
       terminal: options.terminal,
       onUnmatched: onNote,
       onEvents: (events, caughtUp) =>

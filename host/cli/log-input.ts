@@ -49,6 +49,8 @@ export interface ReadHooks {
   readonly notices: boolean;
   /** Whether `onEvents` prints to a terminal, where the progress bar must make way. */
   readonly terminal?: boolean;
+  /** Whether `onEvents`, if there is one, has little use for records as objects, and keeps no event. */
+  readonly packed?: boolean;
   /** Gets the events, some at a time. `caughtUp` says that a log being followed has no more for now. */
   onEvents?(events: LinkEvent[], caughtUp: boolean): Promise<void> | void;
   /** Gets a line for each --type or --device that matched nothing, and one if the log has later parts. */
@@ -64,7 +66,17 @@ export async function readInputs(files: readonly LogInput[], flags: InputFlags, 
   if (since && until && since > until) throw new UsageError("--since is later than --until");
   const stopping = new AbortController();
   const onNote = (note: string): void => console.error(printable(note));
-  const reader = new LogReader(files, { types, devices, since, until, follow, signal: stopping.signal, onNote });
+  const { packed = !hooks.onEvents } = hooks;
+  const reader = new LogReader(files, {
+    types,
+    devices,
+    since,
+    until,
+    follow,
+    signal: stopping.signal,
+    onNote,
+    packed,
+  });
   const progress = new Progress(totalBytes(files));
   const undo = follow ? onStopSignal(() => stopping.abort()) : undefined;
   let faults = 0;

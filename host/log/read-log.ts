@@ -27,11 +27,11 @@ export function readLog(input: LogInput | URL | readonly string[], options: Read
     }
   }
   if (devices !== undefined && !Array.isArray(devices)) throw new TypeError("devices must be a list of names");
-  const open = (): LogReader => new LogReader(inputs, { devices, since, until, follow, signal });
+  const open = (packed = false): LogReader => new LogReader(inputs, { devices, since, until, follow, signal, packed });
   let reader: LogReader | undefined;
-  async function* events(): AsyncGenerator<LinkEvent[]> {
+  async function* events(packed: boolean): AsyncGenerator<LinkEvent[]> {
     const notify = noticeHandler(options.onNotice, processWarning);
-    reader = open();
+    reader = open(packed);
     for await (const some of reader.events()) {
       notify(some);
       yield some;

@@ -25,6 +25,8 @@ export interface ReaderOptions extends Filter {
   readonly follow?: boolean;
   /** Ends the reading, without an error. */
   readonly signal?: AbortSignal;
+  /** Saves making objects that are not asked for. Each array of events is then good only until the next is taken. */
+  readonly packed?: boolean;
   /** Leaves out the events up to here. */
   readonly from?: LogPosition;
   /** Hears when a part of the log that is being followed has gone before it was read. */
@@ -33,6 +35,9 @@ export interface ReaderOptions extends Filter {
 
 /** Small enough that one step's records are collected in the heap's young generation, where that is cheap. */
 const STEP_BYTES = 1 << 14;
+
+/** Packed records are no objects, and each step costs a new set of columns. */
+const PACKED_STEP_BYTES = 1 << 18;
 
 const WHOLE: Span = { start: 0, end: Number.POSITIVE_INFINITY };
 
@@ -44,12 +49,15 @@ export class LogReader {
   private readonly receiver = new Receiver(fastCrc32);
   private readonly inputs: readonly LogInput[];
   private readonly options: ReaderOptions;
+  private readonly stepBytes: number;
   private readonly filtered: Filtered;
   private readonly tracker: PositionTracker;
 
   constructor(inputs: readonly LogInput[], options: ReaderOptions = {}) {
     this.inputs = inputs.every((input) => typeof input === "string") ? inSeriesOrder(inputs) : inputs;
     this.options = options;
+    if (options.packed) this.receiver.keepPacked();
+    this.stepBytes = options.packed ? PACKED_STEP_BYTES : STEP_BYTES;
     this.filtered = new Filtered(options);
     this.tracker = new PositionTracker(options.from);
   }
@@ -177,7 +185,7 @@ export class LogReader {
 
   /** Returns the scanner, for the caller to end. */
   private async *readEntries(chunks: Chunks, start: number): AsyncGenerator<LinkEvent[], EntryScanner> {
-    const { receiver, tracker } = this;
+    const { receiver, tracker, stepBytes } = this;
     const player = new Player(receiver);
     const scanner = new EntryScanner(player, start);
     const { skipTo } = tracker;
@@ -186,7 +194,7 @@ export class LogReader {
       this.caughtUp = chunk.length === 0;
       let done = 0;
       do {
-        const step = chunk.subarray(done, done + Math.min(STEP_BYTES, at < skipTo ? skipTo - at : STEP_BYTES));
+        const step = chunk.subarray(done, done + Math.min(stepBytes, at < skipTo ? skipTo - at : stepBytes));
         scanner.push(step);
         done += step.length;
         at += step.length;
@@ -213,8 +221,8 @@ export class LogReader {
       }
       this.caughtUp = chunk.length === 0;
       if (this.caughtUp) yield [];
-      for (let at = 0; at < chunk.length; at += STEP_BYTES) {
-        receiver.push(chunk.subarray(at, at + STEP_BYTES));
+      for (let at = 0; at < chunk.length; at += this.stepBytes) {
+        receiver.push(chunk.subarray(at, at + this.stepBytes));
         yield this.take();
       }
     }

@@ -1,5 +1,6 @@
-import type { LinkEvent, Report, SettingsEvent } from "../receiver/events.ts";
+import type { LinkEvent, RecordsEvent, Report, SettingsEvent } from "../receiver/events.ts";
 import { streamKey, totalsOf } from "../receiver/ledger.ts";
+import { countOf, timeSpanOf } from "../receiver/packed-event.ts";
 
 export interface Filter {
   /** Only records of these types, by name. */
@@ -17,17 +18,26 @@ function filterEvents(events: LinkEvent[], { types, devices, since, until }: Fil
   if (!types && !devices && !since && !until) return events;
   const inRange = ({ time }: { time: Date | null }): boolean =>
     time ? !(since && time < since) && !(until && time > until) : !since && !until;
+  const [from, to] = [since?.getTime() ?? Number.NEGATIVE_INFINITY, until?.getTime() ?? Number.POSITIVE_INFINITY];
   return events.flatMap((event): LinkEvent[] => {
     if (event.kind === "damage") return [event];
-    const about = event.kind === "records" ? event.records[0] : event;
+    const about = event.kind === "records" ? namesOf(event) : event;
     if (devices && !devices.includes(about.device)) return [];
     // Records of any type are read against the settings, and those from before the range are for Filtered to thin out.
     if (event.kind === "settings") return until && event.time && event.time > until ? [] : [event];
     if (types && "type" in about && !types.includes(about.type)) return [];
     if (event.kind !== "records") return inRange(event) ? [event] : [];
-    const records = since || until ? event.records.filter(inRange) : event.records;
+    if (!since && !until) return [event];
+    const [first, last] = timeSpanOf(event);
+    if (last < from || first > to) return [];
+    if (first >= from && last <= to) return [event];
+    const records = event.records.filter(inRange);
     return records.length > 0 ? [{ ...event, records }] : [];
   });
+}
+
+function namesOf({ stream }: RecordsEvent): { device: string; type: string } {
+  return { device: stream.device, type: stream.type.name };
 }
 
 /** Applies a filter to the events of one input, and to its report. */
@@ -57,8 +67,8 @@ export class Filtered {
       }
       kept.push(event);
       if (event.kind !== "records") continue;
-      const key = streamKey(event.records[0]);
-      this.inRange.set(key, (this.inRange.get(key) ?? 0) + event.records.length);
+      const key = streamKey(namesOf(event));
+      this.inRange.set(key, (this.inRange.get(key) ?? 0) + countOf(event));
     }
     return kept;
   }

@@ -3,6 +3,7 @@ import type { Decoder } from "./decoder.ts";
 import type { LinkEvent } from "./events.ts";
 import { Ledger } from "./ledger.ts";
 import { setNewest } from "./lru.ts";
+import type { FrameStore } from "./packed-event.ts";
 import { printable } from "./printable.ts";
 
 const MAX_SCHEMAS = 256;
@@ -25,6 +26,8 @@ export class Context {
   /** Streams with frames that wait for a schema or for their device's name, oldest first. */
   readonly waiting = new Set<Waiting>();
   heldBytes = 0;
+  /** With one, records of a fixed size come as PackedEvents. */
+  store: FrameStore | undefined;
 
   learn(decoder: Decoder): void {
     setNewest(this.decoders, decoder.fingerprint, decoder, MAX_SCHEMAS);

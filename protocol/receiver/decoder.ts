@@ -9,7 +9,6 @@ import {
   KIND_SAMPLES,
   KIND_SINGLE,
   KIND_VARIABLE,
-  MAX_FRAME_BYTES,
   MAX_STAMP_AGE_MS,
   STAMPS_TAG,
   TIMING_TAG,
@@ -18,16 +17,17 @@ import { crc32 } from "../wire/crc32.ts";
 import { ItemReader, MalformedFrame } from "../wire/item-reader.ts";
 import { checkForWire } from "../wire/limits.ts";
 import { decodeSchema } from "../wire/schema-codec.ts";
+import { type Decoded, DecodedObjects, scratch } from "./decoded.ts";
 import type { Reading } from "./events.ts";
 import type { Frame } from "./frame.ts";
 import { setNewest } from "./lru.ts";
 import { NewReading } from "./new-reading.ts";
-import { type PackedReader, packedReader } from "./packed-reader.ts";
+import type { FrameStore } from "./packed-event.ts";
+import { type PackedCheck, type PackedReader, packedCheck, packedReader } from "./packed-reader.ts";
 import { type ValueReader, variableReader } from "./variable-reader.ts";
 
 // Scratch space: decoding is synchronous, so all decoders can share it.
 const starts = new Int32Array(8);
-const uptimes = new Float64Array(MAX_FRAME_BYTES);
 
 /** Shared by all receivers, so that a generated reader is optimised once and its records keep one shape. */
 const cache = new Map<string, Decoder>();
@@ -38,8 +38,9 @@ export class Decoder {
   readonly schema: Uint8Array;
   readonly fingerprint: number;
   readonly type: RecordType;
-  private readonly layout: Layout | undefined;
+  readonly layout: Layout | undefined;
   private packed: PackedReader | undefined;
+  private check: PackedCheck | undefined;
   private variable: ValueReader | undefined;
 
   /** The decoder for a schema frame's body. Throws a MalformedFrame or a SchemaError. */
@@ -58,18 +59,22 @@ export class Decoder {
     this.layout = layoutOf(this.type);
   }
 
-  /** Reads the whole body, or throws a MalformedFrame. `seq` and `uptime` include their wraps. `time` is left null. */
-  decode(frame: Frame, device: string, seq: number, uptime: number): Reading[] {
-    const { body, kind } = frame;
-    const records =
-      kind === KIND_VARIABLE
-        ? this.decodeVariable(frame, device, seq, uptime)
-        : this.decodePacked(frame, device, seq, uptime);
-    if (body.at !== body.end || records.length === 0) throw misfit();
-    return records;
+  get readPacked(): PackedReader {
+    this.packed ??= packedReader(this.type, this.layout as Layout);
+    return this.packed;
   }
 
-  private decodeVariable({ body, ticks }: Frame, device: string, seq: number, uptime: number): Reading[] {
+  /**
+   * Reads the whole body, or throws a MalformedFrame. `seq` and `uptime` include their wraps. With a `store`, packed
+   * records stay packed.
+   */
+  decode(frame: Frame, device: string, seq: number, uptime: number, store?: FrameStore): Decoded {
+    return frame.kind === KIND_VARIABLE
+      ? this.decodeVariable(frame, device, seq, uptime)
+      : this.decodePacked(frame, device, seq, uptime, store);
+  }
+
+  private decodeVariable({ body, ticks }: Frame, device: string, seq: number, uptime: number): Decoded {
     this.variable ??= variableReader(this.type);
     const read = this.variable;
     const records: Reading[] = [];
@@ -77,14 +82,15 @@ export class Decoder {
     const items = body.each(4, (index) => {
       if (index % 2 === 0) uptimeMs = uptime - ageOf(ticks, body.head(0));
       else {
+        scratch.uptimes[records.length] = uptimeMs;
         records.push(new NewReading(this.type.name, device, seq + records.length, uptimeMs, read(body)));
       }
     });
-    if (items % 2) throw misfit();
-    return records;
+    if (items % 2 || body.at !== body.end || records.length === 0) throw misfit();
+    return new DecodedObjects(records);
   }
 
-  private decodePacked({ body, kind, ticks }: Frame, device: string, seq: number, uptime: number): Reading[] {
+  private decodePacked({ body, kind, ticks }: Frame, device: string, seq: number, uptime: number, store?: FrameStore): Decoded {
     const { layout } = this;
     const single = kind === KIND_SINGLE;
     if (!layout || body.head(4) !== layout.groups.length + (single ? 0 : 1)) throw misfit();
@@ -100,16 +106,29 @@ export class Decoder {
       if (held !== count || !Number.isInteger(count)) throw misfit();
     }
 
+    if (body.at !== body.end || count === 0) throw misfit();
+
     const { view } = body;
-    if (single) uptimes[0] = uptime;
+    const kept = store?.keep(this, body, starts, seq, count);
+    const uptimes = kept ? kept.uptimes : scratch.uptimes;
+    const first = kept ? kept.first : 0;
+    if (single) uptimes[first] = uptime;
     else if (kind === KIND_BATCH) {
-      for (let i = 0; i < count; i++) uptimes[i] = uptime - ageOf(ticks, view.getUint16(timing + 2 * i, true));
+      for (let i = 0; i < count; i++) uptimes[first + i] = uptime - ageOf(ticks, view.getUint16(timing + 2 * i, true));
     } else if (timingBytes === 8) {
-      spaceSamples(uptime, count, view.getFloat32(timing, true), view.getFloat32(timing + 4, true));
+      spaceSamples(
+        uptimes.subarray(first),
+        uptime,
+        count,
+        view.getFloat32(timing, true),
+        view.getFloat32(timing + 4, true),
+      );
     } else throw misfit();
 
-    this.packed ??= packedReader(this.type, layout);
-    return this.packed(view, starts, count, uptimes, this.type.name, device, seq);
+    if (!kept) return new DecodedObjects(this.readPacked(view, starts, count, uptimes, this.type.name, device, seq));
+    this.check ??= packedCheck(layout);
+    this.check(view, starts, count);
+    return kept;
   }
 }
 
@@ -121,7 +140,7 @@ function ageOf(ticks: number, stamp: number): number {
   return (ticks - stamp) & MAX_STAMP_AGE_MS;
 }
 
-function spaceSamples(uptime: number, count: number, period: number, later: number): void {
+function spaceSamples(uptimes: Float64Array, uptime: number, count: number, period: number, later: number): void {
   if (!(period >= 0 && later >= 0 && Number.isFinite(period * later))) throw misfit();
   const step = shortestFloat32(period);
   // Rounding to a nanosecond keeps binary noise out of times such as 0.3.

@@ -5,7 +5,7 @@
  * words and of offsets counted here; names, enumeration values and scales reach it as data.
  */
 import { constructorOf, FunctionBuilder } from "../bind/function-builder.ts";
-import type { Layout, Leaf } from "../schema/layout.ts";
+import type { ElementKind, Layout, Leaf } from "../schema/layout.ts";
 import { isInteger, isRanged, isScaled, scalingOf, storedRange } from "../schema/numbers.ts";
 import type { RecordShape, Type } from "../schema/types.ts";
 import { setOwn } from "../schema/values.ts";
@@ -16,7 +16,7 @@ import { NewReading } from "./new-reading.ts";
 /** `starts` holds where each group's array begins in `view`, and `uptimes` a time for each record. */
 export type PackedReader = (
   view: DataView,
-  starts: Int32Array,
+  starts: ArrayLike<number>,
   count: number,
   uptimes: Float64Array,
   type: string,
@@ -54,11 +54,53 @@ export function interpretPackedReader(record: RecordShape, layout: Layout): Pack
     });
 }
 
-type Load = (view: DataView, starts: Int32Array, record: number) => unknown;
+/** Throws as a reader would for these records, and makes no objects. */
+export type PackedCheck = (view: DataView, starts: ArrayLike<number>, count: number) => void;
+
+export function packedCheck(layout: Layout): PackedCheck {
+  const limited = layout.leaves.filter(
+    ({ type }) => type.kind === "bool" || type.kind === "enumeration" || (isInteger(type) && isRanged(type)),
+  );
+  const checks = limited.map(({ type, group, index }) => {
+    const { element, count } = layout.groups[group];
+    const [low, high] = isInteger(type) ? storedRange(type) : [0, "values" in type ? type.values.length - 1 : 1];
+    return { group, low, high, kind: element.kind, offset: index * element.bytes, step: count * element.bytes };
+  });
+  return (view, starts, count) => {
+    for (const { group, low, high, kind, offset, step } of checks) {
+      for (let i = 0, at = starts[group] + offset; i < count; i++, at += step) {
+        const stored = storedAt(view, at, kind);
+        if (stored < low || stored > high) outOfRange();
+      }
+    }
+  };
+}
+
+export function storedAt(view: DataView, at: number, kind: ElementKind): number {
+  switch (kind) {
+    case "u8":
+      return view.getUint8(at);
+    case "i16":
+      return view.getInt16(at, true);
+    case "u16":
+      return view.getUint16(at, true);
+    case "i8":
+      return view.getInt8(at);
+    case "i32":
+      return view.getInt32(at, true);
+    case "u32":
+      return view.getUint32(at, true);
+    case "f32":
+      return view.getFloat32(at, true);
+    case "f64":
+      return view.getFloat64(at, true);
+  }
+}
+
+type Load = (view: DataView, starts: ArrayLike<number>, record: number) => unknown;
 
 function leafLoader(layout: Layout, { type, group, index }: Leaf): Load {
   const { element, count } = layout.groups[group];
-  const get = DataView.prototype[`get${element.name}` as "getFloat64"];
   let convert = (stored: number): unknown => stored;
   if (type.kind === "bool" || type.kind === "enumeration") {
     const values = type.kind === "bool" ? [false, true] : type.values;
@@ -68,7 +110,7 @@ function leafLoader(layout: Layout, { type, group, index }: Leaf): Load {
     convert = (stored) => (stored < low || stored > high ? outOfRange() : (stored * times + plus) / over);
   }
   return (view, starts, record) =>
-    convert(get.call(view, starts[group] + (record * count + index) * element.bytes, true));
+    convert(storedAt(view, starts[group] + (record * count + index) * element.bytes, element.kind));
 }
 
 export function compilePackedReader(record: RecordShape, layout: Layout): PackedReader {

@@ -31,6 +31,11 @@ export function projection(sent: RecordShape, wanted: RecordShape): Convert | un
   return convert === same ? undefined : convert;
 }
 
+/** Whether every value of `sent` is one of `wanted` as it is. Both are parts of types that have a `projection`. */
+export function alwaysFits(sent: Type, wanted: Type): boolean {
+  return plan(sent, wanted, { path: "" }) === same;
+}
+
 function plan(sent: Type, wanted: Type, { path, sentUnit, wantedUnit }: Position): Convert {
   const at = { path, sentUnit: sent.unit ?? sentUnit, wantedUnit: wanted.unit ?? wantedUnit };
   const [from, to] = [unitOf(sent, sentUnit), unitOf(wanted, wantedUnit)];
@@ -144,9 +149,14 @@ function planRecord(sent: RecordShape, wanted: RecordShape, at: Position): Conve
   };
 }
 
-function planField(sent: RecordShape, { name, type }: Field, at: Position): FieldPlan {
+/** The field of a stream's record that a wanted field is read from. */
+export function sentField(sent: RecordShape, { name, type }: Field): Field | undefined {
   const names = [name, ...(withMetadata(type).aliases ?? [])];
-  const [match] = names.flatMap((known) => sent.fields.filter((field) => field.name === known));
+  return names.flatMap((known) => sent.fields.filter((field) => field.name === known))[0];
+}
+
+function planField(sent: RecordShape, { name, type }: Field, at: Position): FieldPlan {
+  const match = sentField(sent, { name, type });
   if (match) return { name, from: match.name, convert: plan(match.type, type, at) };
   if (type.default !== undefined || type.kind === "optional") return { name, convert: () => defaultValue(type) };
   throw new SchemaError(at.path, "the stream has no such field. Give it a default, or make it optional.");

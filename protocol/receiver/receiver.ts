@@ -6,6 +6,7 @@ import { Scanner } from "../wire/scanner.ts";
 import { Context } from "./context.ts";
 import { Decoder } from "./decoder.ts";
 import type { LinkEvent, Report } from "./events.ts";
+import { FrameStore } from "./packed-event.ts";
 import { Router } from "./router.ts";
 import { Runs } from "./runs.ts";
 import type { SavedState } from "./saved-state.ts";
@@ -29,6 +30,11 @@ export class Receiver {
 
   /** `checksum` may be a faster CRC-32 than the portable one, such as a native one. */
   constructor(private readonly checksum: Crc32 = crc32) {}
+
+  /** Records of a fixed size then come as PackedEvents, which are good only until the receiver gets more bytes. */
+  keepPacked(): void {
+    this.context.store = new FrameStore();
+  }
 
   push(bytes: Uint8Array): void {
     this.source(0).push(bytes);
@@ -79,6 +85,7 @@ export class Receiver {
   take(): LinkEvent[] {
     const { events } = this.context;
     this.context.events = [];
+    this.context.store?.recycle();
     return events;
   }
 

@@ -1,7 +1,9 @@
 /** Selects the records of one type from events, for `readLog` and `connect`. */
 import type { RecordShape, RecordType } from "../schema/types.ts";
+import type { Chunk } from "./column-types.ts";
 import type { LiveEvent, Reading, RecordsEvent, Report } from "./events.ts";
 import { projection } from "./projection.ts";
+import { ColumnSelector } from "./select-columns.ts";
 
 /** Everything that happens on a link, other than records. */
 export type Notice = Exclude<LiveEvent, RecordsEvent>;
@@ -11,21 +13,40 @@ export interface Readings {
   records<T = Record<string, unknown>>(type?: RecordType<T>): AsyncGenerator<Reading<T>, void>;
   /** The same records, many at a time, which is several times faster. */
   batches<T = Record<string, unknown>>(type?: RecordType<T>): AsyncGenerator<Reading<T>[], void>;
+  /** The same records in chunks, with a typed array for each field in place of an object for each record. */
+  columns<T = Record<string, unknown>>(type?: RecordType<T>): AsyncGenerator<Chunk<T>, void>;
   /** What has been delivered, lost and damaged so far. */
   report(): Report;
 }
 
 type Events = AsyncIterable<readonly LiveEvent[]>;
 
-export function readingsOf(open: () => Events, report: () => Report): Readings {
+/** `packed` tells `open` that the events are used at once, and that their records need not be objects. */
+export function readingsOf(open: (packed: boolean) => Events, report: () => Report): Readings {
   const batches = <T>(type?: RecordType<T>): AsyncGenerator<Reading<T>[], void> => {
-    // Anything else would match no stream, and look like an input with no records.
-    if (type !== undefined && type?.kind !== "record") {
-      throw new TypeError("records() and batches() take a type that record() made, or nothing for every type");
-    }
-    return selectBatches(open(), type);
+    checkType(type);
+    return selectBatches(open(false), type);
   };
-  return { batches, records: (type) => flatten(batches(type)), report };
+  const columns = <T>(type?: RecordType<T>): AsyncGenerator<Chunk<T>, void> => {
+    checkType(type);
+    return selectColumns(open(true), type);
+  };
+  return { batches, records: (type) => flatten(batches(type)), columns, report };
+}
+
+/** Anything else would match no stream, and look like an input with no records. */
+function checkType(type: RecordShape | undefined): void {
+  if (type !== undefined && type?.kind !== "record") {
+    throw new TypeError("columns(), records() and batches() take a type that record() made, or nothing for every type");
+  }
+}
+
+async function* selectColumns<T>(all: Events, wanted?: RecordType<T>): AsyncGenerator<Chunk<T>, void> {
+  const selector = new ColumnSelector(wanted);
+  for await (const events of all) {
+    for (const chunk of selector.select(events)) yield chunk as Chunk<T>;
+    if (selector.misfit) throw selector.misfit;
+  }
 }
 
 async function* flatten<T>(batches: AsyncIterable<T[]>): AsyncGenerator<T, void> {

@@ -2,8 +2,9 @@
 import { KIND_BATCH, KIND_VARIABLE } from "../wire/constants.ts";
 import { MalformedFrame } from "../wire/item-reader.ts";
 import type { Context } from "./context.ts";
+import type { Decoded } from "./decoded.ts";
 import { countRecords, type Decoder } from "./decoder.ts";
-import type { FrameInfo, Reading, RefusalReason, StreamInfo } from "./events.ts";
+import type { FrameInfo, RefusalReason, StreamInfo } from "./events.ts";
 import { type Frame, HELD_FRAME_BYTES } from "./frame.ts";
 import { Gaps } from "./gaps.ts";
 import type { Counters } from "./heartbeat.ts";
@@ -182,10 +183,10 @@ export class Stream {
     const seq = this.advanceTo(frame.seq, at);
     const late = seq < (this.next as number);
     const start = body.at;
-    let records: Reading[];
+    let records: Decoded;
     try {
       if (!decoder) throw new MalformedFrame("no readable schema arrived for it");
-      records = decoder.decode(frame, run.device, seq, timeline.uptime(elapsed));
+      records = decoder.decode(frame, run.device, seq, timeline.uptime(elapsed), this.context.store);
     } catch (error) {
       if (!(error instanceof MalformedFrame)) throw error;
       body.at = start;
@@ -210,7 +211,7 @@ export class Stream {
       const { device, fingerprint } = this;
       this.info = { device, named, standIn: run.place.label, type: decoder.type, fingerprint, run: run.id };
     }
-    this.context.events.push({ kind: "records", stream: this.info, records, bytes: frame.bytes, frame: at });
+    this.context.events.push(records.toEvent(this.info, frame.bytes, at));
   }
 
   private skip(frame: Frame, at: Moment, reason: string): void {

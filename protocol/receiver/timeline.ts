@@ -1,7 +1,7 @@
 /** The time of one run: unwraps the board's ticks, and gives each moment an uptime and a wall-clock time. */
 import { MAX_STAMP_AGE_MS } from "../wire/constants.ts";
 import { Clock, JUMP_MS, MAX_RATE } from "./clock.ts";
-import type { Reading } from "./events.ts";
+import type { Decoded } from "./decoded.ts";
 import type { Frame } from "./frame.ts";
 import type { SavedClock, SavedTicks } from "./saved-state.ts";
 
@@ -137,27 +137,31 @@ export class Timeline {
   }
 
   /** Corrects the uptimes of records that were stamped before the board's clock was set, and sent after it. */
-  mendStamps(records: Reading[], elapsed: number): void {
+  mendStamps(records: Decoded, elapsed: number): void {
     const { jump } = this;
     if (!jump || elapsed <= jump.at || elapsed - jump.at > MAX_STAMP_AGE_MS) return;
     const [sent, set] = [this.uptime(elapsed), this.uptime(jump.at) - JUMP_SLACK_MS];
     let [later, before] = [sent, false];
-    for (const record of records.toReversed() as { uptimeMs: number }[]) {
-      before ||= record.uptimeMs < set || record.uptimeMs > later;
-      if (before) record.uptimeMs = Math.min(later, sent - ((sent - record.uptimeMs - jump.by) & MAX_STAMP_AGE_MS));
-      later = record.uptimeMs;
+    const { uptimes, first } = records;
+    for (let i = first + records.length - 1; i >= first; i--) {
+      before ||= uptimes[i] < set || uptimes[i] > later;
+      if (before) uptimes[i] = Math.min(later, sent - ((sent - uptimes[i] - jump.by) & MAX_STAMP_AGE_MS));
+      later = uptimes[i];
     }
+    records.mended = before;
   }
 
   /** Gives records their wall-clock times, none before `floor`, and returns the last. */
-  stamp(records: Reading[], floor: number): number {
+  stamp(records: Decoded, floor: number): number {
     const { clock } = this;
     if (!clock.known) return floor;
     let time = floor;
-    for (const record of records) {
-      time = Math.max(time, Math.round(clock.timeOf(record.uptimeMs - this.origin)));
-      (record as { time: Date | null }).time = new Date(time);
+    const { uptimes, times, first, length } = records;
+    for (let i = first; i < first + length; i++) {
+      time = Math.max(time, Math.round(clock.timeOf(uptimes[i] - this.origin)));
+      times[i] = time;
     }
+    records.timed = true;
     return time;
   }
 

@@ -6,8 +6,9 @@ import { sql } from "./sqlite-reader.js";
 
 /** What `decode INPUTS --out OUT` does, with `--partition` unless OUT is a SQLite file. Resolves to its notes. */
 export async function exportTo(out, inputs, filter = {}) {
+  const packed = !out.endsWith(".sqlite");
   const read = async (onEvents) => {
-    for await (const events of new LogReader(inputs, filter).events()) await onEvents(events);
+    for await (const events of new LogReader(inputs, { ...filter, packed }).events()) await onEvents(events);
   };
   const notes = [];
   const kind = out.endsWith(".sqlite")

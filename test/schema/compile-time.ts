@@ -1,5 +1,6 @@
 // Only compiled, never run. A line under @ts-expect-error that compiles is an error itself.
 import * as w from "wirebind";
+import { type NumberColumn, readLog } from "wirebind/host";
 
 type Equal<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 declare function holds<_ extends true>(): void;
@@ -111,3 +112,27 @@ w.binding(make, (v, p) => v.record().field("x", p, w.text()).out());
 w.binding(make, (v, p) => v.record().field("name", p, w.text()).out());
 // @ts-expect-error: an alternative is left open
 w.binding(make, (v) => v.either((a) => a.record()));
+
+const Sample = w.record("sample", {
+  level: w.f32(),
+  on: w.bool(),
+  mode: w.enumeration(["idle", "heating"]),
+  axes: w.array(w.record("axis", { g: w.i16() }), 3),
+  code: w.optional(w.u8()),
+  event: w.variant({ on: w.bool(), at: w.datetime() }),
+});
+export async function columnsAreTyped(): Promise<void> {
+  for await (const chunk of readLog("run.wblog").columns(Sample)) {
+    const { level, on, mode, axes, code, event } = chunk.value;
+    holds<Equal<typeof level, NumberColumn>>();
+    holds<Equal<typeof on, Uint8Array>>();
+    holds<Equal<typeof mode, ("idle" | "heating")[]>>();
+    holds<Equal<typeof axes.items.g, NumberColumn>>();
+    holds<Equal<typeof code.values, NumberColumn>>();
+    holds<Equal<typeof event, w.Infer<typeof Sample>["event"][]>>();
+    // @ts-expect-error: the type has no such field
+    chunk.value.speed;
+    // @ts-expect-error: a capture has no times
+    chunk.time[0];
+  }
+}

@@ -1,67 +1,96 @@
 /** The cells of one column that wait for their row group. */
+import type { NumberColumn } from "../../../protocol/receiver/column-types.ts";
 import type { CellKind } from "../leaves.ts";
 
-export interface ColumnBuffer {
-  /** Undefined is an absent value. */
-  push(cell: unknown): void;
-  /** The cells as the Parquet writer takes them, valid until the next `push`. */
-  cells(): unknown[] | Float64Array | BigInt64Array;
-  clear(): void;
-}
+type Cells = Float64Array | Float32Array | Int32Array;
 
-export function columnBuffer(kind: CellKind): ColumnBuffer {
-  if (kind === "long" || kind === "datetime") return new NumberBuffer(true);
-  return kind === "int" || kind === "f32" || kind === "f64" ? new NumberBuffer(false) : new ValueBuffer();
-}
+/** A 64-bit integer waits as a double: none that a board or a clock gives needs more than 53 bits. */
+const ARRAYS: Readonly<Record<CellKind, new (length: number) => Cells>> = {
+  bool: Int32Array,
+  int: Int32Array,
+  long: Float64Array,
+  f32: Float32Array,
+  f64: Float64Array,
+  text: Int32Array,
+  json: Int32Array,
+  bytes: Int32Array,
+  datetime: Float64Array,
+};
 
-class ValueBuffer implements ColumnBuffer {
-  private readonly values: unknown[] = [];
-  private length = 0;
+const FIRST_LENGTH = 64;
 
-  push(cell: unknown): void {
-    this.values[this.length++] = cell;
+export class ColumnBuffer {
+  rows = 0;
+  /** How many rows have a value. */
+  count = 0;
+  /** The first `count` are those values. For text and bytes they are indexes into `strings`. */
+  cells: Cells;
+  /** 1 for each row that has a value. */
+  present = new Uint8Array(FIRST_LENGTH);
+  /** Each distinct text, or each distinct series of bytes as Latin-1, and its index. */
+  readonly strings = new Map<string, number>();
+
+  constructor(readonly kind: CellKind) {
+    this.cells = new ARRAYS[kind](FIRST_LENGTH);
   }
 
-  cells(): unknown[] {
-    return this.values.slice(0, this.length);
+  /** Adds `times` rows with one cell. Undefined is an absent value. */
+  repeat(cell: unknown, times: number): void {
+    this.reserve(times);
+    const { rows, count } = this;
+    this.rows += times;
+    if (cell === undefined) {
+      this.present.fill(0, rows, this.rows);
+      return;
+    }
+    const stored = typeof cell === "number" ? cell : typeof cell === "boolean" ? Number(cell) : this.indexOf(cell);
+    this.count += times;
+    if (times === 1) {
+      this.present[rows] = 1;
+      this.cells[count] = stored;
+    } else {
+      this.present.fill(1, rows, this.rows);
+      this.cells.fill(stored, count, this.count);
+    }
+  }
+
+  /** Adds rows that all have a value, and returns their cells for the caller to fill in. */
+  extend(rows: number): NumberColumn {
+    this.reserve(rows);
+    this.present.fill(1, this.rows, this.rows + rows);
+    this.rows += rows;
+    this.count += rows;
+    return this.cells.subarray(this.count - rows, this.count);
+  }
+
+  /** Turns cells from `extend` that hold indexes into `names` into that text. */
+  internNames(cells: Int32Array, names: readonly string[]): void {
+    const known: number[] = [];
+    for (let i = 0; i < cells.length; i++) {
+      known[cells[i]] ??= this.indexOf(names[cells[i]]);
+      cells[i] = known[cells[i]];
+    }
+  }
+
+  private indexOf(cell: unknown): number {
+    const key = typeof cell === "string" ? cell : Buffer.from(cell as Uint8Array).toString("latin1");
+    const known = this.strings.get(key);
+    if (known !== undefined) return known;
+    return this.strings.set(key, this.strings.size).size - 1;
   }
 
   clear(): void {
-    this.length = 0;
-  }
-}
-
-/** Typed arrays take only their own size, where V8 reserves several times the size of plain arrays. */
-class NumberBuffer implements ColumnBuffer {
-  private values = new Float64Array(64);
-  private absent = new Uint8Array(64);
-  private length = 0;
-
-  constructor(private readonly big: boolean) {}
-
-  push(cell: unknown): void {
-    if (this.length === this.values.length) this.grow();
-    this.absent[this.length] = cell === undefined ? 1 : 0;
-    this.values[this.length++] = cell === undefined ? 0 : (cell as number);
+    this.rows = this.count = 0;
+    this.strings.clear();
   }
 
-  cells(): unknown[] | Float64Array | BigInt64Array {
-    const numbers = this.values.subarray(0, this.length);
-    const cells = this.big ? new BigInt64Array(numbers.length) : numbers;
-    if (this.big) for (let i = 0; i < numbers.length; i++) cells[i] = BigInt(numbers[i]);
-    if (!this.absent.subarray(0, this.length).includes(1)) return cells;
-    return Array.from(cells as ArrayLike<unknown>, (cell, i) => (this.absent[i] ? null : cell));
-  }
-
-  clear(): void {
-    this.length = 0;
-  }
-
-  private grow(): void {
-    const { values, absent } = this;
-    this.values = new Float64Array(2 * values.length);
-    this.absent = new Uint8Array(2 * values.length);
-    this.values.set(values);
-    this.absent.set(absent);
+  private reserve(more: number): void {
+    const { cells, present } = this;
+    if (this.rows + more <= present.length) return;
+    const length = Math.max(2 * present.length, this.rows + more);
+    this.cells = new ARRAYS[this.kind](length);
+    this.present = new Uint8Array(length);
+    this.cells.set(cells);
+    this.present.set(present);
   }
 }

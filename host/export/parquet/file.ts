@@ -1,7 +1,10 @@
 /** One record type as a Parquet file with typed columns. */
 
 import { ByteWriter, ParquetWriter, type SchemaElement } from "hyparquet-writer";
-import type { RecordsEvent, StreamInfo } from "../../../protocol/receiver/events.ts";
+import type { Reading, RecordsEvent, StreamInfo } from "../../../protocol/receiver/events.ts";
+import { copyLeaf, copyStamps, type LeafCopy, leafCopy } from "../../../protocol/receiver/packed-columns.ts";
+import { countOf, isPacked, type PackedEvent } from "../../../protocol/receiver/packed-event.ts";
+import { layoutOf } from "../../../protocol/schema/layout.ts";
 import { shortestFloat32 } from "../../../protocol/schema/numbers.ts";
 import { chain } from "../../../protocol/schema/walk.ts";
 import type { Output } from "../../io/output-file.ts";
@@ -10,7 +13,8 @@ import type { Exporter } from "../exporter.ts";
 import { type CellKind, databaseLeavesOf } from "../leaves.ts";
 import { frameCell } from "../stored-rows.ts";
 import { cachedByStream } from "../stream-cache.ts";
-import { type ColumnBuffer, columnBuffer } from "./column-buffer.ts";
+import { ColumnBuffer } from "./column-buffer.ts";
+import { writeColumnChunk } from "./column-chunk.ts";
 import { Footer } from "./footer.ts";
 
 const TEXT = { type: "BYTE_ARRAY", converted_type: "UTF8" } as const;
@@ -34,6 +38,12 @@ const MAX_WAITING_ROWS = 50_000;
 const BYTES_PER_CELL = 4;
 
 type Cell = (value: unknown) => unknown;
+
+/** Where a field's values come from: an object, or a packed frame. `names` are an enumeration's. */
+interface FieldSource {
+  readonly cell: Cell;
+  readonly packed?: { readonly copy: LeafCopy; readonly names?: readonly string[]; readonly widens: boolean };
+}
 
 /** The columns that come before the fields. */
 export const OWN_COLUMNS = { device: "text", seq: "long", time: "datetime", uptimeMs: "f64" } as const;
@@ -64,7 +74,7 @@ export class ParquetTable {
   /** The type's name, if the files are partitions. Those have a last column, `frame`. */
   readonly partitionOf: string | undefined;
   /** For each column of a field, what gives its value: undefined if this version lacks the field. */
-  readonly cellsOf: (stream: StreamInfo) => readonly (Cell | undefined)[];
+  readonly sourcesOf: (stream: StreamInfo) => readonly (FieldSource | undefined)[];
 
   /** `partition` has the columns of the files that are in the type's folder already. */
   constructor(
@@ -91,13 +101,18 @@ export class ParquetTable {
       ...(partition ? [own(["frame", "text"])] : []),
     ];
     this.partitionOf = partition?.type;
-    this.cellsOf = cachedByStream(({ type }) => {
+    this.sourcesOf = cachedByStream(({ type }) => {
       const leaves = databaseLeavesOf(type);
-      const cells: (Cell | undefined)[] = columns.list.map(() => undefined);
+      const layout = leaves.some(({ kind }) => kind === "json") ? undefined : layoutOf(type);
+      const sources: (FieldSource | undefined)[] = columns.list.map(() => undefined);
       for (const [i, at] of columns.place(leaves).entries()) {
-        cells[at] = cellOf(leaves[i].kind, columns.list[at].kind, leaves[i].read);
+        const [from, to] = [leaves[i].kind, columns.list[at].kind];
+        const leaf = layout?.leaves[i];
+        const names = leaf?.type.kind === "enumeration" ? leaf.type.values : undefined;
+        const packed = layout && leaf && { copy: leafCopy(layout, leaf), names, widens: from === "f32" && to !== from };
+        sources[at] = { cell: cellOf(from, to, leaves[i].read), packed };
       }
-      return cells;
+      return sources;
     });
   }
 }
@@ -105,6 +120,11 @@ export class ParquetTable {
 function cellOf(from: CellKind, to: CellKind, read: Cell): Cell {
   if (from === "datetime") return chain(read, (date) => (date as Date).getTime());
   return from === "f32" && to !== "f32" ? chain(read, (value) => shortestFloat32(value as number)) : read;
+}
+
+/** Whether two events can be copied into columns together. */
+function areAlike(a: RecordsEvent, b: RecordsEvent): boolean {
+  return isPacked(a) && isPacked(b) && a.stream === b.stream && a.packed.timed === b.packed.timed;
 }
 
 /** The files being written. When too much waits in them, the fullest writes a row group. */
@@ -122,7 +142,7 @@ export class ParquetFile implements Exporter {
     private readonly table: ParquetTable,
     private readonly output: Output,
   ) {
-    this.data = table.columns.map(({ kind }) => columnBuffer(kind));
+    this.data = table.columns.map(({ kind }) => new ColumnBuffer(kind));
     const described = table.columns.filter(({ unit, label }) => unit !== undefined || label !== undefined);
     const about = Object.fromEntries(described.map(({ name, unit, label }) => [name, { unit, label }]));
     const schema = table.columns.map(
@@ -139,12 +159,19 @@ export class ParquetFile implements Exporter {
   }
 
   async write(events: readonly RecordsEvent[]): Promise<void> {
-    const before = this.waiting;
-    for (const event of events) this.add(event);
-    waitingInAll += this.waiting - before;
-    if (this.rows >= MAX_WAITING_ROWS) await this.flush();
-    if (waitingInAll >= MAX_WAITING_CELLS)
-      await [...openFiles].reduce((a, b) => (b.waiting > a.waiting ? b : a)).flush();
+    for (let start = 0, end = 1; start < events.length; start = end++) {
+      let rows = this.rows + countOf(events[start]);
+      while (end < events.length && rows < MAX_WAITING_ROWS && areAlike(events[start], events[end])) {
+        rows += countOf(events[end++]);
+      }
+      const before = this.waiting;
+      this.add(events.slice(start, end), rows - this.rows);
+      waitingInAll += this.waiting - before;
+      if (this.rows >= MAX_WAITING_ROWS) await this.flush();
+      if (waitingInAll >= MAX_WAITING_CELLS) {
+        await [...openFiles].reduce((a, b) => (b.waiting > a.waiting ? b : a)).flush();
+      }
+    }
   }
 
   async end(): Promise<void> {
@@ -161,48 +188,77 @@ export class ParquetFile implements Exporter {
     this.data = [];
   }
 
-  private add(event: RecordsEvent): void {
-    const { stream, records } = event;
+  /** Adds events that `areAlike`, which have this many records. */
+  private add(events: readonly RecordsEvent[], rows: number): void {
     const { data } = this;
-    const cells = this.table.cellsOf(stream);
-    // As bytes, since the writer would encode a string anew for each row.
-    const device = Buffer.from(stream.device);
-    const frame = this.table.partitionOf === undefined ? undefined : Buffer.from(frameCell(event));
+    const [{ stream }] = events;
+    const sources = this.table.sourcesOf(stream);
     this.runs.add(stream.run);
+    data[0].repeat(stream.device, rows);
+    for (const event of this.table.partitionOf === undefined ? [] : events) {
+      const frame = frameCell(event);
+      data[4 + sources.length].repeat(frame, countOf(event));
+      this.waiting += frame.length;
+    }
+    if (isPacked(events[0]) && sources.every((source) => !source || source.packed)) {
+      this.addPacked(events as PackedEvent[], rows, sources);
+    } else for (const { records } of events) this.addObjects(records, sources);
+    this.rows += rows;
+    this.waiting += rows * data.length;
+  }
+
+  private addObjects(records: readonly Reading[], sources: readonly (FieldSource | undefined)[]): void {
+    const { data } = this;
     for (const { seq, time, uptimeMs, value } of records) {
-      data[0].push(device);
-      data[1].push(seq);
-      data[2].push(time?.getTime());
-      data[3].push(uptimeMs);
-      if (frame) data[4 + cells.length].push(frame);
-      for (let i = 0; i < cells.length; i++) {
-        const cell = cells[i]?.(value);
-        data[4 + i].push(cell);
+      data[1].repeat(seq, 1);
+      data[2].repeat(time?.getTime(), 1);
+      data[3].repeat(uptimeMs, 1);
+      for (let i = 0; i < sources.length; i++) {
+        const cell = sources[i]?.cell(value);
+        data[4 + i].repeat(cell, 1);
         if (typeof cell === "string" || cell instanceof Uint8Array) this.waiting += cell.length / BYTES_PER_CELL;
       }
     }
-    if (frame) this.waiting += frame.length;
-    this.rows += records.length;
-    this.waiting += records.length * data.length;
+  }
+
+  private addPacked(events: readonly PackedEvent[], rows: number, sources: readonly (FieldSource | undefined)[]): void {
+    const { data } = this;
+    const frames = events.map((event) => event.packed);
+    const [seq, uptimeMs] = [data[1].extend(rows), data[3].extend(rows)] as Float64Array[];
+    copyStamps(frames, seq, uptimeMs, frames[0].timed ? (data[2].extend(rows) as Float64Array) : null);
+    if (!frames[0].timed) data[2].repeat(undefined, rows);
+    for (const [i, source] of sources.entries()) {
+      const column = data[4 + i];
+      if (!source?.packed) {
+        column.repeat(undefined, rows);
+        continue;
+      }
+      const { copy, names, widens } = source.packed;
+      const cells = column.extend(rows);
+      copyLeaf(copy, frames, cells);
+      if (widens) for (let row = 0; row < rows; row++) cells[row] = shortestFloat32(cells[row]);
+      if (names) column.internNames(cells as Int32Array, names);
+    }
   }
 
   private async flush(): Promise<void> {
-    if (this.waiting === 0) return;
+    if (this.waiting === 0 || !this.encoder) return;
     const { data } = this;
-    const columnData = this.table.columns.map(({ name }, i) => ({
-      name,
-      offsetIndex: false,
-      // A getter, so that only one column at a time is copied into JavaScript values.
-      get data() {
-        return data[i].cells();
-      },
-    }));
-    await this.encoder?.writer.write({ columnData, rowGroupSize: this.rows });
-    this.encoder?.footer.addGroup();
+    const { bytes, writer, footer } = this.encoder;
+    const start = bytes.offset;
+    const columns = data.map((column, i) => writeColumnChunk(bytes, writer.schema[i + 1], column));
+    writer.num_rows += BigInt(this.rows);
+    writer.row_groups.push({
+      columns,
+      num_rows: BigInt(this.rows),
+      total_byte_size: columns.reduce((sum, { meta_data }) => sum + (meta_data?.total_uncompressed_size ?? 0n), 0n),
+      total_compressed_size: BigInt(bytes.offset - start),
+    });
+    footer.addGroup();
     waitingInAll -= this.waiting;
     this.waiting = this.rows = 0;
     // With many files open, each keeping its largest buffers would add up.
-    if (openFiles.size > 2) this.data = this.table.columns.map(({ kind }) => columnBuffer(kind));
+    if (openFiles.size > 2) this.data = this.table.columns.map(({ kind }) => new ColumnBuffer(kind));
     else for (const buffer of data) buffer.clear();
     await this.drain();
   }

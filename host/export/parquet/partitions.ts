@@ -7,6 +7,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Reading, RecordsEvent, StreamInfo } from "../../../protocol/receiver/events.ts";
 import { frameId } from "../../../protocol/receiver/identity.ts";
+import { countOf, timeSpanOf } from "../../../protocol/receiver/packed-event.ts";
 import { printable } from "../../../protocol/receiver/printable.ts";
 import { makeFolder } from "../../io/files.ts";
 import { Names } from "../../io/names.ts";
@@ -34,7 +35,12 @@ interface Partitioned {
   readonly days: Map<number, ParquetFile>;
 }
 
-const dayOf = ({ time }: Reading): number => (time ? Math.floor(time.getTime() / DAY_MS) : Number.NEGATIVE_INFINITY);
+const dayAt = (time: number): number => (Number.isNaN(time) ? Number.NEGATIVE_INFINITY : Math.floor(time / DAY_MS));
+const dayOf = ({ time }: Reading): number => dayAt(time?.getTime() ?? Number.NaN);
+
+async function missingByDay({ stored }: Partitioned, event: RecordsEvent): Promise<[number, RecordsEvent][]> {
+  return [...groupBy(await stored.missing(event), dayOf)].map(([day, records]) => [day, { ...event, records }]);
+}
 
 export async function openPartitions(streams: readonly StreamInfo[], options: ExportOptions): Promise<Exporter> {
   const { out = "", open, onNote } = options;
@@ -67,14 +73,28 @@ export async function openPartitions(streams: readonly StreamInfo[], options: Ex
 
   return {
     async write(events) {
+      // A file takes many events at once much faster than one by one.
+      const due = new Map<ParquetFile, RecordsEvent[]>();
+      const writeDue = async (): Promise<void> => {
+        for (const [file, parts] of due) await file.write(parts);
+        due.clear();
+      };
       for (const event of events) {
         const type = typeOf(event.stream);
-        for (const [day, records] of groupBy(await type.stored.missing(event), dayOf)) {
-          const part = { ...event, records };
-          await (type.days.get(day) ?? (await startFile(type, part))).write([part]);
-          overlap.added += records.length;
+        const [first, last] = timeSpanOf(event).map(dayAt);
+        const parts =
+          type.stored.isEmpty && first === last ? [[first, event] as const] : await missingByDay(type, event);
+        for (const [day, part] of parts) {
+          let file = type.days.get(day);
+          if (!file) {
+            await writeDue(); // to start a file may end another
+            file = await startFile(type, part);
+          }
+          if (!due.get(file)?.push(part)) due.set(file, [part]);
+          overlap.added += countOf(part);
         }
       }
+      await writeDue();
     },
     async end() {
       for (const { days, stored } of types.values()) {

@@ -61,23 +61,27 @@ export class StoredIndex {
       );
   }
 
+  get isEmpty(): boolean {
+    return this.groups.length === 0;
+  }
+
   /** The records of the frame that no file has. */
   async missing(event: RecordsEvent): Promise<Reading[]> {
-    if (this.groups.length === 0) return event.records;
+    if (this.isEmpty) return event.records;
     const indexes: Map<number, Row[]>[] = [];
     for (const group of this.groupsFor(event)) indexes.push(await this.load(group));
     this.records += event.records.length;
     for (const [group, { usedAt }] of this.loaded)
       if (this.records - usedAt > KEEP_FOR_RECORDS) this.loaded.delete(group);
 
-    const cells = this.table.cellsOf(event.stream);
+    const sources = this.table.sourcesOf(event.stream);
     return event.records.filter((record) => {
       const rows = indexes.flatMap((bySeq) => bySeq.get(record.seq) ?? []);
       const content =
         rows.some((row) => row.content) &&
         contentOf(
           record.uptimeMs,
-          cells.map((cell) => cell?.(record.value)),
+          sources.map((source) => source?.cell(record.value)),
         );
       const found = this.overlap.match(
         rows.filter((row) => !row.group.matched?.[row.index] && (!row.content || row.content === content)),
