@@ -1,12 +1,15 @@
 // Speed, size and peak memory of each output of `decode`, and of MQTT, for a log and for one five times as long.
 // Arguments: --full for logs of 1 and 5 million records, --records=N for the longer one, and names of outputs.
+// Parquet is also set against DuckDB, which makes it from the records of the shorter log as JSON lines.
 import assert from "node:assert/strict";
-import { createReadStream, readdirSync, rmSync, statSync } from "node:fs";
+import { appendFileSync, createReadStream, readdirSync, rmSync, statSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { join } from "node:path";
 import { DuckDBInstance } from "@duckdb/node-api";
 import { McapIndexedReader } from "@mcap/core";
+import { readLog } from "wirebind/host";
 import { OUTPUTS } from "#host/export/formats";
+import { shortestFloat32 } from "#protocol/schema/numbers";
 import { sql } from "../test/export/sqlite-reader.js";
 import { startBroker } from "../test/mqtt/broker.js";
 import { Board } from "../test/support/board.js";
@@ -16,7 +19,7 @@ import { openPty } from "../test/support/pty.js";
 import { writeLog } from "../test/support/recording.js";
 import { WORKLOADS } from "./support/captures.js";
 import { longRun } from "./support/long-run.js";
-import { printTable } from "./support/report.js";
+import { against, cpuMs, median, printTable } from "./support/report.js";
 import { startMeasured } from "./support/usage.js";
 
 const BATCH = 16;
@@ -120,6 +123,42 @@ async function publish(log, name) {
   return { ...run, bytes: seen.bytes };
 }
 
+/** The lines that a board would print for the records of a log, each with its timestamp. */
+async function jsonLinesOf(log) {
+  const path = join(tempDir(), "run.ndjson");
+  const line = ({ uptimeMs, value }) => {
+    for (const name in value) value[name] = shortestFloat32(value[name]);
+    return JSON.stringify({ t: uptimeMs, ...value });
+  };
+  for await (const batch of readLog(log.path).batches()) {
+    appendFileSync(path, `${batch.map(line).join("\n")}\n`);
+  }
+  return path;
+}
+
+/** DuckDB has all its threads, and its time is that of the one statement. Ours is that of the whole process. */
+async function raceDuckDb(log) {
+  const [lines, out] = [await jsonLinesOf(log), join(tempDir(), "duck.parquet")];
+  const duck = await (await DuckDBInstance.create()).connect();
+  const [ours, theirs] = [[], []];
+  for (let round = 0; round < 3; round++) {
+    ours.push(await decode(log, "parquet"));
+    const [began, cpu] = [performance.now(), cpuMs()];
+    await duck.run(`COPY (SELECT * FROM read_json('${lines}')) TO '${out}'`);
+    theirs.push({ seconds: (performance.now() - began) / 1000, cpuSeconds: (cpuMs() - cpu) / 1000 });
+    assert.equal(
+      Number((await duck.runAndReadAll(`SELECT count(DISTINCT t) FROM '${out}'`)).getRows()[0][0]),
+      log.records,
+    );
+  }
+  const rows = Object.entries({ "On the clock": "seconds", "On the processor": "cpuSeconds" }).map(([name, key]) => {
+    const [us, them] = [ours, theirs].map((runs) => median(runs.map((run) => run[key])));
+    return [name, us.toFixed(2), them.toFixed(2), against(us / them, 1, { atMost: true })];
+  });
+  const header = ["Seconds", "`decode` of the log", "DuckDB, from JSON lines", "Ratio"];
+  printTable(`Parquet from ${log.records.toLocaleString("en")} records`, header, rows);
+}
+
 const logs = [await logOf(longest / 5), await logOf(longest)];
 const { records } = logs[1];
 const rows = [["the log itself", "", "", (statSync(logs[1].path).size / records).toFixed(1), "", ""]];
@@ -134,3 +173,4 @@ for (const name of [...Object.keys(OUTPUTS), "parquet, partitioned", "MQTT, json
 const peaks = logs.map((log) => `Peak MB, ${log.records.toLocaleString("en")} records`);
 const header = ["Output", "Thousand records/s", "Thousand records per CPU second", "Bytes a record", ...peaks];
 printTable("Outputs of the nine-field record (rates are for the whole process, on the longer log)", header, rows);
+if (chosen.length === 0 || chosen.includes("parquet")) await raceDuckDb(logs[0]);

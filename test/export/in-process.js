@@ -4,7 +4,7 @@ import { runExport } from "#host/export/open";
 import { LogReader } from "#host/log/reader";
 import { sql } from "./sqlite-reader.js";
 
-/** What `decode INPUTS --out OUT` does, with `--partition` unless OUT is a SQLite file. Resolves to its notes. */
+/** What `decode INPUTS --out OUT` does, with `--partition` unless OUT is a SQLite or Parquet file. Resolves to its notes. */
 export async function exportTo(out, inputs, filter = {}) {
   const packed = !out.endsWith(".sqlite");
   const read = async (onEvents) => {
@@ -13,7 +13,7 @@ export async function exportTo(out, inputs, filter = {}) {
   const notes = [];
   const kind = out.endsWith(".sqlite")
     ? { format: "sqlite" }
-    : { format: "parquet", partition: true, streams: await findSchemas(read) };
+    : { format: "parquet", partition: !out.endsWith(".parquet"), streams: await findSchemas(read) };
   await runExport({ ...kind, out, onNote: (note) => notes.push(note) }, [], (exporter) =>
     read((events) => exporter.write(events.filter(({ kind }) => kind === "records"))),
   );
