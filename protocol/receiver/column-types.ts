@@ -1,4 +1,4 @@
-/** What `columns()` gives. See "Columns" in docs/reference.md. */
+/** What `columns()` gives. See docs/columns.md. */
 
 /** Records of one type from one device, in order. Index `i` of every column belongs to the same record. */
 export interface Chunk<T = Record<string, unknown>> {

@@ -90,7 +90,13 @@ export class Decoder {
     return new DecodedObjects(records);
   }
 
-  private decodePacked({ body, kind, ticks }: Frame, device: string, seq: number, uptime: number, store?: FrameStore): Decoded {
+  private decodePacked(
+    { body, kind, ticks }: Frame,
+    device: string,
+    seq: number,
+    uptime: number,
+    store?: FrameStore,
+  ): Decoded {
     const { layout } = this;
     const single = kind === KIND_SINGLE;
     if (!layout || body.head(4) !== layout.groups.length + (single ? 0 : 1)) throw misfit();

@@ -35,7 +35,7 @@ const EXPORTS = {
   device:
     "openLink every cborWriter Link LinkOptions SettingsOptions Stream StreamOptions CborValue CborRecord CborSequence CborDone",
   host: `connect readLog openStore Connection ConnectOptions ReadLogOptions Readings Reading Report StreamReport Notice
-    ControlError ControlOptions Store Collection Entry Key Change SensorBoard`,
+    ControlError ControlOptions Chunk Column NumberColumn Store Collection Entry Key Change SensorBoard`,
 };
 
 const words = (text) => text.match(/[\w-]+/g).sort();
