@@ -1,6 +1,6 @@
 // What a write costs on Espruino, in instructions of an emulated Cortex-M4, and what an app costs in flash and RAM.
 import assert from "node:assert/strict";
-import { i16, optional, record, u16 } from "wirebind";
+import { f32, i16, optional, record, u8, u16 } from "wirebind";
 import { layoutOf } from "#protocol/schema/layout";
 import { ESPRUINO_BIN, ESPRUINO_FIRMWARE, footprintOf } from "../test/support/espruino.js";
 import { receive } from "../test/support/receive.js";
@@ -96,6 +96,11 @@ function floor(dataset, records) {
   };
 }
 
+const resending = (batch) => ({
+  ...wirebind(batch),
+  opening: wirebind(batch).opening.replace("openLink()", "openLink({ resendBytes: 4096 })"),
+});
+
 const withoutCrc = (code) => code.replace("E.CRC32", "E.missing");
 
 /** Small integers make short lines and need range checks, so they are the hard case. */
@@ -166,10 +171,61 @@ async function sizeRows(dataset) {
   return rows;
 }
 
+async function resendRows() {
+  if (!ESPRUINO_FIRMWARE) return [["skipped: ESPRUINO_FIRMWARE is not set", "", "", "", ""]];
+  const rows = [];
+  for (const dataset of [nineFields, imu]) {
+    for (const batch of [1, BATCH]) {
+      const [plain, kept] = await Promise.all([wirebind(batch), resending(batch)].map((way) => measure(dataset, way)));
+      rows.push([dataset.name, batch, count(plain), count(kept), `${Math.round((kept / plain - 1) * 100)}%`]);
+    }
+  }
+  return rows;
+}
+
+async function controlRows() {
+  const types = {
+    Tuning: record("tuning", { periodMs: u16({ unit: "ms", default: 250, min: 10 }), gain: f32({ default: 1 }) }),
+    Tare: record("tare", { samples: u8() }),
+    Tared: record("tared", { offset: f32() }),
+  };
+  const settings = (options = "{}") => `link.settings(Tuning, ${options});`;
+  const command = "link.command(Tare, Tared, (request, reply) => { reply.offset = request.samples; });";
+  const [saved, ring] = [settings("{ save: true }"), "resendBytes: 1024"];
+  const footprints = (more) =>
+    Promise.all(
+      [ESPRUINO_BIN && "linux", ESPRUINO_FIRMWARE && "cortex"].map((engine) => footprintOf(imu.type, 1, engine, more)),
+    );
+  const [linux, cortex] = await footprints({});
+  const rows = [];
+  for (const [name, more] of [
+    ["Settings of two fields", { body: settings() }],
+    ["The same, saved", { body: saved }],
+    ["A command with a reply", { body: command }],
+    ["`resendBytes: 1024`", { options: ring }],
+    ["All three", { body: saved + command, options: ring }],
+  ]) {
+    const [first, second] = await footprints({ ...more, types });
+    const cells = [first.cells - linux.cells, second.cells - cortex.cells].map((added) => added || "skipped");
+    rows.push([name, count(first.codeBytes - linux.codeBytes), ...cells]);
+  }
+  return rows;
+}
+
 printTable(
   "Espruino on Cortex-M4: instructions a record",
   ["Data", "Way of writing", "Wirebind", "Floor", "JSON line", "CSV line", "Against JSON", "Against CSV"],
   [...(await speedRows(nineFields)), ...(await speedRows(imu)), ...(await speedRows(sixIntegers))],
+);
+printTable(
+  "Espruino on Cortex-M4: what resendBytes adds to a write",
+  ["Data", "Batch", "Without", "With", "More"],
+  await resendRows(),
+);
+printTable(
+  "Espruino: what each part of the two-way link adds to an app with one stream",
+  ["Part", "Code (bytes)", "Cells: Linux build, code in RAM", "Cells: Cortex-M4, code in flash"],
+  await controlRows(),
 );
 printTable(
   "Espruino: what a link with one stream adds to an app",

@@ -76,7 +76,7 @@ export function openLink(options?: LinkOptions): object {
       frame.head[2] = ticks;
       frame.sum[0] = crc32(E.toString(frame.bytes));
       if (APP_RESENDS && frame.keep) {
-        const length = frame.bytes.length;
+        const length = frame.bytes.length >> 1;
         if (port.send(frame.parts) === false) return false;
         port.cursor -= length;
         frame.keep(port.cursor < 0 ? port.wrap(length) : port.cursor);

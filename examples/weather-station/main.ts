@@ -1,11 +1,12 @@
 // A weather station on a mast. It makes up its own weather, so it runs on any board and on the simulated one.
 import { every, openLink } from "wirebind/device";
-import { Event, Imu, Weather } from "./weather.records";
+import { Event, Imu, Remark, Site, Weather } from "./weather.records";
 
 const link = openLink({ name: "weather-station" });
 const weatherStream = link.stream(Weather);
 const imuStream = link.stream(Imu, { batch: 32, maxDelayMs: 500 });
 const eventStream = link.stream(Event);
+const site = link.settings(Site, { save: true });
 
 // Made once and reused, so that writing allocates nothing.
 const weather = Weather.create();
@@ -50,7 +51,7 @@ every(10, () => {
 every(250, () => {
   const shower = Math.max(0, -wave(70) - 0.4);
   wind = Math.max(0, 4.5 + 2.2 * wave(11) + 1.3 * wave(3.7) + noise(0.6));
-  weather.station = 7;
+  weather.station = site.station;
   weather.temperature = rounded(17.5 + 3 * wave(600) + 0.6 * wave(70) + noise(0.05), 100);
   weather.humidity = rounded(66 - 8 * wave(600) - 5 * wave(70) + 20 * shower + noise(0.3), 10);
   weather.dewPoint = rounded(weather.temperature - (100 - weather.humidity) / 5, 100);
@@ -68,5 +69,7 @@ every(250, () => {
   if (wind > 7 && !gusting) report("warning", "Gust from 245°, mast swaying", weather.windSpeed);
   gusting = wind > (gusting ? 5 : 7);
 });
+
+link.command(Remark, (request) => report("info", request.message));
 
 report("info", "Station started");

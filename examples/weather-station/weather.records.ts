@@ -36,3 +36,9 @@ export const Event = record("event", {
   gust: optional(f32({ unit: "m/s", label: "Gust" })),
 });
 export type Event = Infer<typeof Event>;
+
+/** Settings: `wirebind set site station=12`. */
+export const Site = record("site", { station: u16({ label: "Station", default: 7, min: 1 }) });
+
+/** A command that puts a remark among the events: `wirebind call remark message="Cleaned the gauge"`. */
+export const Remark = record("remark", { message: text({ max: 48, label: "Message" }) });

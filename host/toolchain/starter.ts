@@ -1,7 +1,7 @@
 /** The files of a new app. They build before any `npm install`, which gives the editor its types. */
 import { packSelf } from "./tarball.ts";
 
-const RECORDS = `// What the board sends. The host imports this file too, and gets the same types.
+const RECORDS = `// What the board sends and accepts. The host imports this file too, and gets the same types.
 import { enumeration, f32, type Infer, record, u16 } from "wirebind";
 
 export const Climate = record("climate", {
@@ -10,23 +10,36 @@ export const Climate = record("climate", {
   mode: enumeration(["idle", "heating"]),
 });
 export type Climate = Infer<typeof Climate>;
+
+// Settings. Change them with: wirebind set thermostat target=22
+export const Thermostat = record("thermostat", { target: f32({ unit: "Cel", default: 20, min: 5, max: 35 }) });
+
+// A command, whose reply is a Climate. Run it with: wirebind call measure
+export const Measure = record("measure", {});
 `;
 
 const main = (name: string): string => `import { every, openLink } from "wirebind/device";
-import { Climate } from "./climate.records";
+import { Climate, Measure, Thermostat } from "./climate.records";
 
 const link = openLink({ name: ${JSON.stringify(name)} });
 const climate = link.stream(Climate);
+const thermostat = link.settings(Thermostat, { save: true }); // changes in place, and outlasts a power cycle
 const reading = Climate.create(); // made once, and reused for every write
 
 let seconds = 0;
 
-every(250, () => {
+function measure(into: Climate): void {
   // Read your sensors here, in place of these made-up values.
+  into.temperature = 20 + 2 * Math.sin(seconds / 10);
+  into.humidity = 50 - 5 * Math.sin(seconds / 7);
+  into.mode = into.temperature < thermostat.target ? "heating" : "idle";
+}
+
+link.command(Measure, Climate, (_request, reply) => measure(reply));
+
+every(250, () => {
   seconds += 0.25;
-  reading.temperature = 20 + 2 * Math.sin(seconds / 10);
-  reading.humidity = 50 - 5 * Math.sin(seconds / 7);
-  reading.mode = reading.temperature < 20 ? "heating" : "idle";
+  measure(reading);
   climate.write(reading);
 });
 `;

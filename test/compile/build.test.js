@@ -9,7 +9,7 @@ import { bundleForXs } from "#host/toolchain/moddable/engine";
 import { STANDARD_GLOBALS } from "#host/toolchain/simulate/language";
 import { boot } from "../device/support.js";
 import { cli, ndjson } from "../support/cli.js";
-import { root, tempDir } from "../support/paths.js";
+import { tempDir } from "../support/paths.js";
 import { receive } from "../support/receive.js";
 import { writeApp } from "./support.js";
 
@@ -144,7 +144,7 @@ describe("wirebind build", () => {
     );
   });
 
-  it("uses only the syntax and the globals that the smallest Espruino has", async () => {
+  it("streams with only the syntax and the globals that the smallest Espruino has", async () => {
     const espruino =
       "E LoopbackA LoopbackB Serial1 clearInterval clearTimeout echo global setInterval setTime setTimeout";
     const everything = writeApp(
@@ -154,7 +154,7 @@ describe("wirebind build", () => {
       undefined,
       `export const V = w.record("v", { a: w.uuid(), b: w.datetime(), c: w.sequence(w.bytes({ max: 1 }), { max: 1 }) });`,
     );
-    for (const app of [join(root, "examples/weather-station/main.ts"), everything.app]) {
+    for (const app of [writeApp("openLink().stream(T).write(T.create());").app, everything.app]) {
       const { code } = await compileEspruino(app);
       // Beyond ES5 it may have only these three.
       const es5 = code

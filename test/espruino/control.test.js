@@ -1,17 +1,18 @@
 import assert from "node:assert/strict";
+import { join } from "node:path";
 import * as w from "wirebind";
 import { compileEspruino } from "#host/toolchain/espruino/target";
 import * as wire from "#protocol/wire/constants";
 import { readOffer, readState } from "#protocol/wire/control";
-import { describeCommand, describeSettings } from "#protocol/wire/description";
+import { describeCommand, describeSettings, readDescription } from "#protocol/wire/description";
 import { flatLayout, maskOf, packFlat, unpackFlat } from "#protocol/wire/flat";
 import { fingerprintOf } from "#protocol/wire/schema-codec";
 import { compile, onEachEngine, onRealEngines } from "../device/support.js";
-import { until } from "../support/cli.js";
+import { startCli, until } from "../support/cli.js";
 import { useLive } from "../support/live.js";
-import { tempDir } from "../support/paths.js";
+import { root, tempDir } from "../support/paths.js";
 import { Motion, Note, receive } from "../support/receive.js";
-import { openHost, u32 } from "./host.js";
+import { hostOf, openHost, u32 } from "./host.js";
 
 const Tuning = w.record("tuning", {
   periodMs: w.u16({ default: 250, min: 10 }),
@@ -27,9 +28,10 @@ const Ping = w.record("ping", {});
 
 const [tuning, say, ping] = [describeSettings(Tuning), describeCommand(Say, Said), describeCommand(Ping)];
 
-const APP = `const link = openLink(), own = [1.5, 2];
+/** The emulated chip cannot write its flash. */
+const appFor = (engine) => `const link = openLink(), own = [1.5, 2];
   let runs = 0, changes = 0;
-  const tuning = link.settings(Tuning, { save: true, onChange(live) { print("changed " + ++changes + " " + (live === tuning) + " " + probe.mode); } });
+  const tuning = link.settings(Tuning, { save: ${engine !== "cortex"}, onChange(live) { print("changed " + ++changes + " " + (live === tuning) + " " + probe.mode); } });
   const probe = tuning.probe;
   link.command(Say, Said, (request, reply) => {
     reply.runs = ++runs;
@@ -52,6 +54,7 @@ const valuesOf = (state, type = Tuning) => unpackFlat(type, readState(state).val
 
 onEachEngine("the two-way link", (engine) => {
   const live = useLive();
+  const APP = appFor(engine);
   const types = { Tuning, Say, Said, Ping, Motion, Note };
   async function open(body = APP, flash = undefined, more = {}) {
     const host = await openHost(engine, await compile({ ...types, ...more }, body), flash);
@@ -142,7 +145,7 @@ onEachEngine("the two-way link", (engine) => {
     ])
       await host.send(bad);
     assert.equal((await host.reply(callWith(ticket + 1), (ticket + 1) >>> 0)).status, wire.STATUS_STALE);
-    assert.equal(host.frames(wire.KIND_REPLY).length, 3);
+    assert.ok(host.frames(wire.KIND_REPLY).every(({ payload }) => payload[0] !== wire.STATUS_DONE));
     for (let i = 0; i < 3; i++) assert.equal(unpackFlat(Said, (await host.reply(call, ticket)).data).runs, 1);
     assert.equal((await sayTo(host, "")).runs, 2);
     assert.equal((await host.reply(call, ticket)).status, wire.STATUS_STALE);
@@ -178,7 +181,6 @@ onEachEngine("the two-way link", (engine) => {
     assert.equal((await ask(Motion, count, 60 - count)).sent.length, 60 - count);
   });
 
-  // The emulator's flash does not outlast it.
   if (engine !== "cortex") {
     it("keeps saved settings over a power cycle, but never reads them as another type", async () => {
       const flash = engine === "linux" ? tempDir() : new Map();
@@ -284,6 +286,29 @@ describe("saved settings", () => {
     assert.deepEqual([status, /in force, but not saved/.test(data), flash.size], [wire.STATUS_FAILED, true, 0]);
     delete flash.set;
     assert.deepEqual([(await set(host, 5)).status, flash.size], [wire.STATUS_DONE, 1]);
+  });
+});
+
+describe("wirebind simulate on a port", () => {
+  const live = useLive();
+
+  it("reads the port, so that a host can change the weather station's settings and call its command", async () => {
+    const pty = await live.pty();
+    const chunks = [];
+    pty.fromHost.on("data", (bytes) => chunks.push(bytes));
+    const run = startCli(["simulate", join(root, "examples/weather-station/main.ts"), "--out", pty.path]);
+    live.later(() => run.child.kill());
+    const host = await hostOf({
+      bytes: () => Buffer.concat(chunks),
+      send: (data) => pty.toHost.write(data),
+      pass() {},
+    });
+    await host.until(() => host.frames(wire.KIND_DESCRIPTION).length >= 2);
+    const [settings, command] = host.frames(wire.KIND_DESCRIPTION).map(({ payload }) => readDescription(payload));
+    assert.equal((await host.call(settings.id, change({ station: 12 }, settings.type))).status, wire.STATUS_DONE);
+    assert.equal((await host.call(command.id, packFlat(command.type, { message: "é" }))).status, wire.STATUS_DONE);
+    const has = (field, wanted) => receive(host.bytes()).records.some(({ value }) => value[field] === wanted);
+    await host.until(() => has("station", 12) && has("message", "é"));
   });
 });
 

@@ -8,6 +8,8 @@ import { boot } from "../device/support.js";
 import { until } from "../support/cli.js";
 import { startCortex, startLinux } from "../support/espruino.js";
 
+const RETRY_MS = 6000;
+
 export const u32 = (value) => Buffer.from(Uint32Array.of(value).buffer);
 
 /** Every whole frame, repeats included. */
@@ -50,7 +52,11 @@ async function powerUp(engine, code, flash) {
 }
 
 export async function openHost(engine, code, flash) {
-  const board = await powerUp(engine, code, flash);
+  return hostOf(await powerUp(engine, code, flash), engine === "cortex");
+}
+
+/** Resolves once the board has offered something. */
+export async function hostOf(board, lossy = false) {
   let token = 0;
   const host = {
     ...board,
@@ -70,7 +76,9 @@ export async function openHost(engine, code, flash) {
       const end = () =>
         since().findIndex((frame) => frame.kind === last && (seq === undefined || frame.seq === seq)) + 1;
       await board.send(request);
-      await host.until(end);
+      // The emulated UART loses a byte now and then, and a host sends again.
+      const again = lossy && setInterval(board.send, RETRY_MS, request);
+      await host.until(end).finally(() => clearInterval(again));
       return since().slice(0, end());
     },
     async reply(request, seq) {

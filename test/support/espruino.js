@@ -148,19 +148,20 @@ export async function startOn(engine, code, data) {
 }
 
 /** What a link with one stream adds to an app that has the same timer and object. Cells need an `engine`. */
-export async function footprintOf(type, batch, engine) {
+export async function footprintOf(type, batch, engine, { options = "", body = "", types = {} } = {}) {
   const report = 'setTimeout(() => print("cells " + process.memory().usage + " END"), 30);';
   const sources = [
     `import { every, openLink } from "wirebind/device";
-     import { Type } from "./app.records";
-     const stream = openLink({ name: "board" }).stream(Type, { batch: ${batch} });
+     import { ${["Type", ...Object.keys(types)]} } from "./app.records";
+     const link = openLink({ name: "board", ${options} }), stream = link.stream(Type, { batch: ${batch} });
+     ${body}
      const reading = Type.create();
      every(1, () => stream.write(reading));`,
     `const reading = ${JSON.stringify(type.create())}; setInterval(() => reading.x, 1);`,
   ];
   const [ours, bare] = await Promise.all(
     sources.map(async (source) => {
-      const { code } = await compileEspruino({ source: source + report, types: { Type: type } });
+      const { code } = await compileEspruino({ source: source + report, types: { Type: type, ...types } });
       const output = engine && (await outputUntil(await startOn(engine, code), " END"));
       return { bytes: Buffer.byteLength(code), cells: output && Number(/cells (\d+) END/.exec(output)[1]) };
     }),

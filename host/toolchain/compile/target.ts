@@ -8,6 +8,7 @@ export interface Usage {
   readonly single: boolean;
   readonly batched: boolean;
   readonly samples: boolean;
+  readonly resends: boolean;
   /** The stream's options, if they are the same literals wherever it is opened. */
   readonly fixed?: { readonly batch: number; readonly maxDelayMs: number };
 }

@@ -104,6 +104,7 @@ export function findUses(code: string): Map<number, Uses> {
       fixed: agree ? first : undefined,
       single: batches.some((batch) => !(batch > 1)),
       batched: words.has("batch") && batches.some((batch) => batch !== 1),
+      resends: words.has("resendBytes"),
       samples: words.has("writeSamples"),
       batches: batches.filter((batch) => !Number.isNaN(batch)),
     });

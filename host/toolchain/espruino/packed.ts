@@ -46,10 +46,10 @@ interface Framing {
 
 export function packedOpen(type: RecordShape, layout: Layout, usage: Usage): string {
   const open = (framing: Framing): string => streamOf(type, layout, framing, usage);
-  if (!usage.batched) return open(single(type, layout));
+  if (!usage.batched) return open(single(type, layout, usage));
   if (!usage.single) return open(batched(type, layout, usage));
   return `function (port, batch, maxDelayMs) {
-    return (batch > 1 ? ${open(batched(type, layout, usage))} : ${open(single(type, layout))})(port, batch, maxDelayMs);
+    return (batch > 1 ? ${open(batched(type, layout, usage))} : ${open(single(type, layout, usage))})(port, batch, maxDelayMs);
   }`;
 }
 
@@ -89,7 +89,7 @@ function arraysOf(layout: Layout): (typeof STAMPS)[] {
 }
 
 /** The frame is a template with typed arrays over its holes, so a write is stores, a checksum and one call. */
-function single(type: RecordShape, layout: Layout): Framing {
+function single(type: RecordShape, layout: Layout, { resends }: Usage): Framing {
   const body: (number | string)[] = [0x80 + layout.groups.length];
   let at = AT_BODY + 1;
   const views = arraysOf(layout).map(({ name, array, tag, count, bytes }) => {
@@ -98,20 +98,20 @@ function single(type: RecordShape, layout: Layout): Framing {
     at += head.length + bytes;
     return `${name} = new ${array}(frame.bytes.buffer, ${at - bytes}, ${count})`;
   });
-  const send = "port.send(parts) !== false";
-  const dropped = `(${DROPPED}++, false)`;
-  // `at` is now the place of the checksum's head, the last byte that the ring keeps.
-  const place = `(port.cursor -= ${at + 1}) < 0 ? port.wrap(${at + 1}) : port.cursor`;
+  // `at` is now the place of the checksum's head, the last byte that the ring keeps. It counts in u16.
+  const length = (at + 1) >> 1;
+  const kept = `!keep((port.cursor -= ${length}) < 0 ? port.wrap(${length}) : port.cursor)`;
   return {
     variables: [
       `frame = port.prepare(${KIND_SINGLE}, ${fingerprintOf(type)}, [${body.join(", ")}])`,
+      ...(resends ? ["keep = frame.keep || function () {}"] : []),
       ...views,
       "head = frame.head, sum = frame.sum, parts = frame.parts, checksum = crc32.bind(0, frame.bytes)",
     ],
     rare: [],
     steps: {
       after: `(head[2] = now() - origin, head[1] = ${NEXT}++, sum[0] = checksum(),
-        APP_RESENDS ? (${send} ? !(frame.keep && frame.keep(${place})) : ${dropped}) : ${send} || ${dropped})`,
+        port.send(parts) !== false ${resends ? `? ${kept} :` : "||"} (${DROPPED}++, false))`,
     },
     waits: false,
   };
