@@ -9,6 +9,7 @@ import {
 } from "../../protocol/receiver/control.ts";
 import { UsageError } from "../io/errors.ts";
 import { openListener } from "../listen/open.ts";
+import { sharedControl } from "../listen/share/control.ts";
 import { chooseTransports } from "../transport/choose.ts";
 import { DURATION_HELP, durationMs, positiveInteger } from "./flags/values.ts";
 
@@ -36,8 +37,10 @@ export function addControlFlags(command: Command): Command {
 type Action = (control: Control, options: ControlOptions) => Promise<void>;
 
 export async function withControl(flags: ControlFlags, action: Action): Promise<void> {
+  const options = { device: flags.device, timeoutMs: flags.timeout };
   try {
-    await onOwnPort(flags, action, { device: flags.device, timeoutMs: flags.timeout });
+    const shared = await sharedControl(flags, console.error);
+    await (shared ? action(shared, options).finally(shared.close) : onOwnPort(flags, action, options));
   } catch (error) {
     throw error instanceof ControlError && error.code === "invalid" ? new UsageError(error.message) : error;
   }

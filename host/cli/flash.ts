@@ -41,5 +41,5 @@ async function run(app: string, options: Options): Promise<void> {
   const bundle = await compileEspruino(app);
   const say = (text: string): void => void process.stderr.write(`${text}\n`);
   for (const warning of bundle.warnings) say(`warning: ${warning}`);
-  await flashEspruino(bundle, port ?? (await choosePort()), { baud: baud ?? DEFAULT_BAUD, ram, say });
+  await flashEspruino(bundle, port ?? (await choosePort()), { baud, ram, say });
 }

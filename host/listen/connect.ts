@@ -18,10 +18,10 @@ export interface ConnectOptions extends LiveOptions {
 export function connect(port: string | readonly string[] | StreamPair = [], options: ConnectOptions = {}): Connection {
   const { baud = DEFAULT_BAUD } = options;
   const log = options.log && resolve(options.log); // the program may change its working folder later
-  const chosen =
-    typeof port === "string" || Array.isArray(port)
-      ? chooseTransports([port].flat(), options)
-      : Promise.resolve([new StreamTransport(port as StreamPair)]);
-  const opening = chosen.then((transports) => openListener({ transports, baud, log }));
+  const isNamed = typeof port === "string" || Array.isArray(port);
+  const chosen = isNamed
+    ? chooseTransports([port].flat(), options)
+    : Promise.resolve([new StreamTransport(port as StreamPair)]);
+  const opening = chosen.then((transports) => openListener({ transports, baud, log, shared: isNamed }));
   return connectionOf(opening, options, processWarning);
 }

@@ -150,7 +150,7 @@ export class Listener {
       },
       data: (chunk) => {
         source.heardAt = performance.now();
-        this.recordFrom(source, (time) => recorder.push(time, id, chunk));
+        this.recordFrom(source, (time) => recorder.push(time, id, chunk, transport.framesOnly));
         this.control.advance();
       },
       closed: (why) => {
@@ -173,6 +173,7 @@ export class Listener {
         this.recordFrom(source, (time) => this.recorder.idle(time, id));
       }
       const seen = source.open || final ? this.recorder.receiver.sourceIfOpen(id)?.seen : undefined;
+      if (seen && transport.framesOnly) diagnosis.reset(now, seen);
       const message = seen && !this.failure && diagnosis.check(now, transport.path, seen, final);
       if (message) this.tell(source, message);
     }

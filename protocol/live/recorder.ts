@@ -28,6 +28,7 @@ class Cutter implements ScanSink {
   readonly scanner: Scanner;
   /** When the bytes kept back began to arrive. */
   since = 0;
+  framesOnly = false;
   /** The bytes settled by the last push, and the length of the first frame or other piece in them. */
   private settled: Uint8Array = new Uint8Array(0);
   private length = 0;
@@ -38,10 +39,14 @@ class Cutter implements ScanSink {
   }
 
   frame(bytes: Uint8Array, start: number, end: number): void {
-    this.unframed(bytes, start, end);
+    this.keep(bytes, start, end);
   }
 
   unframed(bytes: Uint8Array, start: number, end: number): void {
+    if (!this.framesOnly) this.keep(bytes, start, end);
+  }
+
+  private keep(bytes: Uint8Array, start: number, end: number): void {
     this.first ||= end - start;
     const length = this.length + end - start;
     if (length > this.settled.length) this.settled = concat(this.settled, new Uint8Array(length));
@@ -80,7 +85,8 @@ export class Recorder {
     return this.settle(time);
   }
 
-  push(time: number, source: number, chunk: Uint8Array): LinkEvent[] {
+  push(time: number, source: number, chunk: Uint8Array, framesOnly = false): LinkEvent[] {
+    this.cutterOf(source).framesOnly = framesOnly;
     this.cut(time, source, (scanner) => scanner.push(chunk), chunk.length);
     return this.settle(time);
   }
@@ -119,9 +125,14 @@ export class Recorder {
     return this.receiver.take();
   }
 
-  private cut(time: number, source: number, action: (scanner: Scanner) => void, added = 0): void {
+  private cutterOf(source: number): Cutter {
     const cutter = this.cutters.get(source) ?? new Cutter(this.checksum);
     this.cutters.set(source, cutter);
+    return cutter;
+  }
+
+  private cut(time: number, source: number, action: (scanner: Scanner) => void, added = 0): void {
+    const cutter = this.cutterOf(source);
     const carried = cutter.scanner.pending > 0;
     action(cutter.scanner);
     const { bytes, first } = cutter.take();

@@ -5,6 +5,8 @@ export interface Transport {
   /** The speed that the transport sets, if it sets one. */
   readonly baud?: number;
   readonly canWrite: boolean;
+  /** True while another program talks to the board's REPL. What is not a frame is then for that program alone. */
+  readonly framesOnly?: boolean;
   /** Receives, and reconnects if it can, until the signal or the end of the input. Rejects if it cannot open. */
   receive(sink: TransportSink, signal: AbortSignal): Promise<void>;
   /** Sends whole and in order. Rejects if the transport is or becomes closed: nothing is kept for the next board. */

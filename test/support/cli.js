@@ -8,8 +8,9 @@ export const bin = join(root, "bin", "wirebind.js");
 
 /** Starts the command. `stdout`, `bytes` and `stderr` grow as it runs; `done` resolves to this object with `status`. */
 export function startCli(args, { input, ...options } = {}) {
+  const { WIREBIND_RUNTIME_DIR } = process.env;
   // Extra certificates, where a machine names some, double the time that Node takes to start. No command here needs them.
-  const env = { ...(options.env ?? process.env), NODE_EXTRA_CA_CERTS: undefined };
+  const env = { WIREBIND_RUNTIME_DIR, ...(options.env ?? process.env), NODE_EXTRA_CA_CERTS: undefined };
   const child = spawn(process.execPath, [bin, ...args], { ...options, env });
   const chunks = [];
   const run = {

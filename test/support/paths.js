@@ -24,3 +24,6 @@ export function tempDir() {
   }
   return mkdtempSync(join(scratch, "t"));
 }
+
+// Listeners that tests start must never meet those of the person who runs the tests, or of another test process.
+process.env.WIREBIND_RUNTIME_DIR = tempDir();

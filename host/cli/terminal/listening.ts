@@ -27,7 +27,7 @@ const DRAIN_PATIENCE_MS = 2000;
 export async function listenInTerminal(options: TerminalOptions): Promise<void> {
   const writing = { units: options.units, terminal: process.stdout.isTTY, onNote: (note: string) => screen.say(note) };
   const writer = options.format === undefined ? undefined : await openRecordWriter(options.format, writing);
-  const listener = await openListener(options);
+  const listener = await openListener({ ...options, shared: true });
   const logged = options.log !== undefined;
   const screen = new Screen(() => {
     if (logged) screen.say("stdout is closed; logging goes on");

@@ -6,10 +6,12 @@
  * brings a second, older serialport.
  */
 import { setTimeout as sleep } from "node:timers/promises";
+import { DEFAULT_BAUD } from "../../../protocol/live/serial-options.ts";
 import { printable } from "../../../protocol/receiver/printable.ts";
 import { Receiver } from "../../../protocol/receiver/receiver.ts";
 import { Progress } from "../../io/progress.ts";
 import { counted } from "../../io/quantities.ts";
+import { holderOf, nextStep, withReleasedPort } from "../../listen/share/borrow.ts";
 import { refusalWarnings } from "../refusal-warnings.ts";
 import { byteString } from "./bytes.ts";
 import { Line } from "./line.ts";
@@ -19,7 +21,8 @@ import { BoardError, FORGET_HELPERS, Repl } from "./repl.ts";
 import type { EspruinoBundle } from "./target.ts";
 
 export interface FlashOptions {
-  readonly baud: number;
+  /** By default, that of the listener that holds the port, or else the usual one. */
+  readonly baud?: number;
   /** Leaves the board's flash alone, so the app is gone at the next reset. */
   readonly ram?: boolean;
   say(text: string): void;
@@ -49,12 +52,24 @@ const SETTLE_MS = 1200;
 const FIRST_RECORD_MS = 1200;
 
 export async function flashEspruino(bundle: EspruinoBundle, path: string, options: FlashOptions): Promise<void> {
+  const { say } = options;
+  const held = await holderOf(path, say);
+  const baud = options.baud ?? held?.baud ?? DEFAULT_BAUD;
+  try {
+    if (held && baud === (held.baud ?? baud))
+      await flashOver(await Line.borrow(path, baud, held, say), bundle, options);
+    else await withReleasedPort(path, say, async () => flashOver(await Line.open(path, baud, say), bundle, options));
+  } finally {
+    held?.remote.close();
+  }
+}
+
+async function flashOver(line: Line, bundle: EspruinoBundle, options: FlashOptions): Promise<void> {
   const { say, ram } = options;
   const program = Buffer.from(bundle.code);
-  const line = await Line.open(path, options.baud, say);
   try {
     const repl = new Repl(line);
-    say(`Connecting to ${path}`);
+    say(`Connecting to ${line.path}`);
     await repl.enter(say);
     const objection = await objectionOf(repl, bundle);
     if (objection) {
@@ -204,6 +219,7 @@ async function start(repl: Repl, line: Line, bundle: EspruinoBundle, { ram, say 
   // `load` starts the app as a power-up does, which proves that the saved copy runs.
   if (ram) await repl.evaluate(`G="${FORGET_HELPERS}",0`);
   const code = ram ? 'setTimeout(G+";delete B;delete P;delete G;delete S",20),setTimeout(B,40)' : "setTimeout(load,20)";
+  line.announceStart();
   for (let tries = 0; device === undefined && (await repl.attempt(code)) === undefined; tries++) {
     repl.checkAlive(tries);
     await wait(BOOT_PAUSE_MS + SETTLE_MS, () => device !== undefined); // it may be only the answer that was lost
@@ -223,7 +239,7 @@ async function start(repl: Repl, line: Line, bundle: EspruinoBundle, { ram, say 
     for (const warning of warnings()) say(warning);
     const seen = types.size ? ` (${printable([...types].join(", "))})` : "";
     say(
-      `${printable(device)} is ${types.size === 0 && warnings().length > 0 ? "running" : "streaming"} on ${line.path}${seen}. Next: wirebind listen ${line.path}`,
+      `${printable(device)} is ${types.size === 0 && warnings().length > 0 ? "running" : "streaming"} on ${line.path}${seen}. ${nextStep(line.path, line.isBorrowed)}`,
     );
   } else if (bundle.words.has("port")) {
     say(`The app has started, and sends no frames on ${line.path}. Listen on the port that it gives to openLink.`);

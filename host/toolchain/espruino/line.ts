@@ -1,8 +1,10 @@
-/** A two-way conversation on a serial port, which outlasts the board being unplugged. */
+/** A two-way conversation on a serial port, or through the listener that holds it. It outlasts an unplugging. */
 
 import { setTimeout as sleep } from "node:timers/promises";
 import type { SerialPort } from "serialport";
 import { BITS_PER_BYTE } from "../../../protocol/live/serial-options.ts";
+import { borrowing } from "../../listen/share/borrow.ts";
+import type { Held, Remote, Say } from "../../listen/share/remote.ts";
 import { closePort, openPort, PortError } from "../../transport/serial/open.ts";
 
 const POLL_MS = 5;
@@ -15,6 +17,7 @@ export class Line {
   /** Hears everything that arrives. */
   tap?: (bytes: Buffer) => void;
   private port?: SerialPort;
+  private lender?: Remote;
   private text = "";
   /** When a UART will have sent all that it was given. */
   private sentBy = 0;
@@ -24,6 +27,16 @@ export class Line {
     readonly path: string,
     private readonly baud: number,
   ) {}
+
+  /** If the listener stops meanwhile, the line opens the port by itself. */
+  static async borrow(path: string, baud: number, held: Held, say: Say): Promise<Line> {
+    const line = new Line(path, baud);
+    line.lender = held.remote;
+    held.remote.onData = (bytes) => line.hear(Buffer.from(bytes));
+    await held.remote.ask({ kind: "borrow", path: held.path });
+    say(borrowing(path, held));
+    return line;
+  }
 
   /** Throws a PortError. */
   static async open(path: string, baud: number, say: (text: string) => void): Promise<Line> {
@@ -45,16 +58,27 @@ export class Line {
     return Date.now() - this.heardAt;
   }
 
+  get isBorrowed(): boolean {
+    return this.lender?.isOpen ?? false;
+  }
+
+  /** Has the listener log console text again, which from here on is the app's. */
+  announceStart(): void {
+    this.lender?.tell({ kind: "started" });
+  }
+
   /** Opens the port again if the board has left and come back. */
   async mend(): Promise<void> {
-    if (!this.port?.isOpen) await this.connect().catch(() => {}); // the caller notices the silence
+    if (!this.isBorrowed && !this.port?.isOpen) await this.connect().catch(() => {}); // the caller notices the silence
   }
 
   /** Does not wait for the bytes to leave, which would hang on a port that nobody reads. */
   async send(text: string): Promise<void> {
     await this.mend();
     this.sentBy = Math.max(Date.now(), this.sentBy) + (text.length * BITS_PER_BYTE * 1000) / this.baud;
-    if (this.port?.isOpen) this.port.write(Buffer.from(text, "latin1"));
+    const bytes = Buffer.from(text, "latin1");
+    if (this.isBorrowed) this.lender?.tell({ kind: "write", bytes });
+    else if (this.port?.isOpen) this.port.write(bytes);
   }
 
   /** Sends, and waits for an answer until `failure` comes, or for `timeoutMs` after the last byte can have left. */
@@ -77,13 +101,15 @@ export class Line {
   private async connect(): Promise<void> {
     const port = await openPort(this.path, { baud: this.baud });
     port.on("error", () => void closePort(port));
-    port.on("data", (bytes: Buffer) => {
-      this.heardAt = Date.now();
-      // A UART's flow control may land anywhere in a line.
-      const text = bytes.toString("latin1").replaceAll("\x11", "").replaceAll("\x13", "");
-      this.text = (this.text + text).slice(-KEPT_CHARACTERS);
-      this.tap?.(bytes);
-    });
+    port.on("data", (bytes: Buffer) => this.hear(bytes));
     this.port = port;
+  }
+
+  private hear(bytes: Buffer): void {
+    this.heardAt = Date.now();
+    // A UART's flow control may land anywhere in a line.
+    const text = bytes.toString("latin1").replaceAll("\x11", "").replaceAll("\x13", "");
+    this.text = (this.text + text).slice(-KEPT_CHARACTERS);
+    this.tap?.(bytes);
   }
 }

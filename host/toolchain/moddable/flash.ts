@@ -2,11 +2,15 @@
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { DEFAULT_BAUD } from "../../../protocol/live/serial-options.ts";
+import type { Transport } from "../../../protocol/live/transport.ts";
 import type { Report } from "../../../protocol/receiver/events.ts";
 import { printable } from "../../../protocol/receiver/printable.ts";
 import { packagePath } from "../../io/package-root.ts";
-import { connect } from "../../listen/connect.ts";
+import { openListener } from "../../listen/open.ts";
+import { holderOf, nextStep, watching, withReleasedPort } from "../../listen/share/borrow.ts";
 import { choosePort } from "../../transport/serial/ports.ts";
+import { SerialTransport } from "../../transport/serial/transport.ts";
 import { refusalWarnings } from "../refusal-warnings.ts";
 import { checkBoard, checkFamily, checkModules, findSdk, LINUX, linuxProgram, mcconfig } from "./sdk.ts";
 import { buildProject } from "./target.ts";
@@ -42,11 +46,14 @@ export async function flashModdable(app: string, options: ModdableFlashOptions):
   if (board === LINUX) return say(`Built ${linuxProgram(project)}. Run it with the path of a serial port.`);
 
   // On an ESP32, "all" would go on to open a monitor on the port.
-  await mcconfig(sdk, project, board, isEsp32 ? "deploy" : "all", port);
+  const goal = isEsp32 ? "deploy" : "all";
+  const lent = port ?? (await choosePort().catch(() => undefined));
+  await withReleasedPort(lent, say, (sockets) => mcconfig(sdk, project, board, goal, { port, sockets }));
   const path = await waitForPort(port);
   if (!path)
     return say("Uploaded, but the board's port was not found, so nothing confirms that it runs. See `wirebind ports`.");
-  const { device, uncaught, report } = await firstSigns(path);
+  const held = await holderOf(path, say);
+  const { device, uncaught, report } = await firstSigns(held ? watching(held) : new SerialTransport(path));
   if (uncaught) throw new Error(`the app is on the board, but it threw: ${printable(uncaught)}`);
   if (device === undefined) {
     throw new Error(
@@ -57,7 +64,7 @@ export async function flashModdable(app: string, options: ModdableFlashOptions):
   const warnings = refusalWarnings(report);
   for (const warning of warnings) say(warning);
   const state = warnings.length > 0 && report.records === 0 ? "running" : "streaming";
-  say(`${printable(device)} is ${state} on ${path}. Next: wirebind listen ${path}`);
+  say(`${printable(device)} is ${state} on ${path}. ${nextStep(path, held !== undefined)}`);
 }
 
 /**
@@ -90,27 +97,22 @@ interface Signs {
 }
 
 /** Listens until an error, or until a device has been heard and has had time to write its first records. */
-async function firstSigns(path: string): Promise<Signs> {
+async function firstSigns(transport: Transport): Promise<Signs> {
   const signs: Omit<Signs, "report"> = {};
-  const stop = new AbortController();
-  let timer = setTimeout(() => stop.abort(), FRAMES_MS);
-  const connection = connect(path, {
-    signal: stop.signal,
-    onNotice(notice) {
-      if (notice.kind === "console" && notice.text.includes("Uncaught")) {
-        signs.uncaught ??= notice.text.slice(notice.text.indexOf("Uncaught"));
-        stop.abort();
-      } else if (notice.kind === "run" && signs.device === undefined) {
-        signs.device = notice.device;
+  const listener = await openListener({ transports: [transport], baud: DEFAULT_BAUD });
+  let timer = setTimeout(() => listener.stop(), FRAMES_MS);
+  listener.subscribe((events) => {
+    for (const event of events) {
+      if (event.kind === "console" && event.text.includes("Uncaught")) {
+        signs.uncaught ??= event.text.slice(event.text.indexOf("Uncaught"));
+        listener.stop();
+      } else if (event.kind === "run" && signs.device === undefined) {
+        signs.device = event.device;
         clearTimeout(timer);
-        timer = setTimeout(() => stop.abort(), SETTLE_MS);
-      }
-    },
+        timer = setTimeout(() => listener.stop(), SETTLE_MS);
+      } else if (event.kind === "records") signs.device ??= event.stream.device;
+    }
   });
-  try {
-    for await (const [first] of connection.batches()) signs.device ??= first.device;
-  } finally {
-    clearTimeout(timer);
-  }
-  return { ...signs, report: connection.report() };
+  await listener.run().finally(() => clearTimeout(timer));
+  return { ...signs, report: listener.report() };
 }

@@ -2,6 +2,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
+import type { Socket } from "node:net";
 import { homedir } from "node:os";
 import { basename, delimiter, dirname, join, resolve } from "node:path";
 import { UsageError } from "../../io/errors.ts";
@@ -61,8 +62,21 @@ export function checkBoard({ root }: Sdk, board: string): void {
     throw new UsageError(`the SDK has no board ${board}. Under ${family}/ it has: ${known.join(", ")}`);
 }
 
+export interface Upload {
+  readonly port?: string;
+  /** Inherited by the SDK's tools, so that they stay open until the last of those has ended. */
+  readonly sockets?: readonly Socket[];
+}
+
 /** A release build, always: a debug or instrumented one gives the USB port to xsbug. The SDK's output goes to stderr. */
-export async function mcconfig(sdk: Sdk, project: Project, board: string, goal: string, port?: string): Promise<void> {
+export async function mcconfig(
+  sdk: Sdk,
+  project: Project,
+  board: string,
+  goal: string,
+  upload: Upload = {},
+): Promise<void> {
+  const { port, sockets = [] } = upload;
   const args = ["-m", "-p", board, "-t", goal, "-o", outputOf(project), resolve(project.manifest)];
   const [family] = board.split("/");
   const env: NodeJS.ProcessEnv = {
@@ -75,7 +89,11 @@ export async function mcconfig(sdk: Sdk, project: Project, board: string, goal: 
   // Only a shell runs a .bat file.
   const shell = process.platform === "win32";
   const quote = (text: string): string => (shell ? `"${text}"` : text);
-  const child = spawn(quote(sdk.mcconfig), args.map(quote), { env, shell, stdio: ["ignore", 2, 2] });
+  const child = spawn(quote(sdk.mcconfig), args.map(quote), {
+    env,
+    shell,
+    stdio: ["ignore", 2, 2, ...(shell ? [] : sockets)],
+  });
   const [status, signal] = await once(child, "exit");
   if (status === 0) return;
   const variable = FAMILIES.get(family);

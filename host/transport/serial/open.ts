@@ -35,7 +35,7 @@ function adviceFor(fault: PortFault, reason: string): string {
       return "permission denied. Join the port's group (`sudo usermod -aG dialout $USER`; uucp on Arch) and log in again.";
     case "busy":
       return (
-        "the port is busy. Close the IDE or terminal that has it. " +
+        "the port is busy. Close the IDE or terminal that has it. A listener shares it only with its own user. " +
         "ModemManager holds a new port for about ten seconds, unless it is stopped (`sudo systemctl stop ModemManager`)."
       );
     case "other":

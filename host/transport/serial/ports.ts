@@ -1,6 +1,6 @@
 /** Lists serial ports, and chooses among them. */
 import { existsSync, readdirSync, readFileSync, realpathSync } from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { printable } from "../../../protocol/receiver/printable.ts";
 import { boardName } from "./boards.ts";
 
@@ -68,19 +68,24 @@ function attribute(folder: string, name: string): string | undefined {
   return existsSync(path) ? readFileSync(path, "utf8").trim() : undefined;
 }
 
-/** The port that a path names, through links such as those in /dev/serial/by-id. Windows takes `com3` for `COM3`. */
 export function portAt(path: string, ports: readonly PortInfo[]): PortInfo | undefined {
-  if (process.platform === "win32") return ports.find((port) => port.path.toUpperCase() === path.toUpperCase());
+  const real = realPort(path);
+  return ports.find((port) => (process.platform === "win32" ? realPort(port.path) : port.path) === real);
+}
+
+/** One name for a port that has several, such as links in /dev/serial/by-id. Windows takes `com3` for `COM3`. */
+export function realPort(path: string): string {
+  if (path.includes("://")) return path;
+  if (process.platform === "win32") return path.toUpperCase();
   // macOS lists each port as tty.NAME, and also offers it as cu.NAME.
-  const real = resolved(path).replace(/^\/dev\/cu\./, "/dev/tty.");
-  return ports.find((port) => port.path === real);
+  return resolved(path).replace(/^\/dev\/cu\./, "/dev/tty.");
 }
 
 function resolved(path: string): string {
   try {
     return realpathSync(path);
   } catch {
-    return path;
+    return resolve(path);
   }
 }
 
