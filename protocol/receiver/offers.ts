@@ -9,7 +9,7 @@ import type { Context } from "./context.ts";
 import type { Frame } from "./frame.ts";
 import { setNewest } from "./lru.ts";
 import type { Run } from "./run.ts";
-import type { SavedOffers } from "./saved-offers.ts";
+import type { SavedOffers } from "./saved-state.ts";
 import { Settings } from "./settings.ts";
 
 const MAX_DESCRIPTIONS = 1024;
@@ -41,6 +41,7 @@ export class Offers {
   private readonly descriptions = new Map<number, Description | null>();
   private readonly answers = new Map<string, Answered>();
   private readonly settings: Settings;
+  private owner: Run | undefined;
 
   /** `decided` gives the source's run, unless frames are being held to find out which that is. */
   constructor(
@@ -81,12 +82,9 @@ export class Offers {
   hear(frame: Frame): void {
     if (frame.run !== this.run || frame.opensRun) {
       this.run = frame.run;
-      this.boots++;
-      this.beats = this.ticks = this.resendBytes = 0;
-      this.revisions = undefined;
-      this.complete = false;
+      this.noteBoot();
       this.settings.dropWaiting();
-    }
+    } else if (!this.heard) this.forgetOffer(); // another app may have been flashed while the port was closed
     this.heard = true;
     if (!frame.heartbeat) return;
     this.beats++;
@@ -117,14 +115,17 @@ export class Offers {
 
   /** Gives out the settings that have waited for their run or its name. */
   settle(): void {
-    if (!this.revisions && !this.settings.waits) return;
-    const run = this.present;
-    if (run) this.settings.settle(run);
+    const run = this.revisions || this.resendBytes > 0 || this.settings.waits ? this.present : undefined;
+    if (!run) return;
+    // The router also finds a reboot whose first heartbeat was lost, and that drew the same number.
+    if (this.owner && this.owner !== run) this.noteBoot();
+    this.owner = run;
+    this.settings.settle(run);
   }
 
   save(): SavedOffers | undefined {
     const { run, revisions, resendBytes } = this;
-    if (run === undefined || !(revisions || this.settings.ids.length > 0)) return undefined;
+    if (run === undefined || !(revisions || resendBytes > 0 || this.settings.ids.length > 0)) return undefined;
     const ids = new Set([...(revisions?.keys() ?? []), ...this.settings.ids]);
     const descriptions = [...ids].flatMap((id) => this.descriptions.get(id) ?? []);
     return {
@@ -140,13 +141,27 @@ export class Offers {
     ({ run: this.run, resendBytes: this.resendBytes } = saved);
     this.revisions = saved.revisions ? new Map(saved.revisions) : undefined;
     for (const description of saved.descriptions) this.learn(fromLatin1(atob(description)));
-    const run = this.decided();
-    if (run) this.settings.restore(run, saved.settings);
+    this.heard = true;
+    this.owner = this.decided();
+    if (this.owner) this.settings.restore(this.owner, saved.settings);
   }
 
   private get present(): Run | undefined {
     const run = this.decided();
     return run?.settled && run.id === this.run ? run : undefined;
+  }
+
+  private noteBoot(): void {
+    this.boots++;
+    this.ticks = this.resendBytes = 0;
+    this.owner = undefined;
+    this.forgetOffer();
+  }
+
+  private forgetOffer(): void {
+    this.beats = 0;
+    this.revisions = undefined;
+    this.complete = false;
   }
 
   private learn(bytes: Uint8Array): void {

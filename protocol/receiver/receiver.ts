@@ -44,7 +44,8 @@ export class Receiver {
   source(id: number, label = NO_NAME): Source {
     let source = this.sources.get(id);
     if (!source) {
-      source = new Source(this.context, new Router(this.runs, { source: id, label }), this.checksum);
+      const router = new Router(this.runs, { source: id, label });
+      source = new Source(this.context, router, this.checksum, () => this.runs.undecided.has(router));
       this.sources.set(id, source);
     }
     return source;
@@ -133,10 +134,11 @@ export class Receiver {
   save(): SavedState {
     return {
       schemas: [...this.context.decoders.values()].map(({ schema }) => btoa(toLatin1(schema))),
-      sources: [...this.sources].map(([id, { router }]) => ({
+      sources: [...this.sources].map(([id, { router, offers }]) => ({
         id,
         label: router.place.label,
         run: router.run?.save() ?? null,
+        offers: offers.save(),
       })),
     };
   }
@@ -148,11 +150,12 @@ export class Receiver {
       this.context.decoders.clear();
       for (const schema of state.schemas) this.context.learn(Decoder.of(fromLatin1(atob(schema))));
     }
-    for (const { id, label, run } of state.sources) {
+    for (const { id, label, run, offers } of state.sources) {
       if (this.sources.has(id)) continue;
       const source = this.source(id, label);
       if (run) source.router.restore(run);
       else source.opened();
+      if (offers) source.offers.restore(offers);
     }
   }
 

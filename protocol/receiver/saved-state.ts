@@ -6,7 +6,23 @@ import type { Line, Moments, Point } from "./line-fit.ts";
 
 export interface SavedState {
   schemas: string[];
-  sources: { id: number; label: string; run: SavedRun | null }[];
+  sources: { id: number; label: string; run: SavedRun | null; offers?: SavedOffers }[];
+}
+
+export interface SavedOffers {
+  run: number;
+  resendBytes: number;
+  revisions: [id: number, revision: number][] | null;
+  descriptions: string[];
+  settings: SavedSettings[];
+}
+
+export interface SavedSettings {
+  id: number;
+  revision: number;
+  values: string;
+  uptimeMs: number;
+  time: number | null;
 }
 
 export interface SavedRun {

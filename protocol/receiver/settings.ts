@@ -6,7 +6,7 @@ import { packFlat, unpackFlat } from "../wire/flat.ts";
 import { MalformedFrame } from "../wire/item-reader.ts";
 import type { Context } from "./context.ts";
 import type { Run } from "./run.ts";
-import type { SavedSettings } from "./saved-offers.ts";
+import type { SavedSettings } from "./saved-state.ts";
 
 const MAX_WAITING = 256;
 

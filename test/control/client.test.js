@@ -82,6 +82,18 @@ describe("the client of a two-way link", () => {
     assert.deepEqual([...rig.written, ...silent.written], []);
   });
 
+  it("sends nothing once another app runs, though it has the same run number and its start was not heard", async () => {
+    for (const reopened of [false, true]) {
+      const rig = await (await ready(scale())).pass(4000);
+      rig.boards[0] = Object.assign(new Board({ name: "scale" }), { receive: () => [] });
+      rig.boards[0].heartbeat();
+      if (reopened) rig.receiver.source(0).opened();
+      await rig.pass(reopened ? 0 : 3000);
+      await assert.rejects(rig.outcome(rig.client.get("tuning", { timeoutMs: 20_000 })), /offers no settings/);
+      assert.deepEqual(rig.written, []);
+    }
+  });
+
   it("fetches what it missed: descriptions after a late start, and changes with their own times", async () => {
     const rig = new Rig(scale([], { uptime: 70 * 86_400_000 }));
     const [board] = rig.boards;

@@ -5,6 +5,7 @@ import { gunzipSync } from "node:zlib";
 import { EntryScanner } from "#protocol/log/entry-scanner";
 import { checkpointOf, isCheckpoint } from "#protocol/log/format";
 import { Receiver } from "#protocol/receiver/receiver";
+import { scale } from "../control/rig.js";
 import { root } from "../support/paths.js";
 
 function checkpointsIn(bytes) {
@@ -33,6 +34,9 @@ describe("a checkpoint", () => {
     const state = structuredClone(released[0].state);
     Object.assign(state.sources[0].run.state, { jump: { at: 1, by: 2 }, reused: 0 });
     state.sources[0].run.streams[0][1].missing = [[0, 1]];
+    const receiver = new Receiver();
+    receiver.push(scale().boot());
+    state.sources[0].offers = receiver.save().sources[0].offers;
     const ours = { ...released[0], follows: { id: "", start: 0, end: 0 }, state: savedAgain(state) };
     assert.deepEqual(keysIn(JSON.stringify(ours)), keysIn(shape));
   });

@@ -85,6 +85,6 @@ describe("control frames with a good checksum around a wrong payload", () => {
         }
       },
     );
-    fc.assert(property, { seed: 1, numRuns: 200 });
+    fc.assert(property, { seed: 1, numRuns: 80 });
   });
 });

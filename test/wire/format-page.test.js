@@ -6,8 +6,12 @@ import { array, f32, i16, optional, record, text, u8, u16 } from "wirebind";
 import { compileEspruino } from "#host/toolchain/espruino/target";
 import { SimulatedBoard } from "#host/toolchain/simulate/board";
 import { openRecordBoard } from "#host/toolchain/simulate/record-board";
+import { KIND_CALL, KIND_OPEN } from "#protocol/wire/constants";
+import { controlFrame, encodeRequest } from "#protocol/wire/control";
+import { maskOf, packFlat } from "#protocol/wire/flat";
 import { explainRefusal, readRefusal } from "#protocol/wire/refusal";
 import { Board } from "../support/board.js";
+import { ControlBoard } from "../support/control-board.js";
 import { root } from "../support/paths.js";
 import { receive } from "../support/receive.js";
 
@@ -52,6 +56,34 @@ describe("docs/wire-format.md", () => {
     const [[, body]] = decodeMultiple(refusal);
     const explained = explainRefusal(Air, readRefusal(body[3][0]));
     assert.deepEqual(explained, { field: "air.rh", reason: "40.5 is not a whole number" });
+  });
+
+  it("has a change of settings that goes as it says", () => {
+    const Rate = record("rate", { ms: u16({ min: 10, default: 250 }), on: u8() });
+    const { offer, description, open, ticket, call, settings, reply } = examples;
+    const board = new ControlBoard({ settings: [Rate] });
+    const heartbeat = board.heartbeat();
+    board.uptime = 1000;
+    const [item] = board.items;
+    assert.deepEqual([board.offer(), board.describe(item).subarray(0, description.length)], [offer, description]);
+    const opening = { kind: KIND_OPEN, run: board.run, seq: 0x01020304 };
+    const calling = { kind: KIND_CALL, run: board.run, fingerprint: item.id, seq: opening.seq + 1000 };
+    const change = [...packFlat(Rate, { ms: 100 }), ...maskOf(Rate, { ms: 100 })];
+    assert.deepEqual(
+      [controlFrame(opening), controlFrame(calling, change)].map((frame) => Buffer.from(frame)),
+      [open, call],
+    );
+    assert.ok(page.includes(Buffer.from(encodeRequest(opening)).toString().replaceAll("\x1b", "ESC")));
+    assert.deepEqual(board.receive(encodeRequest(opening)), ticket);
+    assert.deepEqual(board.receive(encodeRequest(calling, change)), Buffer.concat([settings, reply]));
+    const { events, report } = receive(heartbeat, offer, description, ticket, settings, reply);
+    assert.deepEqual(
+      events
+        .filter(({ kind }) => kind === "settings")
+        .map(({ value, revision, uptimeMs }) => [value, revision, uptimeMs]),
+      [[{ ms: 100, on: 0 }, 1, 1000]],
+    );
+    assert.deepEqual([report.problems, decodeMultiple(Buffer.concat([offer, description, reply])).length], [[], 3]);
   });
 
   it("has the sizes that the generated writer gives, within the budgets", async () => {
