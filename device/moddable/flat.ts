@@ -142,12 +142,27 @@ export class FlatValue {
       else if (view.getUint8(at)) this.fits = false;
     }
     if (mode === PACK) return false;
-    // This decoder throws on anything but well-formed UTF-8, which XS could not hold as a string.
-    let escaped = "";
-    for (let i = 0; i < length; i++) escaped += `%${(0x100 + view.getUint8(start + i)).toString(16).slice(1)}`;
-    this.got = length ? decodeURIComponent(escaped) : "";
-    return mode === UNPACK;
+    this.got = textOf(view, start, start + length);
+    return this.got === undefined ? this.refuse() : mode === UNPACK;
   }
+}
+
+/** Undefined for anything but well-formed UTF-8. The engine's own decoders let some of that through. */
+function textOf(view: DataView, at: number, end: number): string | undefined {
+  let text = "";
+  while (at < end) {
+    const lead = view.getUint8(at++);
+    const more = lead < 0xc2 ? 0 : lead < 0xe0 ? 1 : lead < 0xf0 ? 2 : 3;
+    let code = lead & (0x7f >> more);
+    for (let i = 0; i < more; i++) {
+      if (at === end || view.getUint8(at) >> 6 !== 2) return undefined;
+      code = (code << 6) | (view.getUint8(at++) & 0x3f);
+    }
+    const shortest = code < 0x80 ? lead < 0x80 : more === (code < 0x800 ? 1 : code < 0x10000 ? 2 : 3);
+    if (!shortest || code > 0x10ffff || (code >= 0xd800 && code < 0xe000)) return undefined;
+    text += String.fromCodePoint(code);
+  }
+  return text;
 }
 
 function read(view: DataView, at: number, element: number): number {

@@ -20,8 +20,12 @@ import {
   variant,
 } from "wirebind";
 import { readLog } from "wirebind/host";
+import { KIND_CALL, KIND_RESEND, KIND_RESENT, STATUS_REFUSED } from "#protocol/wire/constants";
+import { fingerprintOf } from "#protocol/wire/schema-codec";
 import { compileHost } from "../support/xs/engine.js";
+import { startXs } from "../support/xs/live.js";
 import { COMPILE_TIMEOUT_MS, runOnXs } from "../support/xs/run.js";
+import { Peer, u32 as word } from "./peer.js";
 import { appOf } from "./support.js";
 
 const WRITES = 100_000;
@@ -171,6 +175,45 @@ describe("allocation on XS", function () {
     });
     assert.deepEqual([allocated, counts.records], [NOTHING, 5000 + 4000]);
   });
+
+  for (const usb of [false, true]) {
+    const port = usb ? "native USB" : "a Serial";
+    it(`is nil while requests of every kind are answered over ${port}, and not for one with text`, async () => {
+      const Reply = record("reply", { n: u32(), flags: array(bool(), 3) });
+      const board = await startXs(
+        appOf(
+          { Fixed, Long, Reply, Note, Axes },
+          `if (${usb}) useUsb();
+          const link = openLink({ resendBytes: 500 });
+          const stream = link.stream(Axes), value = Axes.create();
+          const settings = link.settings(Fixed, { onChange(values) { value.x = values.n; } });
+          link.command(Long, Reply, (request, reply) => { reply.n = request.n + value.x; settings.level++; });
+          link.command(Note, () => {});
+          every(5, () => stream.write(value));`,
+        ),
+      );
+      const peer = new Peer(board);
+      try {
+        const allocated = await board.meter(async () => {
+          for (let n = 1; n <= 10; n++) {
+            const values = { ...Fixed.create(), n, humidity: n + 0.25, mode: "heating", at: { x: n / 3, y: [n, -n] } };
+            assert.deepEqual(await peer.set(Fixed, values), values);
+            assert.equal((await peer.set(Fixed, { level: 2e9 })).status, STATUS_REFUSED);
+            assert.equal((await peer.call(Long, { ...Long.create(), n: 2 ** 31 }, Reply)).n, 2 ** 31 + n);
+            assert.equal((await peer.get(Fixed)).level, 1);
+            const resend = peer.request(KIND_RESEND, fingerprintOf(Axes), 0, word(2 ** 30));
+            assert.ok(await peer.exchange(Buffer.concat([resend.subarray(0, 30), resend]), KIND_RESENT));
+            await peer.step(1000, peer.request(KIND_CALL, 1, 2));
+          }
+        });
+        assert.deepEqual(allocated.allocated, NOTHING);
+        const withText = await board.meter(() => peer.call(Note, { n: 1, message: "é" }));
+        assert.ok(withText.allocated.chunkBytes > 0);
+      } finally {
+        await board.stop();
+      }
+    });
+  }
 
   describe("the control", () => {
     const leaks = {

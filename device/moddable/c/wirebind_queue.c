@@ -96,6 +96,8 @@ void wirebindEnd(WirebindQueue *queue) {
 int wirebindBeginControl(WirebindQueue *queue, uint8_t kind, uint32_t payloadBytes, uint32_t fingerprint, uint32_t seq,
                          uint32_t ticks) {
   const uint8_t head[] = {0x59, (uint8_t)(payloadBytes >> 8), (uint8_t)payloadBytes};
+  /* A reply must find room the first time, so on a link that cannot keep up, records leave it free from the first offer on. */
+  queue->crowded = 1;
   if (!wirebindBegin(queue, kind, kWirebindControlBytes + payloadBytes, fingerprint, seq, ticks)) return 0;
   wirebindAppend(queue, head, sizeof(head));
   return 1;

@@ -30,7 +30,7 @@ typedef struct WirebindQueue {
   /* If set, is told of bytes that have been sent, before they are gone. See wirebind_resend.c. */
   void (*onSent)(struct WirebindQueue *queue, uint32_t count);
   uint16_t run;
-  /* A schema found no room, and the queue has not been empty since. */
+  /* A schema found no room or a control frame came, and the queue has not been empty since. */
   uint8_t crowded;
 } WirebindQueue;
 

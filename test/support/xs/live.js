@@ -42,7 +42,7 @@ class LiveBoard {
     return Buffer.concat(this.#sent.splice(0));
   }
 
-  /** What the board allocates during the steps that `work` takes. */
+  /** What the board allocates and costs during the steps that `work` takes. */
   async meter(work) {
     await this.#send(START_METER, NOTHING);
     await work();
