@@ -6,10 +6,12 @@ import { readLog } from "wirebind/host";
 import { cli, ndjson } from "../support/cli.js";
 import { Imu, imuRows } from "../support/imu.js";
 import { useLive } from "../support/live.js";
-import { tempDir } from "../support/paths.js";
+import { root, tempDir } from "../support/paths.js";
 import { collect } from "../support/recording.js";
 import { compileHost } from "../support/xs/engine.js";
+import { startXs } from "../support/xs/live.js";
 import { COMPILE_TIMEOUT_MS, prepareXs } from "../support/xs/run.js";
+import { checkControl, withConnection } from "./scale/checks.js";
 import { appOf } from "./support.js";
 
 const { recorded, rows: timed } = imuRows();
@@ -65,4 +67,16 @@ describe(`12,000 ${recorded ? "recorded" : "generated"} IMU rows, from XS over a
       );
     });
   }
+});
+
+describe("settings and commands, from connect over a pty to XS", function () {
+  this.timeout(COMPILE_TIMEOUT_MS);
+  const live = useLive();
+
+  it("gets, sets and calls", async () => {
+    const [board, pty] = await Promise.all([startXs(join(root, "test/moddable/scale/scale.js")), live.pty()]);
+    const running = board.plug(pty);
+    live.later(() => Promise.all([board.stop(), running]));
+    await withConnection(pty.path, checkControl);
+  });
 });

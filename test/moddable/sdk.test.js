@@ -1,12 +1,16 @@
 import assert from "node:assert/strict";
-import { execFile } from "node:child_process";
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
 import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { cli, ndjson } from "../support/cli.js";
+import { bool, record } from "wirebind";
+import { cli, ndjson, until } from "../support/cli.js";
 import { useLive } from "../support/live.js";
-import { cacheDir, root } from "../support/paths.js";
+import { cacheDir, root, tempDir } from "../support/paths.js";
 import { receive } from "../support/receive.js";
+import { checkControl, checkResend, PATIENT, tuningOf, withConnection } from "./scale/checks.js";
+import { Tare, Tared, Tuning } from "./scale/scale.records.js";
 
 const run = promisify(execFile);
 const sdk = process.platform === "linux" && process.env.MODDABLE;
@@ -98,6 +102,75 @@ function checkRecords(records) {
       assert.equal(lines.filter((line) => line.includes("Uncaught")).length, 1);
     });
   }
+
+  describe("with a two-way link", () => {
+    const Meter = record("meter", { start: bool() });
+
+    before(async () => {
+      cpSync(join(root, "test/moddable/scale"), folder, { recursive: true });
+      const files = {
+        "manifest.json": JSON.stringify({ modules: { "*": "./meter" } }),
+        "meter.records.js": `import { bool, record } from "wirebind";
+          export const Meter = record("meter", { start: bool() });`,
+        "metered.js": `import { Meter } from "./meter.records.js";
+          import { link } from "./scale.js";
+          const startMeter = native("meter_start"), reportMeter = native("meter_report");
+          link.command(Meter, ({ start }) => (start ? startMeter() : reportMeter()));`,
+      };
+      for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
+      const { status, stderr } = await flash("metered.js");
+      assert.equal(status, 0, stderr);
+      assert.doesNotMatch(stderr, /warning/i);
+    });
+
+    async function boot(onSerial, storage) {
+      const host = await live.pty();
+      const cable = onSerial && (await live.pty());
+      const child = spawn(program, cable ? [cable.path] : [], { env: { ...process.env, XDG_DATA_HOME: storage } });
+      const exited = once(child, "exit");
+      const cut = () => child.kill("SIGKILL") && exited;
+      live.later(cut);
+      const [input, output] = cable ? [cable.toHost, cable.fromHost] : [child.stdin, child.stdout];
+      const chunks = [];
+      const board = {
+        path: host.path,
+        cut,
+        stderr: "",
+        heard: () => Buffer.concat(chunks),
+        send: (bytes) => input.write(bytes),
+      };
+      child.stderr.on("data", (text) => (board.stderr += text));
+      child.stdin.on("error", () => {});
+      output.on("data", (bytes) => chunks.push(bytes)).pipe(host.toHost);
+      // A new pty echoes until the program has opened it.
+      await until(() => chunks.length, PATIENT.timeoutMs);
+      host.fromHost.pipe(input);
+      return board;
+    }
+
+    for (const onSerial of [true, false]) {
+      it(`answers on ${onSerial ? "a Serial" : "standard input"} without allocating, resends, and keeps what it saved`, async () => {
+        const storage = tempDir();
+        const board = await boot(onSerial, storage);
+        await withConnection(board.path, async (host) => {
+          await checkControl(host);
+          await host.call(Meter, { start: true }, PATIENT);
+          for (let i = 0; i < 10; i++) {
+            await host.call(Tare, { samples: 1 }, Tared, PATIENT);
+            await host.set(Tuning, { gain: 2 }, PATIENT);
+          }
+          await host.call(Meter, { start: false }, PATIENT);
+        });
+        await until(() => board.stderr.includes("\n"), PATIENT.timeoutMs);
+        const [{ heapBytes, ...allocated }] = ndjson(board.stderr);
+        assert.deepEqual(allocated, { slots: 0, chunkBytes: 0, collections: 0 });
+        await checkResend(board.heard, board.send);
+        await board.cut();
+        const { path } = await boot(onSerial, storage);
+        assert.deepEqual(await withConnection(path, (host) => host.get(Tuning, PATIENT)), tuningOf(2));
+      });
+    }
+  });
 
   it("names an SDK module that no manifest supplies", async () => {
     writeFileSync(

@@ -11,6 +11,9 @@ const SLICE_NS = 2e6;
 const EP1_IN_CONTROL = 0x88;
 const EP_CONTROL_END = 0x100;
 const WATCHDOG = 0x40058000;
+const ROM_END = 0x4000;
+/** The two sectors in which Moddable keeps its preferences. */
+const PREFERENCES = [0x1f8000, 0x1fa000];
 
 /** The boot ROM lists its functions as two letters and an address each. */
 function romFunction(rom, code) {
@@ -20,6 +23,8 @@ function romFunction(rom, code) {
 export class Pico {
   /** Undefined while it runs; then "restart" or "bootloader". It does not start again. */
   ended;
+  /** The preferences' sectors after each erase and each write of flash. Any of them can be given to the next boot. */
+  flashStates = [];
   #simulator = new Simulator();
   #chip = this.#simulator.rp2040;
   #serial = new USBCDC(this.#chip.usbCtrl);
@@ -27,10 +32,11 @@ export class Pico {
   /** While the host does not read, the transfers that wait for it. */
   #held;
   #timer;
-  #enterBootloader;
+  /** By address, the boot ROM's functions that are carried out here. */
+  #romCalls;
 
   /** Boots a UF2 image. `pins` are the GPIOs held high. With `open: false` the host leaves the port closed. */
-  constructor(firmware, pty, { pins = [], open = true } = {}) {
+  constructor(firmware, pty, { pins = [], open = true, preferences } = {}) {
     const chip = this.#chip;
     const rom = readFileSync(process.env.RP2040_BOOTROM);
     chip.logger = new ConsoleLogger(LogLevel.Error, false);
@@ -40,10 +46,20 @@ export class Pico {
       const payload = image.subarray(at + 32, at + 32 + image.readUInt32LE(at + 16));
       chip.flash.set(payload, image.readUInt32LE(at + 12) - FLASH_START);
     }
+    if (preferences) chip.flash.set(preferences, PREFERENCES[0]);
     chip.core.PC = FLASH_START;
     for (const pin of pins) chip.gpio[pin].setInputValue(true);
 
-    this.#enterBootloader = romFunction(rom, "UB");
+    // The emulator has no flash chip to take commands. As in one, a write can only clear bits.
+    const calls = {
+      UB: () => (this.ended = "bootloader"),
+      RE: (at, count) => this.#changeFlash(at, count, () => 0xff),
+      RP: (at, from, count) => this.#changeFlash(at, count, (byte, i) => byte & chip.readUint8(from + i)),
+      IF() {},
+      EX() {},
+      FC() {},
+    };
+    this.#romCalls = new Map(Object.entries(calls).map(([code, call]) => [romFunction(rom, code), call]));
     chip.findPeripheral(WATCHDOG).onWatchdogTrigger = () => {
       this.ended = "restart";
     };
@@ -90,14 +106,22 @@ export class Pico {
     clearTimeout(this.#timer);
   }
 
+  #changeFlash(at, count, change) {
+    const { flash } = this.#chip;
+    flash.set(flash.subarray(at, at + count).map(change), at);
+    this.flashStates.push(flash.slice(...PREFERENCES));
+  }
+
   /** A slice at a time, with a pause between, so that the board's time is never far ahead of the host's. */
   #run() {
     const { clock } = this.#simulator;
     const { core } = this.#chip;
     while (this.#input.length && !this.#serial.txFIFO.full) this.#serial.sendSerialByte(this.#input.shift());
     for (const end = clock.nanos + SLICE_NS; clock.nanos < end && !this.ended; ) {
-      if (core.PC === this.#enterBootloader) this.ended = "bootloader";
-      else if (core.waiting) clock.tick(Math.min(clock.nanosToNextAlarm || SLICE_NS, SLICE_NS));
+      if (core.PC < ROM_END && this.#romCalls.has(core.PC)) {
+        this.#romCalls.get(core.PC)(...core.registers);
+        core.PC = core.LR & ~1;
+      } else if (core.waiting) clock.tick(Math.min(clock.nanosToNextAlarm || SLICE_NS, SLICE_NS));
       else clock.tick(core.executeInstruction() * CYCLE_NS);
     }
     if (!this.ended) this.#timer = setTimeout(() => this.#run(), 1);

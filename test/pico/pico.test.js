@@ -3,6 +3,8 @@ import { cpSync } from "node:fs";
 import { join } from "node:path";
 import { findSdk, mcconfig } from "#host/toolchain/moddable/sdk";
 import { buildProject } from "#host/toolchain/moddable/target";
+import { checkControl, checkResend, PATIENT, tuningOf, withConnection } from "../moddable/scale/checks.js";
+import { Tuning } from "../moddable/scale/scale.records.js";
 import { cli, ndjson, until } from "../support/cli.js";
 import { useLive } from "../support/live.js";
 import { cacheDir, root } from "../support/paths.js";
@@ -28,7 +30,8 @@ function describeWith(variables, title, body) {
       const chunks = [];
       const send = pty.toHost.write.bind(pty.toHost);
       pty.toHost.write = (bytes) => chunks.push(bytes) && send(bytes);
-      return { path: pty.path, boot, heard: () => receive(Buffer.concat(chunks)) };
+      const sent = () => Buffer.concat(chunks);
+      return { pty, path: pty.path, boot, sent, heard: () => receive(sent()) };
     });
   });
 }
@@ -147,6 +150,46 @@ describeWith(["RP2040_BOOTROM", "MODDABLE", "PICO_SDK_DIR"], "Moddable's USB", (
     const { pico, heard } = await start("strings");
     await runFor(pico, 20000);
     assert.deepEqual([heard().lines.includes("Uncaught memory full"), pico.ended], [true, "restart"]);
+  });
+});
+
+describeWith(["RP2040_BOOTROM", "MODDABLE", "PICO_SDK_DIR"], "Moddable's two-way link", (_, plug) => {
+  const folder = join(cacheDir, "pico-app");
+  const firmware = join(folder, "build/bin/pico/release/build/xs_pico.uf2");
+
+  before(async () => {
+    cpSync(join(root, "test/moddable/scale"), folder, { recursive: true });
+    await mcconfig(findSdk(), await buildProject(join(folder, "scale.js"), join(folder, "build")), "pico", "build");
+  });
+
+  it("gets, sets, calls and resends over USB", async () => {
+    const { path, pty, boot, sent } = await plug(firmware);
+    boot();
+    await withConnection(path, checkControl);
+    await checkResend(sent, (bytes) => pty.fromHost.emit("data", bytes));
+  });
+
+  it("boots with the old values or the new after a cut between any two writes of a save", async () => {
+    const { path, boot } = await plug(firmware);
+    const pico = boot();
+    let before;
+    await withConnection(path, async (host) => {
+      for (const gain of [2, 3, 4, 4]) {
+        if (gain === 4) before ??= pico.flashStates.length;
+        await host.set(Tuning, tuningOf(gain), PATIENT);
+      }
+    });
+    pico.stop();
+    const gains = [];
+    for (const preferences of pico.flashStates.slice(before)) {
+      const board = await plug(firmware, { preferences });
+      const again = board.boot();
+      const values = await withConnection(board.path, (host) => host.get(Tuning, PATIENT));
+      again.stop();
+      assert.deepEqual([values, again.flashStates], [tuningOf(values.gain), []]);
+      gains.push(values.gain);
+    }
+    assert.match(gains.join(""), /^3{5,}4$/);
   });
 });
 
