@@ -4,10 +4,11 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { i16, record } from "wirebind";
+import { f32, i16, record, u8, u16 } from "wirebind";
 import { bundleForXs } from "#host/toolchain/moddable/engine";
 import { layoutOf } from "#protocol/schema/layout";
 import { appOf } from "../test/moddable/support.js";
+import { tempDir } from "../test/support/paths.js";
 import { compileHost } from "../test/support/xs/engine.js";
 import { runOnXs } from "../test/support/xs/run.js";
 import { CORTEX_M, hasCortexM, runOnCortexM } from "./support/cortex-m.js";
@@ -115,35 +116,81 @@ for (const dataset of [nineFields, imu, rawImu]) {
   );
 }
 
-/** Flash taken by the C functions. The host's folder keeps their object files. */
-async function nativeBytes() {
-  const folder = join(await compileHost(CORTEX_M), "..");
-  const objects = readdirSync(folder).filter((name) => /^wirebind_.*\.o$/.test(name));
-  const table = execFileSync("arm-none-eabi-size", ["-t", ...objects], { cwd: folder, encoding: "utf8" });
-  return Number(table.trim().split("\n").at(-1).trim().split(/\s+/)[0]);
+const ringCosts = [];
+for (const [name, batch, blocks] of [
+  ["one record a frame", 1, false],
+  [`batches of ${BATCH}`, BATCH, false],
+  [`writeSamples of ${BLOCK}`, 1, true],
+]) {
+  const ways = ["", "{ resendBytes: 4096 }"].map((options) => wirebind(rawImu.type, batch, blocks, options));
+  const [plain, keeping] = await measureAll(rawImu, ways);
+  const more = `${(100 * (keeping.cost / plain.cost - 1)).toFixed(1)}%`;
+  ringCosts.push([name, cost(plain), cost(keeping), more, keeping.allocates ? "yes" : "no"]);
+}
+printTable(
+  `XS ${unit}, with resendBytes (target: at most 25% more): ${rawImu.name}`,
+  ["Way of writing", "Without", "With", "More", "Allocates"],
+  ringCosts,
+);
+
+/** Flash taken by the C functions that a runtime names, and by what they call. The host's folder keeps their objects. */
+async function nativeBytes(runtime) {
+  const cwd = join(await compileHost(CORTEX_M), "..");
+  const objects = readdirSync(cwd).filter((name) => /^wirebind_.*\.o$/.test(name));
+  const roots = [...runtime.matchAll(/"(wirebind_\w+)"/g)].flatMap(([, name]) => ["-u", name]);
+  const linked = join(tempDir(), "linked.o");
+  execFileSync("arm-none-eabi-ld", ["-r", "--gc-sections", ...roots, ...objects, "-o", linked], { cwd });
+  return Number(execFileSync("arm-none-eabi-size", [linked], { encoding: "utf8" }).match(/\d+/)[0]);
 }
 
-async function footprint({ type }, batch) {
-  const open = `const link = openLink(), stream = link.stream(T, { batch: ${batch} });`;
-  const { code, runtime } = await bundleForXs(appOf({ T: type }, `${open} stream.write(T.create());`));
-  const sizes = `${JSON.stringify([code, runtime])}.map(native("host_byte_code_size"))`;
+async function footprint(types, batch, { options = "", declare = "" } = {}) {
+  const open = `const link = openLink(${options}), stream = link.stream(T, { batch: ${batch} }); ${declare}`;
+  const { code, runtime } = await bundleForXs(appOf(types, `${open} stream.write(T.create());`));
+  // From a file, since words in the measuring app would add parts to its own runtime.
+  const sizes = 'JSON.parse(String.fromArrayBuffer(input())).map(native("host_byte_code_size"))';
   const { reports } = await run(
-    appOf({ T: type }, `const before = memory(); ${open} report([before, memory()]); report(${sizes}); link.close();`),
+    appOf(types, `const before = memory(); ${open} report([before, memory()]); report(${sizes}); link.close();`),
+    JSON.stringify([code, runtime]),
   );
   const [[before, after], [appBytes, runtimeBytes]] = reports;
   const grown = (name) => after[name] - before[name];
-  return [appBytes, runtimeBytes, await nativeBytes(), grown("slotBytes") + grown("chunkBytes"), grown("mallocBytes")];
+  const heapBytes = grown("slotBytes") + grown("chunkBytes");
+  return [appBytes, runtimeBytes, await nativeBytes(runtime), heapBytes, grown("mallocBytes")];
 }
 
+const FOOTPRINT = ["App's byte code", "Runtime's byte code", "C code", "XS heap"];
 const footprints = [];
 for (const dataset of [nineFields, imu]) {
   for (const batch of [1, BATCH]) {
-    const sizes = emulated ? (await footprint(dataset, batch)).map(count) : Array(5).fill("skipped");
+    const sizes = emulated ? (await footprint({ T: dataset.type }, batch)).map(count) : Array(5).fill("skipped");
     footprints.push([dataset.name, batch, ...sizes]);
   }
 }
 printTable(
   "XS on Cortex-M3: what a link with one stream takes, in bytes",
-  ["Data", "Batch", "App's byte code", "Runtime's byte code", "C code", "XS heap", "C heap, with the 4,096-byte queue"],
+  ["Data", "Batch", ...FOOTPRINT, "C heap, with the 4,096-byte queue"],
   footprints,
 );
+
+const scale = {
+  T: imu.type,
+  Tuning: record("tuning", { periodMs: u16({ unit: "ms", default: 250, min: 10 }), gain: f32({ default: 1 }) }),
+  Tare: record("tare", { samples: u8() }),
+  Tared: record("tared", { offset: f32() }),
+};
+const options = "{ resendBytes: 4096 }";
+const [command, saved] = ["link.command(Tare, Tared, () => {});", "link.settings(Tuning, { save: true });"];
+const PARTS = {
+  "resendBytes: 4096": { options },
+  "A command with a reply": { declare: command },
+  "Settings of two fields": { declare: "link.settings(Tuning);" },
+  "The same, saved": { declare: saved },
+  "All together": { options, declare: command + saved },
+};
+const plain = emulated && (await footprint(scale, 1));
+const added = [];
+for (const [name, part] of Object.entries(PARTS)) {
+  const sizes = emulated && (await footprint(scale, 1, part)).map((bytes, i) => count(bytes - plain[i]));
+  added.push([name, ...(sizes || Array(5).fill("skipped"))]);
+}
+printTable("XS on Cortex-M3: what the two-way link adds, in bytes", ["Part", ...FOOTPRINT, "C heap"], added);

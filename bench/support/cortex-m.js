@@ -12,7 +12,7 @@ const QEMU = "qemu-system-arm";
 export const CORTEX_M = {
   cc: "arm-none-eabi-gcc",
   flags: ["-Os", "-mcpu=cortex-m3", "-mthumb", "-DBARE_METAL"],
-  defines: ["-DHEAP_KB=256"],
+  defines: ["-DHEAP_KB=256", "-ffunction-sections", "-fdata-sections"],
   link: ["--specs=rdimon.specs", "-Wl,--section-start=.vectors=0"],
   sources: [join(root, "bench/support/cortex-m.c")],
 };

@@ -22,11 +22,14 @@ const UNPACK = 2;
 /** Positions in ELEMENTS of protocol/schema/layout.ts. */
 const F64 = 0;
 const F32 = 1;
-const U32 = 2;
 const I32 = 3;
-const U16 = 4;
 const I16 = 5;
 const U8 = 6;
+
+// In C, since a DataView's floats must be aligned on an nRF52: XS lets the processor fault there.
+const read = /* @__PURE__ */ native<(view: DataView, at: number, element: number) => number>("wirebind_flat_read");
+const write =
+  /* @__PURE__ */ native<(view: DataView, at: number, element: number, value: number) => void>("wirebind_flat_write");
 
 /** One object of a type. Only unpacking text allocates. */
 export class FlatValue {
@@ -163,23 +166,4 @@ function textOf(view: DataView, at: number, end: number): string | undefined {
     text += String.fromCodePoint(code);
   }
   return text;
-}
-
-function read(view: DataView, at: number, element: number): number {
-  if (element === F64) return view.getFloat64(at, true);
-  if (element === F32) return view.getFloat32(at, true);
-  if (element === U32) return view.getUint32(at, true);
-  if (element === I32) return view.getInt32(at, true);
-  if (element === U16) return view.getUint16(at, true);
-  if (element === I16) return view.getInt16(at, true);
-  return element === U8 ? view.getUint8(at) : view.getInt8(at);
-}
-
-/** A store wraps, so one serves both signs. */
-function write(view: DataView, at: number, element: number, value: number): void {
-  if (element === F64) view.setFloat64(at, value, true);
-  else if (element === F32) view.setFloat32(at, value, true);
-  else if (element <= I32) view.setUint32(at, value, true);
-  else if (element <= I16) view.setUint16(at, value, true);
-  else view.setUint8(at, value);
 }

@@ -21,10 +21,11 @@ declare module "embedded:io/serial" {
   }
 }
 
-declare module "preference" {
-  const Preference: {
+/** boards/storage.json says which module this is. */
+declare module "wirebind-storage" {
+  const Storage: {
     get(domain: string, key: string): unknown;
     set(domain: string, key: string, value: ArrayBuffer): void;
   };
-  export default Preference;
+  export default Storage;
 }

@@ -26,10 +26,10 @@ export function declareSettings(control: Control, given: ControlType, options?: 
   if (earlier) return earlier.value as object;
 
   const live = new FlatValue(type);
-  // A reply is a status byte and then the state.
-  const reply = new DataView(new ArrayBuffer(1 + AT_VALUES + type.bytes));
-  const state = new DataView(reply.buffer, 1);
-  const inForce = new Uint8Array(reply.buffer, 1 + AT_VALUES);
+  // A reply is a status byte and then the state, whose f64 must be aligned.
+  const state = new DataView(new ArrayBuffer(8 + AT_VALUES + type.bytes), 8);
+  const reply = new DataView(state.buffer, 7);
+  const inForce = new Uint8Array(state.buffer, 8 + AT_VALUES);
   const draft = new Uint8Array(type.bytes);
   const draftView = new DataView(draft.buffer);
   const onChange = options?.onChange;

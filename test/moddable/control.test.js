@@ -38,6 +38,14 @@ const TYPES = { Tuning, Every, Blink, Act, Result, Ping };
 const APP = `
   const { usb, flood } = JSON.parse(String.fromArrayBuffer(input()));
   if (usb) useUsb();
+  // An nRF52 faults on a float that is not aligned, and this machine would not.
+  for (const name of ["getFloat32", "getFloat64", "setFloat32", "setFloat64"]) {
+    const access = DataView.prototype[name];
+    DataView.prototype[name] = function (at, ...rest) {
+      if ((this.byteOffset + at) % 4) throw new Error("not aligned");
+      return access.call(this, at, ...rest);
+    };
+  }
   const link = openLink();
   const tuning = link.settings(Tuning, {
     onChange(values) {

@@ -1,11 +1,14 @@
 import assert from "node:assert/strict";
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
+import { record, u8 } from "wirebind";
+import { bundleForXs } from "#host/toolchain/moddable/engine";
 import { listPorts } from "#host/transport/serial/ports";
 import { cli, startCli, until } from "../support/cli.js";
 import { root, tempDir } from "../support/paths.js";
 import { openPty } from "../support/pty.js";
 import { COMPILE_TIMEOUT_MS, runOnXs } from "../support/xs/run.js";
+import { appOf } from "./support.js";
 
 function folderWith(files) {
   const folder = tempDir();
@@ -39,6 +42,31 @@ describe("build --target moddable", () => {
     );
     for (const path of Object.values(modules)) assert.ok(existsSync(join(folder, "out", `${path}.js`)));
     assert.deepEqual(preload, ["wirebind/runtime"]);
+  });
+
+  it("gives an app only the parts of the two-way link that it uses", async () => {
+    const types = { T: record("t", { n: u8() }) };
+    const signs =
+      /wirebind_reader_read|wirebind_resend_start|a command needs a handler|does not fit|"wirebind-storage"/g;
+    const partsOf = async (statements) => {
+      const { runtime, saves } = await bundleForXs(appOf(types, statements));
+      const found = new Set(runtime.match(signs));
+      assert.equal(saves, found.has('"wirebind-storage"'));
+      assert.equal(
+        /wirebind_(crc32|guard|send_control|expect|board_receive)|onReadable|APP_/.test(runtime),
+        found.size > 0,
+      );
+      return found;
+    };
+    for (const [statements, ...parts] of [
+      ["const settings = { save: 1, command: 2 }; openLink(settings).stream(T);"],
+      ["openLink({ resendBytes: 99 }).stream(T);", "wirebind_reader_read", "wirebind_resend_start"],
+      ["openLink().command(T, () => {});", "wirebind_reader_read", "a command needs a handler"],
+      ["openLink().settings(T);", "wirebind_reader_read", "does not fit"],
+      ["openLink().settings(T, { save: true });", "wirebind_reader_read", "does not fit", '"wirebind-storage"'],
+    ]) {
+      assert.deepEqual(await partsOf(statements), new Set(parts), statements);
+    }
   });
 
   it("bundles installed packages and leaves the SDK's modules to the manifest", async () => {

@@ -1,12 +1,15 @@
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { array, f32, record, u8, u32 } from "wirebind";
 import { STATUS_FAILED } from "#protocol/wire/constants";
+import { root, tempDir } from "../support/paths.js";
 import { buildXs } from "../support/xs/live.js";
 import { COMPILE_TIMEOUT_MS } from "../support/xs/run.js";
 import { Peer } from "./peer.js";
 import { appOf } from "./support.js";
 
-/** Three of the pieces that a Pico can store. */
 const tableOf = (gain) => record("tuning", { gain, table: array(u8(), 120) });
 const TYPES = {
   Tuning: tableOf(f32({ default: 1 })),
@@ -66,7 +69,7 @@ describe("saved settings on XS", function () {
   it("has the old values or the new after a cut at any point, and again after a cut in the next save", async () => {
     const before = await saved(await saved([], 2), 3);
     const after = await saved(before, 4);
-    assert.equal(after.length - before.length, 6);
+    assert.equal(after.length - before.length, 2);
     for (let cut = before.length; cut <= after.length; cut++) {
       const expected = valuesOf(cut < after.length ? 3 : 4);
       const next = await withBoard(after.slice(0, cut), async (peer) => {
@@ -77,9 +80,9 @@ describe("saved settings on XS", function () {
     }
   });
 
-  it("falls back from a piece that is torn", async () => {
+  it("falls back from a copy that is damaged", async () => {
     const writes = await saved(await saved([], 2), 3);
-    const [key, bytes] = writes.at(-5);
+    const [key, bytes] = writes.at(-1);
     for (const torn of [bytes.with(30, 0xff), bytes.map(() => 0xff), bytes.map(() => 0), bytes.slice(0, 1)]) {
       assert.deepEqual(await loaded([...writes, [key, torn]]), valuesOf(2));
     }
@@ -105,7 +108,27 @@ describe("saved settings on XS", function () {
       await peer.call(Act, { what: FREE });
       await peer.set(Tuning, { gain: 4 });
     });
-    assert.deepEqual(await loaded(writes.slice(0, -6)), valuesOf(2));
+    assert.deepEqual(await loaded(writes.slice(0, -2)), valuesOf(2));
     assert.deepEqual(await loaded(writes), { ...valuesOf(3), gain: 4 });
+  });
+});
+
+describe("the flash storage of a Pico or an nRF52", function () {
+  this.timeout(COMPILE_TIMEOUT_MS);
+
+  it("keeps every value, old or new, through a cut at any word that it writes or erases", () => {
+    const cwd = tempDir();
+    const [natives, boards] = ["c", "boards"].map((folder) => join(root, "device/moddable", folder));
+    // All that the queue, which has the CRC, asks of the engine's platform.
+    const platform = [
+      "#include <stdlib.h>",
+      "#include <string.h>",
+      ...["malloc", "free", "memcpy"].map((name) => `#define c_${name} ${name}`),
+    ];
+    writeFileSync(join(cwd, "xsPlatform.h"), platform.join("\n"));
+    const sources = [join(root, "test/moddable/sectors.c"), join(natives, "wirebind_queue.c")];
+    execFileSync(process.env.CC ?? "cc", ["-O1", "-I.", `-I${natives}`, `-I${boards}`, ...sources], { cwd });
+    const [cuts, moves] = execFileSync(join(cwd, "a.out"), { encoding: "utf8" }).split(" ").map(Number);
+    assert.ok(cuts > 3000 && moves > 3, `${cuts} cuts, ${moves} moves`);
   });
 });

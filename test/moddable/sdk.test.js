@@ -5,6 +5,7 @@ import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { bool, record } from "wirebind";
+import { buildProject } from "#host/toolchain/moddable/target";
 import { cli, ndjson, until } from "../support/cli.js";
 import { useLive } from "../support/live.js";
 import { cacheDir, root, tempDir } from "../support/paths.js";
@@ -189,14 +190,17 @@ function checkRecords(records) {
     ["nrf52/xiao", "nrf52", "1"],
     ["pico", "pico"],
   ]) {
-    it(`picks the C file and the USB setting of ${board}`, async () => {
+    it(`picks the C file, the storage and the USB setting of ${board}`, async () => {
+      const storage = file === "esp32" ? "esp32/modPreference" : "boards/wirebind_flash";
+      cpSync(join(root, "test/moddable/scale"), folder, { recursive: true });
+      const { manifest } = await buildProject(join(folder, "scale.js"), join(folder, "build/moddable"));
       const out = join(folder, "makefiles");
       for (const path of TOOLCHAIN_FOLDERS) mkdirSync(join(out, path), { recursive: true });
       const env = { ...process.env, IDF_PATH: out, PICO_ROOT: out, PICO_SDK_DIR: out, PICO_EXTRAS_DIR: out };
-      const manifest = join(folder, "build/moddable/manifest.json");
       await run(join(sdk, "build/bin/lin/release/mcconfig"), ["-p", board, "-o", out, manifest], { env });
       const makefile = readFileSync(join(out, "tmp", board, "release/moddable/makefile"), "utf8");
-      assert.deepEqual([...new Set(makefile.match(/boards\/wirebind_\w+/g))], [`boards/wirebind_${file}`]);
+      const natives = new Set(makefile.match(/boards\/wirebind_\w+|esp32\/modPreference/g));
+      assert.deepEqual(natives, new Set([`boards/wirebind_${file}`, storage]));
       assert.equal(/-DWIREBIND_USE_USB=(\w+)/.exec(makefile)?.[1], usb);
     });
   }

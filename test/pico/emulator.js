@@ -12,8 +12,8 @@ const EP1_IN_CONTROL = 0x88;
 const EP_CONTROL_END = 0x100;
 const WATCHDOG = 0x40058000;
 const ROM_END = 0x4000;
-/** The two sectors in which Moddable keeps its preferences. */
-const PREFERENCES = [0x1f8000, 0x1fa000];
+/** The end of the flash, where Moddable's files and preferences and the saved settings lie. */
+const STORAGE = [0x1e0000, 0x200000];
 
 /** The boot ROM lists its functions as two letters and an address each. */
 function romFunction(rom, code) {
@@ -23,7 +23,7 @@ function romFunction(rom, code) {
 export class Pico {
   /** Undefined while it runs; then "restart" or "bootloader". It does not start again. */
   ended;
-  /** The preferences' sectors after each erase and each write of flash. Any of them can be given to the next boot. */
+  /** That storage after each erase and each write of flash. Any of them can be given to the next boot. */
   flashStates = [];
   #simulator = new Simulator();
   #chip = this.#simulator.rp2040;
@@ -36,7 +36,7 @@ export class Pico {
   #romCalls;
 
   /** Boots a UF2 image. `pins` are the GPIOs held high. With `open: false` the host leaves the port closed. */
-  constructor(firmware, pty, { pins = [], open = true, preferences } = {}) {
+  constructor(firmware, pty, { pins = [], open = true, storage } = {}) {
     const chip = this.#chip;
     const rom = readFileSync(process.env.RP2040_BOOTROM);
     chip.logger = new ConsoleLogger(LogLevel.Error, false);
@@ -46,7 +46,7 @@ export class Pico {
       const payload = image.subarray(at + 32, at + 32 + image.readUInt32LE(at + 16));
       chip.flash.set(payload, image.readUInt32LE(at + 12) - FLASH_START);
     }
-    if (preferences) chip.flash.set(preferences, PREFERENCES[0]);
+    if (storage) chip.flash.set(storage, STORAGE[0]);
     chip.core.PC = FLASH_START;
     for (const pin of pins) chip.gpio[pin].setInputValue(true);
 
@@ -109,7 +109,7 @@ export class Pico {
   #changeFlash(at, count, change) {
     const { flash } = this.#chip;
     flash.set(flash.subarray(at, at + count).map(change), at);
-    this.flashStates.push(flash.slice(...PREFERENCES));
+    this.flashStates.push(flash.slice(...STORAGE));
   }
 
   /** A slice at a time, with a pause between, so that the board's time is never far ahead of the host's. */

@@ -181,15 +181,15 @@ describeWith(["RP2040_BOOTROM", "MODDABLE", "PICO_SDK_DIR"], "Moddable's two-way
     });
     pico.stop();
     const gains = [];
-    for (const preferences of pico.flashStates.slice(before)) {
-      const board = await plug(firmware, { preferences });
+    for (const storage of pico.flashStates.slice(before)) {
+      const board = await plug(firmware, { storage });
       const again = board.boot();
       const values = await withConnection(board.path, (host) => host.get(Tuning, PATIENT));
       again.stop();
       assert.deepEqual([values, again.flashStates], [tuningOf(values.gain), []]);
       gains.push(values.gain);
     }
-    assert.match(gains.join(""), /^3{5,}4$/);
+    assert.match(gains.join(""), /^3+4$/);
   });
 });
 

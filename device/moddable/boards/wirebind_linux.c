@@ -61,20 +61,20 @@ uint32_t wirebindBoardRead(const char *device, uint8_t *bytes, uint32_t max) {
 }
 
 /* The file of get(domain, key) and set(domain, key, bytes), under $XDG_DATA_HOME. */
-static char *preferencePath(xsMachine *the) {
+static char *storagePath(xsMachine *the) {
   return g_build_filename(g_get_user_data_dir(), xsToString(xsArg(0)), xsToString(xsArg(1)), NULL);
 }
 
-void wirebind_preference_get(xsMachine *the) {
-  char *path = preferencePath(the), *bytes = NULL;
+void wirebind_storage_get(xsMachine *the) {
+  char *path = storagePath(the), *bytes = NULL;
   gsize size;
   if (g_file_get_contents(path, &bytes, &size, NULL)) xsResult = xsArrayBuffer(bytes, size);
   g_free(bytes);
   g_free(path);
 }
 
-void wirebind_preference_set(xsMachine *the) {
-  char *path = preferencePath(the), *folder = g_path_get_dirname(path);
+void wirebind_storage_set(xsMachine *the) {
+  char *path = storagePath(the), *folder = g_path_get_dirname(path);
   const int saved = !g_mkdir_with_parents(folder, 0700) &&
                     g_file_set_contents(path, xsToArrayBuffer(xsArg(2)), xsGetArrayBufferLength(xsArg(2)), NULL);
   g_free(folder);

@@ -14,7 +14,7 @@ export interface XsBundle extends Bundle {
   readonly runtime: string;
   /** What the app imports and the manifest must supply, such as "timer" or "embedded:io/i2c". */
   readonly sdkModules: string[];
-  /** Whether the runtime imports "preference". */
+  /** Whether the runtime needs the board's storage. */
   readonly saves: boolean;
 }
 

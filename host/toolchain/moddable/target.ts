@@ -26,7 +26,7 @@ export async function buildProject(app: string, outDir: string): Promise<Project
   // The app's own manifest comes last, so that its settings win.
   const includes = [
     packagePath("manifest.json"),
-    ...(saves ? [packagePath("device", "moddable", "boards", "preference.json")] : []),
+    ...(saves ? [packagePath("device", "moddable", "boards", "storage.json")] : []),
     ...(existsSync(ownManifest) ? [ownManifest] : []),
   ];
   const settings = {

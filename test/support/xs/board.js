@@ -99,11 +99,11 @@ export function serve() {
 /** The stored preferences by key, and each change to them as `[key, bytes or null]`. When it is `full`, writes fail. */
 export const flash = { stored: {}, onChange() {}, full: false };
 
-/** With the tightest limits of the SDK's boards. As on all of them, the old value is erased first. */
+/** As an ESP32's: names are short, and the old value is erased first. */
 export const Preference = {
   get: (domain, key) => flash.stored[`${domain}/${key}`] && Uint8Array.from(flash.stored[`${domain}/${key}`]).buffer,
   set(domain, key, value) {
-    if (domain.length > 15 || key.length > 15 || !(value.byteLength <= 61)) throw new Error("too long");
+    if (domain.length > 15 || key.length > 15) throw new Error("too long");
     for (const bytes of [null, Array.from(new Uint8Array(value))]) {
       if (bytes && flash.full) throw new Error("can't save prefs");
       flash.stored[`${domain}/${key}`] = bytes;

@@ -17,7 +17,7 @@ export async function linkScript({ code, runtime }, live = false) {
     main: code,
     [RUNTIME_MODULE]: runtime,
     timer: 'export { Timer as default } from "board";',
-    preference: 'export { Preference as default } from "board";',
+    "wirebind-storage": 'export { Preference as default } from "board";',
     "go-live": 'native("host_go_live")();',
     "embedded:io/serial": 'export { Serial as default } from "board";',
   };
