@@ -6,6 +6,7 @@ import {
   ControlError,
   type ControlOptions,
   DEFAULT_TIMEOUT_MS,
+  type Offer,
 } from "../../protocol/receiver/control.ts";
 import { UsageError } from "../io/errors.ts";
 import { openListener } from "../listen/open.ts";
@@ -28,10 +29,20 @@ export function addControlFlags(command: Command): Command {
     .option("--baud <rate>", `the speed of a board behind a UART (default: ${DEFAULT_BAUD})`, positiveInteger)
     .option(
       "--timeout <time>",
-      `how long to wait for each step: ${DURATION_HELP} (default: ${DEFAULT_TIMEOUT_MS / 1000})`,
+      `how long to wait for an answer: ${DURATION_HELP} (default: ${DEFAULT_TIMEOUT_MS / 1000})`,
       durationMs,
     )
     .option("--json", "print one JSON object");
+}
+
+/** A board makes its offer only once a second, so a short --timeout is for its answers alone. */
+const LEAST_OFFER_WAIT_MS = 3000;
+
+export function offerOf(control: Control, options: ControlOptions): Promise<Offer> {
+  return control.offer({
+    ...options,
+    timeoutMs: Math.max(options.timeoutMs ?? DEFAULT_TIMEOUT_MS, LEAST_OFFER_WAIT_MS),
+  });
 }
 
 type Action = (control: Control, options: ControlOptions) => Promise<void>;

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { findItem, type Values } from "../../protocol/receiver/control.ts";
-import { addControlFlags, type ControlFlags, withControl } from "./control.ts";
+import { addControlFlags, type ControlFlags, offerOf, withControl } from "./control.ts";
 import { showOffer, showValues } from "./terminal/settings.ts";
 
 export function define(command: Command): void {
@@ -9,7 +9,7 @@ export function define(command: Command): void {
     .argument("[name]", "the name of the settings");
   addControlFlags(command).action((name: string | undefined, flags: ControlFlags) =>
     withControl(flags, async (control, options) => {
-      const offer = await control.offer(options);
+      const offer = await offerOf(control, options);
       if (name !== undefined) {
         const { type } = findItem(offer, "settings", name);
         return void process.stdout.write(showValues(type, await control.get(name, options), flags.json));

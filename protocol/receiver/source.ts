@@ -51,7 +51,7 @@ export class Source implements ScanSink {
     private readonly context: Context,
     readonly router: Router,
     checksum: Crc32,
-    isUndecided: () => boolean = () => false,
+    isUndecided: () => boolean,
   ) {
     this.offers = new Offers(context, () => (isUndecided() ? undefined : router.run));
     this.scanner = new Scanner(this, checksum);

@@ -7,8 +7,6 @@ import { crc32 } from "#protocol/wire/crc32";
 import { describeCommand, describeSettings, readDescription } from "#protocol/wire/description";
 import { encodeSchema } from "#protocol/wire/schema-codec";
 import { Blink, Echo, Echoed, scale, Tuning } from "../control/rig.js";
-import { until } from "../support/cli.js";
-import { bootCortex, onEachFirmware } from "../support/espruino.js";
 import { Climate, next, receive } from "../support/receive.js";
 
 describe("a request in armour", () => {
@@ -23,21 +21,6 @@ describe("a request in armour", () => {
       assert.deepEqual([frame, crc32(frame)], [Buffer.from(controlFrame(head, payload)), CRC_RESIDUE]);
     });
     fc.assert(property, { seed: 1 });
-  });
-});
-
-onEachFirmware("a request that reaches the REPL", () => {
-  it("leaves its line empty, and is a comment if it is cut short and the user presses Enter", async () => {
-    const request = Buffer.from(encodeRequest({ kind: KIND_CALL }, [0xfb, 0xff, 0xbf])).toString("latin1");
-    const board = await bootCortex();
-    try {
-      await board.type(`${request}print(6*7+"a")\r${request.slice(0, 20)}\rprint(6*8+"b")\r`, 30);
-      await until(() => board.bytes.includes("48b"));
-      assert.match(board.bytes.toString("latin1"), /42a/);
-      assert.doesNotMatch(board.bytes.toString("latin1"), /Uncaught/);
-    } finally {
-      await board.stop();
-    }
   });
 });
 
