@@ -1,14 +1,15 @@
 import { type Command, Option } from "commander";
-import type { ExportOptions } from "../export/exporter.ts";
-import { findSchemas } from "../export/first-pass.ts";
+import { type Exporter, type ExportOptions, isSingleOutput } from "../export/exporter.ts";
+import { exportByGuess, findSchemas } from "../export/first-pass.ts";
 import { formatOfFile, OUTPUTS, refuseBinaryOnTerminal } from "../export/formats.ts";
 import { runExport } from "../export/open.ts";
 import { UsageError } from "../io/errors.ts";
+import { isPipe } from "../io/files.ts";
 import { rereadable } from "../io/rereadable.ts";
 import { EXIT_COMPLETE, EXIT_FAILED } from "./exit.ts";
 import { checkUnits, unitsOption } from "./flags/units.ts";
 import { misplaced } from "./flags/values.ts";
-import { addFilterFlags, FILES_HELP, type InputFlags, readInputs } from "./log-input.ts";
+import { addFilterFlags, FILES_HELP, type InputFlags, type ReadHooks, readInputs } from "./log-input.ts";
 import { onStopSignal } from "./signals.ts";
 import { summarize } from "./terminal/summary.ts";
 
@@ -39,24 +40,29 @@ async function decode(files: string[], flags: Flags): Promise<void> {
   const notes: string[] = [];
   const onNote = (note: string): void => void (flags.follow ? process.stderr.write(`${note}\n`) : notes.push(note));
   const options = { ...outputOf(flags), onNote };
-  if (options.format !== "text" && options.format !== "ndjson") (await import("../io/memory.ts")).collectGarbageEarly();
-  const firstPass = OUTPUTS[options.format].perType && !flags.follow;
-  const inputs = firstPass ? await rereadable(files) : () => files;
-  const streams = firstPass
-    ? await findSchemas((onEvents) => readInputs(inputs(), flags, { notices: false, packed: true, onEvents }))
-    : undefined;
+  const { format, out } = options;
+  if (!["text", "ndjson", "parquet"].includes(format)) (await import("../io/memory.ts")).collectGarbageEarly();
+  const needsSchemas = OUTPUTS[format].perType && !flags.follow;
+  const inputs = needsSchemas ? await rereadable(files) : () => files;
   let summary = "";
-  const finished = await runExport({ ...options, streams }, files, async (exporter) => {
+
+  const read = (onEvents: ReadHooks["onEvents"]): Promise<unknown> =>
+    readInputs(inputs(), flags, { notices: false, packed: true, onEvents });
+  const run = (streams: ExportOptions["streams"], use: (exporter: Exporter) => Promise<void>): Promise<boolean> => {
+    notes.length = 0;
+    return runExport({ ...options, streams }, files, use);
+  };
+  const feed = async (exporter: Exporter, again = false): Promise<void> => {
     // An import that is simply killed leaves a journal, without which the database cannot be copied.
     const rollBack = (): void => {
       exporter.close?.();
-      process.stderr.write(`wirebind: stopped; ${options.out} is as it was\n`);
+      process.stderr.write(`wirebind: stopped; ${out} is as it was\n`);
       process.exit(EXIT_FAILED);
     };
-    const undo = options.format === "sqlite" && !flags.follow ? onStopSignal(rollBack) : undefined;
+    const undo = format === "sqlite" && !flags.follow ? onStopSignal(rollBack) : undefined;
     const report = await readInputs(inputs(), flags, {
-      notices: true,
-      packed: options.format === "parquet",
+      notices: !again,
+      packed: format === "parquet",
       terminal: options.terminal,
       onUnmatched: onNote,
       onEvents: (events, caughtUp) =>
@@ -67,7 +73,13 @@ async function decode(files: string[], flags: Flags): Promise<void> {
     });
     undo?.();
     summary = summarize(report);
-  });
+  };
+
+  // What has gone into a pipe cannot be taken back, and in other formats a first pass is a small part of the time.
+  const mayGuess = format === "parquet" && !options.partition && !isSingleOutput(options) && !files.some(isPipe);
+  const finished = mayGuess
+    ? await exportByGuess(read, run, feed)
+    : await run(needsSchemas ? await findSchemas(read) : undefined, feed);
   if (finished) process.stderr.write(summary + notes.map((note) => `${note}\n`).join(""));
   else process.exitCode = EXIT_COMPLETE;
 }

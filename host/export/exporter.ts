@@ -1,6 +1,7 @@
 /** What `decode` writes to, whatever the format. */
 
 import type { RecordsEvent } from "../../protocol/receiver/events.ts";
+import { isPipe } from "../io/files.ts";
 import type { OpenOutput, Output } from "../io/output-file.ts";
 import { openRecordWriter } from "./record-writer.ts";
 import type { WriterOptions } from "./writer.ts";
@@ -23,6 +24,11 @@ export interface ExportOptions extends WriterOptions {
   readonly follow?: boolean;
   readonly partition?: boolean;
   onNote(message: string): void;
+}
+
+/** Stdout, a device or a pipe, beside which no other files can go. */
+export function isSingleOutput({ out }: Pick<ExportOptions, "out">): boolean {
+  return out === undefined || out === "/dev/stdout" || isPipe(out);
 }
 
 export async function writerExporter(options: ExportOptions, output: Output): Promise<Exporter> {

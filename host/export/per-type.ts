@@ -4,9 +4,9 @@ import { extname, join } from "node:path";
 import type { StreamInfo } from "../../protocol/receiver/events.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
 import { UsageError } from "../io/errors.ts";
-import { isPipe, makeFolder, statOf } from "../io/files.ts";
+import { makeFolder, statOf } from "../io/files.ts";
 import { fileStem, Names } from "../io/names.ts";
-import { type Exporter, type ExportOptions, writerExporter } from "./exporter.ts";
+import { type Exporter, type ExportOptions, isSingleOutput, writerExporter } from "./exporter.ts";
 import { onlyKnownSchemas } from "./first-pass.ts";
 import { extensionFor } from "./formats.ts";
 import { groupBy } from "./group-by.ts";
@@ -42,6 +42,9 @@ export async function openPerType(streams: readonly StreamInfo[], options: Expor
       for (const exporter of exporters.values()) await exporter.end();
       for (const message of written) options.onNote(message);
     },
+    close() {
+      for (const exporter of exporters.values()) exporter.close?.();
+    },
   };
 }
 
@@ -52,11 +55,6 @@ async function openTable(streams: StreamInfo[], path: string | undefined, option
   }
   const { ParquetFile, ParquetTable } = await import("./parquet/file.ts");
   return new ParquetFile(new ParquetTable(streams, options.onNote), output);
-}
-
-/** Stdout, a device or a pipe, beside which no other files can go. */
-function isSingleOutput({ out }: ExportOptions): boolean {
-  return out === undefined || out === "/dev/stdout" || isPipe(out);
 }
 
 function isFolder({ out }: { out?: string }): boolean {

@@ -1,11 +1,14 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { parquetMetadata, parquetReadObjects } from "hyparquet";
+import fc from "fast-check";
+import { parquetMetadata, parquetReadObjects, snappyUncompress } from "hyparquet";
 import { parquetWriteBuffer } from "hyparquet-writer";
 import * as w from "wirebind";
 import { readLog } from "wirebind/host";
+import { compressCounters } from "#host/export/parquet/counter-snappy";
 import { Board } from "../support/board.js";
+import { cli } from "../support/cli.js";
 import { tempDir } from "../support/paths.js";
 import { random } from "../support/receive.js";
 import { collect, writeLog } from "../support/recording.js";
@@ -72,4 +75,42 @@ describe("the columns of a Parquet file", () => {
       );
     });
   }
+});
+
+describe("decode to Parquet, which guesses the schemas from the start of its input", () => {
+  it("starts again if another comes late, and says everything once", async () => {
+    const [Early, Late] = [w.record("probe", { level: w.f64() }), w.record("probe", { level: w.f64(), on: w.bool() })];
+    const Other = w.record("other", { n: w.u8() });
+    const [board, dir] = [new Board(), tempDir()];
+    const block = Array.from({ length: 1000 }, (_, level) => ({ level }));
+    const opening = board.announce(Early);
+    const early = Array.from({ length: 200 }, () => board.samples(Early, block, 0));
+    const late = [
+      board.announce(Late, Other),
+      board.write(Late, { level: 0.5, on: true }),
+      board.write(Other, { n: 7 }),
+    ];
+    writeFileSync(join(dir, "in.cbor"), Buffer.concat([opening, Buffer.from("hello\r\n"), ...early, ...late]));
+    const { status, stderr } = await cli(["decode", "in.cbor", "--out", "run.parquet"], { cwd: dir });
+    assert.equal(status, 0, stderr);
+    for (const once of [/hello/g, /200,002 records/g, /wrote probe/g])
+      assert.equal(stderr.match(once)?.length, 1, stderr);
+    assert.deepEqual(readdirSync(dir), ["in.cbor", "run.other.parquet", "run.probe.parquet"]);
+    const totals = `count(DISTINCT seq)::INT AS seqs, sum(level) AS sum, count("on")::INT AS ons`;
+    assert.deepEqual(await duckQuery(`SELECT ${totals} FROM '${dir}/run.probe.parquet'`), [
+      { seqs: 200_000, sum: 200 * 499_500 + 0.5, ons: 1 },
+    ]);
+  });
+});
+
+describe("the compression of counters", () => {
+  it("gives back any bytes through the library's Snappy reader", () => {
+    const bytes = fc.oneof(fc.uint8Array({ size: "large" }), fc.uint8Array({ max: 1, size: "large" }));
+    const property = fc.property(bytes, (input) => {
+      const output = new Uint8Array(input.length);
+      snappyUncompress(compressCounters(input), output);
+      assert.deepEqual(output, input);
+    });
+    fc.assert(property, { seed: 1, numRuns: 200, examples: [[new Uint8Array(500)]] });
+  });
 });

@@ -9,18 +9,25 @@ import { writeRleBitPackedHybrid } from "hyparquet-writer/src/encoding.js";
 import { snappyCompress } from "hyparquet-writer/src/snappy.js";
 import type { ColumnBuffer } from "./column-buffer.ts";
 import { bitsFor, valuesOf } from "./column-values.ts";
+import { compressCounters } from "./counter-snappy.ts";
 
 type PageHeader = Parameters<typeof writePageHeader>[1];
 
 const NO_BYTES = new Uint8Array(0);
 
-export function writeColumnChunk(out: ByteWriter, { name, type }: SchemaElement, column: ColumnBuffer): ColumnChunk {
+/** `isCounter` says that its values are 8 bytes wide and grow slowly. */
+export function writeColumnChunk(
+  out: ByteWriter,
+  { name, type }: SchemaElement,
+  column: ColumnBuffer,
+  isCounter: boolean,
+): ColumnChunk {
   const { plain, dictionary, statistics } = valuesOf(column);
   const { rows, count } = column;
   const start = out.offset;
   let saved = 0;
   const writePage = (header: Omit<PageHeader, `${string}_page_size`>, levels: Uint8Array, values: Uint8Array): void => {
-    const compressed = snappyCompress(values);
+    const compressed = isCounter && !dictionary ? compressCounters(values) : snappyCompress(values);
     saved += values.length - compressed.length;
     writePageHeader(out, {
       ...header,

@@ -188,6 +188,10 @@ export class ParquetFile implements Exporter {
     this.data = [];
   }
 
+  close(): void {
+    if (openFiles.delete(this)) waitingInAll -= this.waiting;
+  }
+
   /** Adds events that `areAlike`, which have this many records. */
   private add(events: readonly RecordsEvent[], rows: number): void {
     const { data } = this;
@@ -246,7 +250,7 @@ export class ParquetFile implements Exporter {
     const { data } = this;
     const { bytes, writer, footer } = this.encoder;
     const start = bytes.offset;
-    const columns = data.map((column, i) => writeColumnChunk(bytes, writer.schema[i + 1], column));
+    const columns = data.map((column, i) => writeColumnChunk(bytes, writer.schema[i + 1], column, i >= 1 && i <= 3));
     writer.num_rows += BigInt(this.rows);
     writer.row_groups.push({
       columns,
