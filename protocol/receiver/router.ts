@@ -114,6 +114,8 @@ export class Router {
     if (this.held.length === 0) {
       this.matches = this.candidates(frame);
       this.runs.undecided.add(this);
+      // Its own board has evidently left, and may turn up on another port at once.
+      if (this.run && this.run.id !== frame.run && frame.arrival !== null) this.run.seen = Number.NEGATIVE_INFINITY;
     }
     this.held.push(frame);
     this.heldBytes += HELD_FRAME_BYTES + frame.bytes;

@@ -114,7 +114,8 @@ describe("a soak of 60 simulated days", () => {
     assert.deepEqual([report.reboots, seen.schemas.size], [rigs[1].boots - 1, 2]);
     assert.ok(rigs[1].boots > 20 && seen.steady.uptimeMs > 2 ** 32);
     // The least of several samples, since a board that has just been replaced takes a while to be collected.
-    const growth = Math.min(...memory.slice(-4)) - Math.min(...memory.slice(1, 5));
+    // The first two weeks fill the log writer's store of its latest entries.
+    const growth = Math.min(...memory.slice(-4)) - Math.min(...memory.slice(2, 6));
     assert.ok(growth < 1 << 20, `memory went ${memory.join(", ")}`);
 
     const decoded = readLog(path, { onNotice() {} });
