@@ -1,9 +1,12 @@
-// Bundles the dashboard's page, uPlot included, so that it needs no network and no package at run time.
+// Bundles what runs in a browser, so that it needs no network and no package at run time.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { buildSync } from "esbuild";
 
+const target = ["chrome117", "firefox117", "safari17"];
+
+/** The dashboard's page, uPlot included. */
 export function buildPage(root) {
   const licence = readFileSync(fileURLToPath(import.meta.resolve("uplot/LICENSE")), "utf8");
   const notice = `/*! This file includes uPlot, under this licence:\n\n${licence}*/`;
@@ -15,7 +18,19 @@ export function buildPage(root) {
     bundle: true,
     minify: true,
     format: "esm",
-    target: ["chrome117", "firefox117", "safari17"],
+    target,
     banner: { js: notice, css: notice },
+  });
+}
+
+/** wirebind/browser as a global. It is a classic script, since a page that is opened as a file cannot load modules. */
+export function buildBrowserScript(root) {
+  buildSync({
+    entryPoints: [join(root, "protocol", "browser", "index.ts")],
+    outfile: join(root, "examples", "browser", "wirebind.js"),
+    bundle: true,
+    minify: true,
+    globalName: "wirebind",
+    target,
   });
 }

@@ -1,10 +1,10 @@
 // Compiles the sources into dist/. Runs on `npm ci`, before `npm pack` and before the tests.
 import { execFileSync } from "node:child_process";
-import { rmSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { buildPage } from "./build-page.js";
+import { buildBrowserScript, buildPage } from "./build-page.js";
 import { bundleCommands } from "./bundle-commands.js";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
@@ -16,5 +16,8 @@ try {
 } catch {
   process.exit(1); // tsc has printed its errors
 }
+// Lets a bundler leave out the formats when a page imports only types from "wirebind".
+writeFileSync(join(root, "dist/protocol/package.json"), '{ "type": "module", "sideEffects": false }\n');
 buildPage(root);
+buildBrowserScript(root);
 await bundleCommands(root);

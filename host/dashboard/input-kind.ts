@@ -1,8 +1,9 @@
 /** Tells from its first bytes what kind of input a path is, since that decides the timeline before any record is read. */
 import { createReadStream, statSync } from "node:fs";
+import { isGzip, peek } from "../../protocol/log/chunks.ts";
 import { looksLikeLog } from "../../protocol/log/format.ts";
 import { fileError } from "../io/errors.ts";
-import { gunzipped, isGzip, peek } from "../log/input.ts";
+import { gunzipped } from "../log/input.ts";
 import type { Clock } from "./api.ts";
 
 export interface Kind {

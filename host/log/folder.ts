@@ -2,9 +2,9 @@
 import { closeSync, existsSync, fstatSync, openSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, join, normalize } from "node:path";
 import { constants, gunzipSync } from "node:zlib";
+import { isGzip } from "../../protocol/log/chunks.ts";
 import { headOf, type LogHead, looksLikeLog } from "../../protocol/log/format.ts";
 import { readAt } from "./checkpoints.ts";
-import { isGzip } from "./input.ts";
 import { firstInSeries, memberOf, ownName, seriesFrom } from "./series.ts";
 
 const HEAD_BYTES = 4096;

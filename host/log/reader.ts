@@ -1,92 +1,41 @@
-/** Reads logs and raw captures into events. */
+/** Reads logs and raw captures from files, which may be growing, and from stdin. */
 import { statSync } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
 import { addAbortSignal } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
-import { EntryScanner } from "../../protocol/log/entry-scanner.ts";
-import { type Filter, Filtered } from "../../protocol/log/filter.ts";
-import { looksLikeLog } from "../../protocol/log/format.ts";
-import { Player } from "../../protocol/log/player.ts";
-import type { LinkEvent, Report } from "../../protocol/receiver/events.ts";
-import { Receiver } from "../../protocol/receiver/receiver.ts";
+import { type ChunkOptions, ChunkReader } from "../../protocol/log/reader.ts";
+import type { LinkEvent } from "../../protocol/receiver/events.ts";
 import { fileError } from "../io/errors.ts";
 import { partsOf, type Span } from "./checkpoints.ts";
 import { infoOfOpen, inSeriesOrder } from "./folder.ts";
 import { Follower, POLL_MS } from "./follower.ts";
-import { type Chunks, fileChunks, gunzipped, isGzip, peek } from "./input.ts";
+import { fileChunks, gunzipped } from "./input.ts";
 import { fastCrc32 } from "./native-crc.ts";
-import { type LogPosition, PositionTracker } from "./position.ts";
 
 /** A path, "-" for stdin, or the bytes themselves. */
 export type LogInput = string | Uint8Array | AsyncIterable<Uint8Array>;
 
-export interface ReaderOptions extends Filter {
+export interface ReaderOptions extends ChunkOptions {
   /** Waits at the end of the last file for more, and goes on into the files that follow or replace it. */
   readonly follow?: boolean;
-  /** Ends the reading, without an error. */
-  readonly signal?: AbortSignal;
-  /** Saves making objects that are not asked for. Each array of events is then good only until the next is taken. */
-  readonly packed?: boolean;
-  /** Leaves out the events up to here. */
-  readonly from?: LogPosition;
   /** Hears when a part of the log that is being followed has gone before it was read. */
   readonly onNote?: (message: string) => void;
 }
 
-/** Small enough that one step's records are collected in the heap's young generation, where that is cheap. */
-const STEP_BYTES = 1 << 14;
-
-/** Packed records are no objects, and each step costs a new set of columns. */
-const PACKED_STEP_BYTES = 1 << 18;
-
 const WHOLE: Span = { start: 0, end: Number.POSITIVE_INFINITY };
 
-export class LogReader {
-  /** Bytes of the inputs read or skipped so far, before any unpacking. */
-  bytesRead = 0;
-  /** Whether a file that is being followed has been read to its present end. */
-  caughtUp = false;
-  private readonly receiver = new Receiver(fastCrc32);
+export class LogReader extends ChunkReader {
   private readonly inputs: readonly LogInput[];
-  private readonly options: ReaderOptions;
-  private readonly stepBytes: number;
-  private readonly filtered: Filtered;
-  private readonly tracker: PositionTracker;
+  protected readonly gunzipped = gunzipped;
 
-  constructor(inputs: readonly LogInput[], options: ReaderOptions = {}) {
+  constructor(
+    inputs: readonly LogInput[],
+    protected override readonly options: ReaderOptions = {},
+  ) {
+    super(options, fastCrc32);
     this.inputs = inputs.every((input) => typeof input === "string") ? inSeriesOrder(inputs) : inputs;
-    this.options = options;
-    if (options.packed) this.receiver.keepPacked();
-    this.stepBytes = options.packed ? PACKED_STEP_BYTES : STEP_BYTES;
-    this.filtered = new Filtered(options);
-    this.tracker = new PositionTracker(options.from);
   }
 
-  /** After the events last given, while the input is a log file: one that is not compressed, unless it is followed. */
-  get position(): LogPosition | undefined {
-    return this.tracker.position;
-  }
-
-  /** Whether frames that have been read still wait for a schema or a name. */
-  get isWaiting(): boolean {
-    return this.receiver.waiting;
-  }
-
-  /** If so, `position` is no place to resume at: a reading that starts later could give those frames before it. */
-  get isUndecided(): boolean {
-    return this.receiver.undecided;
-  }
-
-  /** The counts so far. */
-  report(): Report {
-    return this.filtered.report(this.unfilteredReport());
-  }
-
-  unfilteredReport(): Report {
-    return this.receiver.report();
-  }
-
-  /** The events, some at a time. An array may be empty: it then only tells of progress. */
   async *events(): AsyncGenerator<LinkEvent[]> {
     const { follow, signal } = this.options;
     for (const [index, input] of this.inputs.entries()) {
@@ -173,75 +122,5 @@ export class LogReader {
       yield span;
       reached = span.end;
     }
-  }
-
-  private async *readChunks(chunks: Chunks): AsyncGenerator<LinkEvent[]> {
-    this.tracker.enter(undefined);
-    let { head, all } = await peek(this.counted(chunks));
-    if (isGzip(head)) ({ head, all } = await peek(gunzipped(all, (reason) => this.gzipDamage(reason))));
-    if (looksLikeLog(head)) (yield* this.readEntries(all, 0)).end();
-    else yield* this.readCapture(all);
-  }
-
-  /** Returns the scanner, for the caller to end. */
-  private async *readEntries(chunks: Chunks, start: number): AsyncGenerator<LinkEvent[], EntryScanner> {
-    const { receiver, tracker, stepBytes } = this;
-    const player = new Player(receiver);
-    const scanner = new EntryScanner(player, start);
-    const { skipTo } = tracker;
-    let at = start;
-    for await (const chunk of chunks) {
-      this.caughtUp = chunk.length === 0;
-      let done = 0;
-      do {
-        const step = chunk.subarray(done, done + Math.min(stepBytes, at < skipTo ? skipTo - at : stepBytes));
-        scanner.push(step);
-        done += step.length;
-        at += step.length;
-        const skipped = at <= skipTo && step.length > 0;
-        tracker.reach(player.checkpoint, scanner.offset, receiver.waiting);
-        if (skipped) receiver.take();
-        else yield this.take();
-      } while (done < chunk.length);
-    }
-    return scanner;
-  }
-
-  private gzipDamage(reason: string): void {
-    this.receiver.damage(0, `the gzip data is damaged: ${reason}`);
-  }
-
-  private async *readCapture(chunks: AsyncGenerator<Uint8Array>): AsyncGenerator<LinkEvent[]> {
-    const { receiver } = this;
-    const framesBefore = receiver.report().frames;
-    this.tracker.enter(undefined);
-    for await (const chunk of chunks) {
-      if (this.options.since || this.options.until) {
-        throw new Error("it is a raw capture, which has no host clock, so it cannot be filtered by time");
-      }
-      this.caughtUp = chunk.length === 0;
-      if (this.caughtUp) yield [];
-      for (let at = 0; at < chunk.length; at += this.stepBytes) {
-        receiver.push(chunk.subarray(at, at + this.stepBytes));
-        yield this.take();
-      }
-    }
-    receiver.endSession();
-    const { frames, problems } = receiver.report();
-    if (frames === framesBefore) {
-      throw new Error(["it is not a Wirebind log, and holds no whole frame", ...problems].join("; "));
-    }
-  }
-
-  private async *counted(chunks: Chunks): AsyncGenerator<Uint8Array> {
-    for await (const chunk of chunks) {
-      this.options.signal?.throwIfAborted();
-      this.bytesRead += chunk.length;
-      yield chunk;
-    }
-  }
-
-  private take(): LinkEvent[] {
-    return this.filtered.events(this.receiver.take());
   }
 }

@@ -2,6 +2,7 @@
 import { closeSync, openSync, readFileSync } from "node:fs";
 import { rename, writeFile } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
+import type { LogPosition } from "../../protocol/log/position.ts";
 import { crc32 } from "../../protocol/wire/crc32.ts";
 import { codeOf, fileError } from "../io/errors.ts";
 import { readAt } from "../log/checkpoints.ts";
@@ -14,7 +15,6 @@ import {
   infoOf,
   laterFiles,
 } from "../log/folder.ts";
-import type { LogPosition } from "../log/position.ts";
 import { nameInSeries } from "../log/series.ts";
 
 const VERSION = 1;

@@ -1,11 +1,11 @@
 /** Follows a log and publishes its records. The log is the queue, so an outage costs disk space and nothing else. */
 import { setTimeout as sleep } from "node:timers/promises";
+import type { LogPosition } from "../../protocol/log/position.ts";
 import type { RecordsEvent } from "../../protocol/receiver/events.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
 import { cachedByStream } from "../export/stream-cache.ts";
 import { messageOf } from "../io/errors.ts";
 import { byteSize, counted } from "../io/quantities.ts";
-import type { LogPosition } from "../log/position.ts";
 import { LogReader } from "../log/reader.ts";
 import { Bookmark } from "./bookmark.ts";
 import type { Denial } from "./connection.ts";

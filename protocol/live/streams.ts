@@ -30,9 +30,10 @@ export async function* chunksOf(stream: ByteSource, signal?: AbortSignal): Async
   try {
     while (!signal?.aborted) {
       const { done, value } = await reader.read();
-      if (done) return;
+      if (done) break;
       yield bytesOf(value);
     }
+    signal?.throwIfAborted(); // or what was cut short would look like the stream's end
   } finally {
     signal?.removeEventListener("abort", cancel);
     cancel();
@@ -54,6 +55,7 @@ export async function readPair(pair: StreamPair, sink: TransportSink, signal: Ab
       for await (const chunk of chunksOf(stream, signal)) sink.data(chunk);
       return;
     } catch (error) {
+      if (signal.aborted) return;
       if (!pair.readable || pair.readable === stream) throw error;
     }
   }

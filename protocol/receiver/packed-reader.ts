@@ -28,7 +28,15 @@ export function outOfRange(): never {
   throw new MalformedFrame("a value is outside the range that its schema states");
 }
 
+let mayGenerate = true;
+
+/** For a page, whose browser reports even a refused attempt as a breach of its security policy. */
+export function generateNoReaders(): void {
+  mayGenerate = false;
+}
+
 export function packedReader(record: RecordShape, layout: Layout): PackedReader {
+  if (!mayGenerate) return interpretPackedReader(record, layout);
   try {
     return compilePackedReader(record, layout);
   } catch (error) {

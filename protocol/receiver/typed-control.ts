@@ -1,7 +1,8 @@
 /** `get`, `set` and `call` with the caller's own types, which are matched to the board's by name, as for records. */
+import { accept, Refusal } from "../bind/atoms.ts";
 import { withMetadata } from "../bind/fields.ts";
-import { issuesOf } from "../bind/validate.ts";
 import { SchemaError } from "../schema/error.ts";
+import { isAtomShape } from "../schema/kinds.ts";
 import type { RecordShape, RecordType, Type } from "../schema/types.ts";
 import { defaultValue, propertyOf, setOwn } from "../schema/values.ts";
 import type { Client } from "./client.ts";
@@ -127,6 +128,6 @@ function renamed(mine: Type, theirs: Type, given: unknown, { path, defaults, uni
   if (units[0] && units[1] && units[0] !== units[1]) {
     invalid(path, `the board has it in "${units[1]}", but the type has it in "${units[0]}".`);
   }
-  const [issue] = issuesOf(mine, value);
-  return issue ? invalid(path, issue.message) : value;
+  const checked = isAtomShape(mine) && accept(mine, value);
+  return checked instanceof Refusal ? invalid(path, checked.reason) : value;
 }
