@@ -65,11 +65,13 @@ async function onOwnPort(
   if (port === "-") throw new UsageError("stdin only receives: give --port the board's serial port");
   const listener = await openListener({ transports: await chooseTransports(port ? [port] : [], { baud }), baud });
   // If the port fails, so does the request that waits for it.
-  const listening = listener.run().catch(() => {});
+  const listening = listener.run();
+  listening.catch(() => {});
   try {
     await action(listener.control, options);
   } finally {
     listener.stop();
-    await listening;
+    // A port that stayed busy is the reason why no board was heard.
+    await (listener.everOpened ? listening.catch(() => {}) : listening);
   }
 }

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { readLog } from "wirebind/host";
 import { closePort, openPort } from "#host/transport/serial/open";
@@ -119,7 +119,8 @@ describe("flash while listen holds the port", function () {
       assert.equal(listen.status, 0, listen.stderr);
       assert.match(listen.stderr, /first has started.*second has started/s);
       assert.equal(listen.stderr.match(/listening on/g).length, 1);
-      assert.doesNotMatch(readFileSync(log, "latin1"), /<1[01]\d /);
+      // Only the answer that starts an app in RAM comes too late to be told from the app's own text.
+      assert.equal(listen.stderr.match(/<\d+ .* \d+>/g).length, 1, listen.stderr);
     });
 
     it("hands the port back when killed, and does without a listener that stops", async () => {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { chmodSync, chownSync, existsSync, readdirSync, rmSync, statSync, symlinkSync } from "node:fs";
-import { connect as connectSocket } from "node:net";
+import { connect as connectSocket, createServer } from "node:net";
 import { join } from "node:path";
 import { f32, record } from "wirebind";
 import { connect, readLog } from "wirebind/host";
@@ -125,6 +125,19 @@ describe("a port that a listener holds", () => {
     await assert.rejects(deviceOf({ port: a.path, device: "b" }), /b is on .*, not on/);
   });
 
+  it("reaches a board behind TCP without a second connection", async () => {
+    const [board, sockets] = [scale(), []];
+    const server = createServer((socket) => {
+      sockets.push(socket.on("data", (bytes) => socket.write(board.receive(bytes))).on("error", () => {}));
+    });
+    await once(server.listen(0, "127.0.0.1"), "listening");
+    live.later(() => server.close());
+    const path = `tcp://127.0.0.1:${server.address().port}`;
+    await hold([{ path, boot: () => until(() => sockets[0]).then(() => sockets[0].write(board.boot())) }]);
+    const { gain } = await (await reach({ port: path })).set("tuning", { gain: 2 }, PATIENT);
+    assert.deepEqual([gain, sockets.length], [2, 1]);
+  });
+
   it("takes back a call whose asker has gone", async () => {
     const ran = [];
     const pty = await plug(scale(ran));
@@ -220,6 +233,14 @@ describe("a port that a listener holds", () => {
       await once(socket.resume(), "close");
     }
     assert.equal((await (await reach({})).offer(PATIENT)).device, "scale");
+  });
+
+  it("is named as busy to a command that cannot reach the listener", async () => {
+    const pty = await plug();
+    await hold([pty]);
+    const env = { ...process.env, WIREBIND_RUNTIME_DIR: tempDir() };
+    const { status, stderr } = await cli(["get", "--port", pty.path, "--timeout", "0.1"], { env });
+    assert.deepEqual([status, /the port is busy.*only with its own user/.test(stderr)], [1, true], stderr);
   });
 
   it("looks in the same folder from a service and from a login", () => {

@@ -8,7 +8,7 @@ import { codeOf, fileError } from "../../io/errors.ts";
 
 export const IS_WINDOWS = process.platform === "win32";
 
-const ENTRY = /^(\d+)-[0-9a-f]{12}\.sock$/;
+const ENTRY = /^(\d+)-[0-9a-f]{8}$/;
 /** What macOS allows. Node cuts a longer path short without a word, which could put the socket outside the folder. */
 const MAX_ADDRESS_BYTES = 103;
 const CURE = "Set WIREBIND_RUNTIME_DIR to a folder of your own, for every wirebind command.";
@@ -21,7 +21,7 @@ export function runtimeFolder(env: NodeJS.ProcessEnv = process.env): string {
 
 /** A path for a new listener's socket. Makes the folder, and throws if it is not private. */
 export function newEntry(folder: string): string {
-  const entry = join(folder, `${process.pid}-${randomBytes(6).toString("hex")}.sock`);
+  const entry = join(folder, `${process.pid}-${randomBytes(4).toString("hex")}`);
   if (!IS_WINDOWS && Buffer.byteLength(entry) > MAX_ADDRESS_BYTES) {
     throw new Error(`${folder} is too long a path for a socket. Set WIREBIND_RUNTIME_DIR to a shorter one.`);
   }

@@ -53,7 +53,7 @@ function share(listener: SharingListener): () => void {
       server = createServer(accept).on("error", fail).unref();
       server.listen({ path: addressOf(entry), exclusive: true });
       if (IS_WINDOWS) writeFileSync(entry, "");
-      else if (server.listening) chmodSync(entry, 0o600);
+      else if (existsSync(entry)) chmodSync(entry, 0o600);
     } catch (error) {
       fail(error);
     }

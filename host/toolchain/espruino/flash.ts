@@ -55,12 +55,13 @@ export async function flashEspruino(bundle: EspruinoBundle, path: string, option
   const { say } = options;
   const held = await holderOf(path, say);
   const baud = options.baud ?? held?.baud ?? DEFAULT_BAUD;
+  const onOwnPort = async (): Promise<void> => flashOver(await Line.open(path, baud, say), bundle, options);
+  if (!held) return onOwnPort();
   try {
-    if (held && baud === (held.baud ?? baud))
-      await flashOver(await Line.borrow(path, baud, held, say), bundle, options);
-    else await withReleasedPort(path, say, async () => flashOver(await Line.open(path, baud, say), bundle, options));
+    if (held.baud && held.baud !== baud) await withReleasedPort(path, say, onOwnPort);
+    else await flashOver(await Line.borrow(path, baud, held, say), bundle, options);
   } finally {
-    held?.remote.close();
+    held.remote.close();
   }
 }
 
@@ -219,8 +220,10 @@ async function start(repl: Repl, line: Line, bundle: EspruinoBundle, { ram, say 
   // `load` starts the app as a power-up does, which proves that the saved copy runs.
   if (ram) await repl.evaluate(`G="${FORGET_HELPERS}",0`);
   const code = ram ? 'setTimeout(G+";delete B;delete P;delete G;delete S",20),setTimeout(B,40)' : "setTimeout(load,20)";
-  line.announceStart();
-  for (let tries = 0; device === undefined && (await repl.attempt(code)) === undefined; tries++) {
+  // A saved app pauses first, which leaves the time to keep this last answer out of a listener's log too.
+  if (ram) line.announceStart();
+  const launch = (): Promise<string | undefined> => repl.attempt(code).finally(() => line.announceStart());
+  for (let tries = 0; device === undefined && (await launch()) === undefined; tries++) {
     repl.checkAlive(tries);
     await wait(BOOT_PAUSE_MS + SETTLE_MS, () => device !== undefined); // it may be only the answer that was lost
     uncaught = undefined;
