@@ -92,6 +92,7 @@ export class Match {
     const { first, last, run } = this;
     this.goesOn = true;
     if (last && this.seemsLive(last) && this.hostSpan(last) > MIN_PACED_MS) this.reject(last);
+    else if (last && this.atStake > 0 && this.seemsLive(last) && !this.isComparable(frame)) this.reject(last);
     else if (!first || !last || this.isTooSoon(frame)) this.belongs = true;
     else {
       // Had the board not restarted, its next frame would not follow on from a repeat of all that it ever sent.
@@ -105,6 +106,11 @@ export class Match {
   private reject(last: Frame): void {
     this.belongs = false;
     this.doubtful = this.atStake > 0 && !(this.seemsLive(last) && this.hostSpan(last) > 0);
+  }
+
+  /** A frame says nothing of a restart if the board's clock has been set before it. */
+  private isComparable({ ticks, arrival }: Frame): boolean {
+    return !this.run.timeline.leaps(ticks, arrival);
   }
 
   private hostSpan(frame: Frame): number {

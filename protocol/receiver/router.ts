@@ -183,7 +183,7 @@ export class Router {
     // Only the latest run of a device can go on. An earlier one with the same number is merely further behind.
     const [best] = fitting.filter((match) => !match.goesOn || this.runs.isLatest(match.run));
     if (!best || heardName || best.run === this.run || !best.goesOn) return best;
-    return fitting.every(({ run }) => run.device === best.run.device) ? best : undefined;
+    return fitting.every(({ run }) => run.beat === null || run.device === best.run.device) ? best : undefined;
   }
 
   private begin(first: Frame, rejected: Match[]): Run {
