@@ -94,17 +94,17 @@ describe("a folder of partitions", () => {
 
 describe("more files than may be open at once", () => {
   const limited = (...args) =>
-    promisify(execFile)("sh", ["-c", 'ulimit -n 100; exec "$@"', "sh", process.execPath, bin, "decode", ...args]);
+    promisify(execFile)("sh", ["-c", 'ulimit -n 60; exec "$@"', "sh", process.execPath, bin, "decode", ...args]);
 
   it("are written for days", async () => {
-    const { log, dir } = await logOf(climates(120), { periodMs: 86_400_000 });
+    const { log, dir } = await logOf(climates(70), { periodMs: 86_400_000 });
     await limited(log, "--partition", "--out", join(dir, "lake"));
-    assert.deepEqual(await selectFrom(join(dir, "lake"), "climate", "count(DISTINCT day)"), [[120]]);
+    assert.deepEqual(await selectFrom(join(dir, "lake"), "climate", "count(DISTINCT day)"), [[70]]);
   });
 
   it("are written for types", async () => {
-    const { log, dir } = await logOf(Array.from({ length: 120 }, (_, n) => [record(`t${n}`, { n: u8() }), { n }]));
+    const { log, dir } = await logOf(Array.from({ length: 70 }, (_, n) => [record(`t${n}`, { n: u8() }), { n }]));
     await limited(log, "--format", "csv", "--out", `${dir}/csv/`);
-    assert.deepEqual(await duckQuery(`SELECT count(DISTINCT n)::INT AS n FROM '${dir}/csv/*.csv'`), [{ n: 120 }]);
+    assert.deepEqual(await duckQuery(`SELECT count(DISTINCT n)::INT AS n FROM '${dir}/csv/*.csv'`), [{ n: 70 }]);
   });
 });
