@@ -24,7 +24,7 @@ export interface ControlFlags {
 
 export function addControlFlags(command: Command): Command {
   return command
-    .option("--port <path>", "the board's serial port, if there are several")
+    .option("--port <path>", "the board's serial port, if there are several, or tcp://HOST:PORT")
     .option("--device <name>", "only the board of this name")
     .option("--baud <rate>", `the speed of a board behind a UART (default: ${DEFAULT_BAUD})`, positiveInteger)
     .option(

@@ -32,7 +32,7 @@ interface Flags extends SerialOptions, LiveOptions, MqttFlags {
 export function define(command: Command): void {
   command
     .description("show and log live records")
-    .argument("[port...]", "serial ports, or - for stdin; with none, the only plausible one")
+    .argument("[port...]", "serial ports, tcp://HOST:PORT, or - for stdin; with none, the only plausible one")
     .option("--log <file>", "append all that arrives to this log")
     .option("--rotate-size <size>", "start a new log file at this size, such as 100MB", byteCount)
     .option("--rotate-every <duration>", "start a new log file after this long, such as 1d", durationMs)

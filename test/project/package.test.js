@@ -15,6 +15,7 @@ const run = (cwd, command, ...args) =>
 
 const HOST_PROGRAM = `
   import { decode, encode, enumeration, f32, type Infer, record } from "wirebind";
+  import * as browser from "wirebind/browser";
   import type { Stream } from "wirebind/device";
   import { readLog } from "wirebind/host";
 
@@ -22,6 +23,8 @@ const HOST_PROGRAM = `
   const sample: Infer<typeof Sample> = decode(Sample, encode(Sample, { x: 1.5, mode: "b" }, "cbor"), "cbor");
   // @ts-expect-error the types are real, so a wrong name does not compile
   export const misuse = (stream: Stream<typeof sample>) => stream.write({ x: 1, mode: "c" });
+  export const page = (file: File, pair: TransformStream<Uint8Array, Uint8Array>) =>
+    [browser.readLog(file).records(Sample), browser.connect(pair).set(Sample, { x: 1 })];
   let count = 0;
   for await (const { seq } of readLog("run.cbor").records()) count = seq + 1;
   console.log(sample.x, count > 0, typeof (await import("wirebind/device")).openLink);
@@ -74,7 +77,7 @@ describe("the package", function () {
   });
 
   for (const source of ["npm pack", "a git URL"]) {
-    it(`installed from ${source} has a working command and three typed entry points`, async () => {
+    it(`installed from ${source} has a working command and four typed entry points`, async () => {
       const folder = await installs[source];
       const wirebind = (...args) => run(folder, join(folder, "node_modules/.bin/wirebind"), ...args);
       await wirebind("init", "app", "--target", "espruino");
@@ -82,6 +85,7 @@ describe("the package", function () {
       await wirebind("simulate", "app/main.ts", "--out", "run.cbor", "--duration", "3");
       await wirebind("decode", "run.cbor", "--out", "run.sqlite");
       assert.ok(existsSync(join(folder, "project/manifest.json")) && existsSync(join(folder, "run.sqlite")));
+      assert.ok(existsSync(join(folder, "node_modules/wirebind/examples/browser/wirebind.js")));
 
       writeFileSync(join(folder, "host.ts"), HOST_PROGRAM);
       const options = ["--strict", "--module", "nodenext", "--target", "es2023", "--types", "node"];

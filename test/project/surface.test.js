@@ -35,7 +35,9 @@ const EXPORTS = {
   device:
     "openLink every cborWriter Link LinkOptions SettingsOptions Stream StreamOptions CborValue CborRecord CborSequence CborDone",
   host: `connect readLog openStore Connection ConnectOptions ReadLogOptions Readings Reading Report StreamReport Notice
-    ControlError ControlOptions Chunk Column NumberColumn Store Collection Entry Key Change SensorBoard`,
+    ControlError ControlOptions Chunk Column NumberColumn StreamPair Store Collection Entry Key Change SensorBoard`,
+  "protocol/browser": `connect readLog ControlError Connection ConnectOptions StreamPair ReadLogOptions ControlOptions
+    Readings Reading Report StreamReport Notice Chunk Column NumberColumn`,
 };
 
 const words = (text) => text.match(/[\w-]+/g).sort();
@@ -53,7 +55,7 @@ describe("the public surface", () => {
       const source = read(folder, "index.ts");
       const lists = [...source.matchAll(/^export (?:type )?\{([^}]*)\}/gm)].map(([, list]) => list);
       assert.equal(lists.length, source.match(/^export /gm).length);
-      assert.deepEqual(words(lists.join().replace(/\btype /g, "")), words(names));
+      assert.deepEqual(words(lists.join().replace(/\btype |\w+ as /g, "")), words(names));
       assert.deepEqual(undocumented(words(names), "(?:`|\\) )"), []);
     });
   }

@@ -2,8 +2,6 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { createContext, runInContext } from "node:vm";
-import { gunzipSync } from "node:zlib";
-import { build } from "esbuild";
 import fc from "fast-check";
 import * as w from "wirebind";
 import { readLog } from "wirebind/host";
@@ -13,34 +11,17 @@ import { root } from "../support/paths.js";
 import { noise } from "../support/receive.js";
 import { collect } from "../support/recording.js";
 
-const PAGE = `
-  import { EntryScanner } from "./log/entry-scanner.ts";
-  import { looksLikeLog } from "./log/format.ts";
-  import { Player } from "./log/player.ts";
-  import { Receiver } from "./receiver/receiver.ts";
-  export * from "./log/filter.ts";
-  export * from "./receiver/select.ts";
-
-  export function decode(list) {
-    const [bytes, receiver] = [Uint8Array.from(list), new Receiver()];
-    if (looksLikeLog(bytes)) {
-      const scanner = new EntryScanner(new Player(receiver));
-      scanner.push(bytes);
-      scanner.end();
-    } else receiver.push(bytes);
-    receiver.end();
-    return { records: receiver.take().flatMap((event) => event.records ?? []), report: receiver.report() };
-  }`;
-
-describe("the receiver and the log format, bundled for a page that may not generate code", () => {
-  const page = createContext({ TextDecoder, TextEncoder, atob, btoa }, { codeGeneration: { strings: false } });
+describe("wirebind/browser, bundled for a page that may not generate code", () => {
+  const page = createContext(
+    { TextDecoder, TextEncoder, atob, btoa, DecompressionStream, console },
+    { codeGeneration: { strings: false } },
+  );
 
   before(async () => {
-    const stdin = { contents: PAGE, resolveDir: join(root, "protocol") };
-    const { outputFiles } = await build({ stdin, bundle: true, platform: "browser", globalName: "ours", write: false });
-    assert.doesNotMatch(outputFiles[0].text, /\bBuffer\b|\bprocess\./);
+    const script = readFileSync(join(root, "examples/browser/wirebind.js"), "utf8");
+    assert.doesNotMatch(script, /\bBuffer\b|\bprocess\./);
     assert.throws(() => runInContext("new Function('')", page), { name: "EvalError" });
-    runInContext(outputFiles[0].text, page);
+    runInContext(script, page);
   });
 
   for (const name of ["capture.cbor", "run.wblog", "run_part0001.wblog.gz"]) {
@@ -48,7 +29,8 @@ describe("the receiver and the log format, bundled for a page that may not gener
       const file = readFileSync(join(root, "test/golden/v1", name));
       const log = readLog(file, { onNotice() {} });
       const records = await collect(log.records());
-      const decoded = page.ours.decode(name.endsWith(".gz") ? gunzipSync(file) : file);
+      const inPage = page.wirebind.readLog(new Blob([file]), { onNotice() {} });
+      const decoded = { records: await collect(inPage.records()), report: inPage.report() };
       assert.ok(records.length > 5);
       assert.deepEqual(structuredClone(decoded), { records, report: log.report() });
     });
