@@ -27,10 +27,13 @@ declare const APP_HAS_ITEMS: boolean;
 const startKeeping = /* @__PURE__ */ native<(port: XsPort, bytes: number) => void>("wirebind_resend_start");
 const keepStream = /* @__PURE__ */ native<(port: XsPort, fingerprint: number) => void>("wirebind_resend_add_stream");
 const stopKeeping = /* @__PURE__ */ native<(port: XsPort) => void>("wirebind_resend_stop");
+const watchQueue = /* @__PURE__ */ native<(port: XsPort) => void>("wirebind_resend_watch");
 const serveResends = /* @__PURE__ */ native<(port: XsPort) => void>("wirebind_resend_serve");
 const askResend = /* @__PURE__ */ native<(port: XsPort, ...request: number[]) => void>("wirebind_resend_ask");
 
 const OFFER_MS = 1000;
+/** For the heartbeats, schemas and offers of the two seconds in which a stall goes unnoticed. */
+const STALL_BYTES = 512;
 const RESEND_PAYLOAD_BYTES = 4;
 const RESENT_PAYLOAD_BYTES = 12;
 
@@ -42,7 +45,8 @@ export function openLink(options?: LinkOptions): Link {
   // A frame that the queue drops is not kept, so the queue must outlast the same outage.
   const link = openPlainLink({
     ...options,
-    queueBytes: options?.queueBytes ?? Math.max(DEFAULT_QUEUE_BYTES, resendBytes),
+    queueBytes:
+      options?.queueBytes ?? Math.min(Math.max(DEFAULT_QUEUE_BYTES, resendBytes + STALL_BYTES), MAX_QUEUE_BYTES),
   });
   const port = heldPorts().find(({ option }) => option === options?.port) as XsPort;
   const items: Item[] = [];
@@ -55,6 +59,7 @@ export function openLink(options?: LinkOptions): Link {
 
   const sendOffer = (): void => {
     offerLater?.(OFFER_MS);
+    if (APP_RESENDS) watchQueue(port);
     offer.setUint32(0, resendBytes, true);
     if (APP_HAS_ITEMS) control?.list(offer);
     sendControl(port, KIND_OFFER, 0, 0, offer, offer.byteLength);

@@ -114,13 +114,16 @@ describe("resending on XS", function () {
     assert.deepEqual(answersOf(frames)[0].slice(1), [first, count, 20]);
   });
 
-  it("drops nothing while nobody reads for as long as the buffer holds", async () => {
-    const total = Math.floor(20000 / COUNT_FRAME_BYTES);
-    const peer = await start({ usb: true, resendBytes: 20000, stalled: total, total, bytesPerMs: 500 });
-    await peer.step(3000);
-    const { records, dropped } = countsOf(peer);
-    assert.deepEqual([records, dropped], [total, 0]);
-  });
+  for (const periodMs of [1, 1000]) {
+    it(`drops nothing while nobody reads for as long as the buffer holds, at a record every ${periodMs} ms`, async () => {
+      const total = Math.floor(20000 / COUNT_FRAME_BYTES);
+      const peer = await start({ usb: true, resendBytes: 20000, stalled: total, total, periodMs, bytesPerMs: 500 });
+      await peer.step(total * periodMs + 3000);
+      const { records, dropped } = countsOf(peer);
+      assert.deepEqual([records, dropped], [total, 0]);
+      assert.ok((await peer.step(1000)).some(({ kind }) => kind === KIND_OFFER));
+    });
+  }
 
   it("refuses a size that is no whole number of bytes", async () => {
     for (const resendBytes of [-1, 1.5, "4096", 2 ** 31])

@@ -41,7 +41,9 @@ int wirebindReserve(WirebindQueue *queue, uint8_t kind, uint32_t size) {
  * schema may find one waiting. Records also give up the schemas' share once a schema has been turned away.
  */
 static int makeRoom(WirebindQueue *queue, uint8_t kind, uint32_t size) {
-  uint32_t room = queue->capacity - queue->used;
+  if (wirebindHoldsRecords(kind)) return wirebindHasRoom(queue, size);
+  if (queue->stalled) return 0;
+  const uint32_t room = queue->capacity - queue->used;
   if (kind == kWirebindHeartbeat) {
     if (size <= room) return 1;
     /* Counters only grow, so a heartbeat may replace one that has not begun to leave. The last one always gets in. */
@@ -49,7 +51,6 @@ static int makeRoom(WirebindQueue *queue, uint8_t kind, uint32_t size) {
     queue->used -= queue->lastHeartbeat;
     return 1;
   }
-  if (wirebindHoldsRecords(kind)) return wirebindHasRoom(queue, size);
   if (size + queue->heartbeatBytes <= room) return 1;
   queue->crowded = 1;
   return 0;
@@ -97,7 +98,7 @@ int wirebindBeginControl(WirebindQueue *queue, uint8_t kind, uint32_t payloadByt
                          uint32_t ticks) {
   const uint8_t head[] = {0x59, (uint8_t)(payloadBytes >> 8), (uint8_t)payloadBytes};
   /* A reply must find room the first time, so on a link that cannot keep up, records leave it free from the first offer on. */
-  queue->crowded = 1;
+  queue->crowded = !queue->stalled;
   if (!wirebindBegin(queue, kind, kWirebindControlBytes + payloadBytes, fingerprint, seq, ticks)) return 0;
   wirebindAppend(queue, head, sizeof(head));
   return 1;

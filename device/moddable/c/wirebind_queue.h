@@ -32,6 +32,8 @@ typedef struct WirebindQueue {
   uint16_t run;
   /* A schema found no room or a control frame came, and the queue has not been empty since. */
   uint8_t crowded;
+  /* Only records are taken. See wirebind_resend.c. */
+  uint8_t stalled;
 } WirebindQueue;
 
 /* Grows the queue for frames of a kind and size. Returns 0, with the queue unchanged, if memory is short. */

@@ -31,6 +31,8 @@ typedef struct WirebindResend {
   /* How far into `kept` the first request has been served. */
   uint32_t scanned;
   uint32_t waiting, credit;
+  /* Nothing has left since the last look. */
+  uint32_t still;
   Request requests[kMaxRequests];
   uint8_t bytes[];
 } Resend;
@@ -102,6 +104,7 @@ static void onSent(WirebindQueue *queue, uint32_t count) {
     keep(resend, queue, at, size);
   }
   resend->boundary -= count;
+  resend->still = queue->stalled = 0;
 }
 
 /* Without the last test, an open-ended request would follow the stream for ever. */
@@ -195,6 +198,15 @@ void wirebind_resend_stop(xsMachine *the) {
   c_free(port->resend);
   port->resend = NULL;
   port->queue.onSent = NULL;
+  port->queue.stalled = 0;
+}
+
+/* watchQueue(port), once a second. In a long outage heartbeats, schemas and offers would fill the records' room. */
+void wirebind_resend_watch(xsMachine *the) {
+  WirebindPort *port = xsmcGetHostData(xsArg(0));
+  if (!port->resend) return;
+  port->queue.stalled = port->resend->still && port->queue.used;
+  port->resend->still = 1;
 }
 
 /* serveResends(port) */
