@@ -9,10 +9,10 @@ process.on("exit", () => {
 });`;
 
 /** Starts the command and throws its stdout away. `done` also gives its `seconds`, `cpuSeconds` and `peakMb`. */
-export function startMeasured(args) {
+export function startMeasured(args, stdin = "pipe") {
   const began = performance.now();
   const env = { ...process.env, NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(PROBE)}` };
-  const run = startCli(args, { env, stdio: ["pipe", "ignore", "pipe", "pipe"] });
+  const run = startCli(args, { env, stdio: [stdin, "ignore", "pipe", "pipe"] });
   let text = "";
   run.child.stdio[3].on("data", (chunk) => {
     text += chunk;

@@ -74,6 +74,7 @@ export function addRing(port: RingPort, streams: readonly EspruinoStream[], aske
       }
     }
     let sent = 0;
+    let frames = 0;
     while (found.length) {
       const at = found.pop() as number;
       const bytes = bytesOf(new Bytes(ring.buffer, at, view.getUint16(at + AT_SIZE, true) - TRAILER_BYTES), CRC_HEAD);
@@ -82,8 +83,9 @@ export function addRing(port: RingPort, streams: readonly EspruinoStream[], aske
         break;
       }
       sent += bytes.length;
+      frames++;
       port.send([bytes, wordsAsBytes([crc32(bytes)])]);
     }
-    port.tell(KIND_RESENT, id, ahead > 0 ? oldest : first, wordsAsBytes([first, count]));
+    port.tell(KIND_RESENT, id, ahead > 0 ? oldest : first, wordsAsBytes([first, count, frames]));
   };
 }

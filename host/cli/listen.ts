@@ -17,6 +17,7 @@ import { listenInTerminal } from "./terminal/listening.ts";
 
 interface Flags extends SerialOptions, LiveOptions, MqttFlags {
   readonly baud: number;
+  readonly text?: boolean;
   readonly web?: boolean;
   readonly log?: string;
   readonly rotateSize?: number;
@@ -33,6 +34,7 @@ export function define(command: Command): void {
   command
     .description("show and log live records")
     .argument("[port...]", "serial ports, tcp://HOST:PORT, or - for stdin; with none, the only plausible one")
+    .option("--text", "make records of printed lines: JSON, CSV, numbers or label:value")
     .option("--log <file>", "append all that arrives to this log")
     .option("--rotate-size <size>", "start a new log file at this size, such as 100MB", byteCount)
     .option("--rotate-every <duration>", "start a new log file after this long, such as 1d", durationMs)
@@ -90,6 +92,7 @@ async function listen(ports: string[], flags: Flags): Promise<void> {
     await listenInTerminal({
       transports: await chooseTransports(ports, flags),
       baud: flags.baud,
+      text: flags.text,
       log,
       rotation: { bytes: flags.rotateSize, ms: flags.rotateEvery },
       format: flags.quiet ? undefined : flags.format,

@@ -22,6 +22,8 @@ export function connect(port: string | readonly string[] | StreamPair = [], opti
   const chosen = isNamed
     ? chooseTransports([port].flat(), options)
     : Promise.resolve([new StreamTransport(port as StreamPair)]);
-  const opening = chosen.then((transports) => openListener({ transports, baud, log, shared: isNamed }));
+  const opening = chosen.then((transports) =>
+    openListener({ transports, baud, log, text: options.text, shared: isNamed }),
+  );
   return connectionOf(opening, options, processWarning);
 }

@@ -4,6 +4,7 @@ import { EntryScanner } from "../../protocol/log/entry-scanner.ts";
 import { looksLikeLog, SIGNATURE } from "../../protocol/log/format.ts";
 import { Player, type TimeRange, widen } from "../../protocol/log/player.ts";
 import { Receiver } from "../../protocol/receiver/receiver.ts";
+import type { LeftOff } from "../../protocol/receiver/saved-state.ts";
 import { lastCheckpoint, readAt } from "./checkpoints.ts";
 import type { LogFile } from "./file.ts";
 import { fastCrc32 } from "./native-crc.ts";
@@ -17,6 +18,7 @@ export interface Tail {
   readonly checkpoint: number | undefined;
   readonly times: TimeRange;
   readonly schemas: string[];
+  readonly leftOff: readonly LeftOff[];
   /** When the file's first session began. */
   readonly started: number | undefined;
 }
@@ -48,12 +50,14 @@ export function readTail({ path, fd, size }: LogFile): Tail {
     times = widen(times, receiver.take());
   }
   scanner.end();
+  const leftOff = receiver.leaveOff();
   receiver.endSession();
   return {
     padding: size < SIGNATURE.length ? SIGNATURE.subarray(size) : new Uint8Array(missing),
     // Frames that still wait may be delivered by the next session, at times that this range cannot include.
     checkpoint: receiver.waiting ? undefined : checkpoint,
     times: widen(times, receiver.take()),
+    leftOff,
     schemas: receiver.save().schemas,
     started: firstTime(first),
   };

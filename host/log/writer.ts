@@ -10,13 +10,13 @@ import {
   type Follows,
   headOf,
   jsonPayload,
-  LOG_VERSION,
   SIGNATURE,
+  versionOf,
 } from "../../protocol/log/format.ts";
 import { type TimeRange, widen } from "../../protocol/log/player.ts";
 import type { LinkEvent } from "../../protocol/receiver/events.ts";
 import type { Receiver } from "../../protocol/receiver/receiver.ts";
-import type { SavedState } from "../../protocol/receiver/saved-state.ts";
+import type { LeftOff, SavedState } from "../../protocol/receiver/saved-state.ts";
 import { fileError } from "../io/errors.ts";
 import { makeFolder, statOf } from "../io/files.ts";
 import { inUse, LogFile } from "./file.ts";
@@ -48,6 +48,8 @@ export class LogWriter {
   private readonly onError: (error: unknown) => void;
   /** The schemas that the log held when it was opened. */
   readonly schemas: string[];
+  /** Where it left off, for each device that can send frames again. */
+  readonly leftOff: readonly LeftOff[];
   private checkpointAt: number | undefined;
   /** The size of the last checkpoint. With many ports it is large, and must not by itself make the next one due. */
   private checkpointBytes = 0;
@@ -63,6 +65,7 @@ export class LogWriter {
     this.rotation = rotation;
     this.onError = onError;
     this.schemas = tail.schemas;
+    this.leftOff = tail.leftOff;
     this.checkpointAt = tail.checkpoint;
     this.times = tail.times;
     this.started = tail.started;
@@ -106,7 +109,7 @@ export class LogWriter {
   append(entry: Entry): void {
     this.verify(entry.time);
     this.write(encodeEntry(entry));
-    this.hasData ||= entry.kind === ENTRY.data;
+    this.hasData ||= entry.kind === ENTRY.data || entry.kind === ENTRY.text;
   }
 
   /** Goes on in a new file if another program has moved, removed or truncated this one. Call it also while idle. */
@@ -135,6 +138,12 @@ export class LogWriter {
     } else if (sinceCheckpoint >= Math.max(CHECKPOINT_EVERY_BYTES, 8 * this.checkpointBytes) && !receiver.waiting) {
       this.checkpoint(ENTRY.checkpoint, time, receiver.save());
     }
+  }
+
+  /** Writes a checkpoint now, since the receiver's state has changed in a way that no entry shows. */
+  restate(time: number, receiver: Receiver): void {
+    this.verify(time);
+    this.checkpoint(ENTRY.checkpoint, time, receiver.save());
   }
 
   async close(): Promise<void> {
@@ -193,7 +202,7 @@ export class LogWriter {
 
 /** `follows` comes straight after the version, where `headOf` looks for it. */
 function checkpointEntry(kind: number, time: number, rest: Omit<Checkpoint, "version">): Uint8Array {
-  return encodeEntry({ kind, source: 0, time, payload: jsonPayload({ version: LOG_VERSION, ...rest }) });
+  return encodeEntry({ kind, source: 0, time, payload: jsonPayload({ version: versionOf(rest.state), ...rest }) });
 }
 
 /** This name, or the first after it in its series, that is absent or an empty file. The folder may have gone too. */

@@ -89,6 +89,16 @@ export function parseNumber(text: string, { decimal }: CellStyle = {}): number |
   return Number.isFinite(value) ? value : undefined;
 }
 
+/** A number would lose the zeros of a code such as 007. */
+const CODE = /^0\d+$/;
+
+/** The boolean or the double that a cell of no known type spells. Undefined if it has to stay text. */
+export function cellValue(text: string, style?: CellStyle): boolean | number | undefined {
+  const number = CODE.test(text) ? undefined : parseNumber(text, style);
+  if (typeof number === "number") return number;
+  return /^(?:true|false)$/i.test(text) ? parseBoolean(text) : undefined;
+}
+
 const MONTHS = "january february march april may june july august september october november december".split(" ");
 const DATE =
   /^(?:(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})|(\d\d?)\.?[ -]([a-z]{3,9})\.?,?[ -](\d{4})|([a-z]{3,9})\.? (\d\d?),? (\d{4}))(?:(?:T|,? +)(.+))?$/i;

@@ -8,6 +8,8 @@ import type { Listener } from "./listener.ts";
 import type { PortOptions } from "./serial-options.ts";
 
 export interface LiveOptions extends PortOptions {
+  /** Makes records of printed lines too, as `listen --text` does. */
+  readonly text?: boolean;
   /** Closes the connection. */
   readonly signal?: AbortSignal;
   /** Hears of gaps, damage, reboots, settings, console text, ports that come and go, and changes to the log. */

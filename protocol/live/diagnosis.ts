@@ -1,5 +1,6 @@
 /** Says why a port that is open gives no records. */
 import type { Seen } from "../receiver/source.ts";
+import { LineParser } from "../receiver/text/parser.ts";
 
 /** Longer than a board needs to boot and send a heartbeat. */
 const PATIENCE_MS = 2500;
@@ -9,12 +10,17 @@ const BOOTLOADER_BANNER = /^waiting for download|boot:0x\w+ \(DOWNLOAD|boot mode
 
 export class Diagnosis {
   private since = 0;
-  private before: Seen = { bytes: 0, frames: 0, textBytes: 0, damagedBytes: 0 };
+  private before: Seen = { bytes: 0, frames: 0, lines: 0, textBytes: 0, damagedBytes: 0 };
   private said: string | undefined;
   private inBootloader = false;
+  private readonly parser = new LineParser();
+  private printsRecords = false;
 
   /** `baud` is undefined if the speed is set at the far end. */
-  constructor(private readonly baud: number | undefined) {}
+  constructor(
+    private readonly baud: number | undefined,
+    private readonly readsText = false,
+  ) {}
 
   reset(time: number, seen: Seen): void {
     this.since = time;
@@ -26,11 +32,16 @@ export class Diagnosis {
   /** Takes each line of the board's console. */
   hear(text: string): void {
     this.inBootloader ||= BOOTLOADER_BANNER.test(text);
+    if (this.before.frames > 0) return;
+    // Console text has its control characters spelled out, as after a REPL's prompt.
+    this.printsRecords ||= this.parser.parse(text.replace(/^.*\\x(?:1b\[J|08|0d)/, "")) !== undefined;
   }
 
   /** Returns each finding once: when no frame has come for a while, or at the `final` check if none ever came. */
   check(time: number, path: string, seen: Seen, final = false): string | undefined {
-    if (seen.frames > this.before.frames) this.reset(time, seen);
+    if (seen.frames + seen.lines > this.before.frames + this.before.lines) this.reset(time, seen);
+    // A board that prints may do so as seldom as it likes.
+    if (seen.lines > 0) return undefined;
     // A board that has sent frames before gets the time of several heartbeats.
     const due = final ? seen.frames === 0 : time - this.since >= PATIENCE_MS * (seen.frames > 0 ? 4 : 1);
     const diagnosis = due ? this.diagnose(path, seen) : this.said;
@@ -51,6 +62,11 @@ export class Diagnosis {
       return `no data from ${path}. Is a Wirebind program running on the board (\`wirebind flash\`), and is this its port?`;
     }
     if (2 * (seen.textBytes - this.before.textBytes) >= bytes) {
+      if (this.readsText) {
+        return `no line from ${path} reads as a record. Those are JSON objects, rows of numbers, and label:value pairs.`;
+      }
+      if (this.printsRecords)
+        return `${path} prints readings as text and sends no frames. Add --text to make records of them.`;
       return `${path} sends only text and no frames. Flash a program that calls openLink, or read its console for an error.`;
     }
     const cure = this.baud ? `it is ${this.baud} here; set --baud` : "set it where the board's serial port is opened";

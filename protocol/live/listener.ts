@@ -14,6 +14,8 @@ export interface ListenerOptions {
   readonly transports: readonly Transport[];
   /** The speed of the boards' links, against which their use is measured. */
   readonly baud: number;
+  /** Makes records of printed lines too. */
+  readonly text?: boolean;
 }
 
 /** Gets events once their bytes are in the log. It must not block: the ports wait while it runs. */
@@ -52,15 +54,16 @@ export class Listener {
   private failure: unknown;
 
   /** Nothing is received before `run`. `checksum` may be a faster CRC-32 than the portable one. */
-  constructor({ transports, baud }: ListenerOptions, log?: Log, checksum?: Crc32) {
+  constructor({ transports, baud, text }: ListenerOptions, log?: Log, checksum?: Crc32) {
     this.baud = baud;
     this.log = log;
-    this.recorder = new Recorder(this.clock.now(), log, checksum);
+    const writable = [...transports.keys()].filter((id) => transports[id].canWrite);
+    this.recorder = new Recorder(this.clock.now(), log, { checksum, text, writable });
     if (log) log.onChange = (message, lossy) => this.publish(() => [{ kind: "log", path: log.path, message, lossy }]);
     this.sources = transports.map((transport, id) => ({
       id,
       transport,
-      diagnosis: new Diagnosis(transport.baud),
+      diagnosis: new Diagnosis(transport.baud, text),
       open: false,
     }));
     this.control = new Client(this.sources.map((source) => this.controlPortOf(source)));
@@ -151,6 +154,7 @@ export class Listener {
       data: (chunk) => {
         source.heardAt = performance.now();
         this.recordFrom(source, (time) => recorder.push(time, id, chunk, transport.framesOnly));
+        this.askAgain(source);
         this.control.advance();
       },
       closed: (why) => {
@@ -172,12 +176,19 @@ export class Listener {
         source.heardAt = undefined;
         this.recordFrom(source, (time) => this.recorder.idle(time, id));
       }
+      if (!final) this.askAgain(source);
       const seen = source.open || final ? this.recorder.receiver.sourceIfOpen(id)?.seen : undefined;
       if (seen && transport.framesOnly) diagnosis.reset(now, seen);
       const message = seen && !this.failure && diagnosis.check(now, transport.path, seen, final);
       if (message) this.tell(source, message);
     }
     this.control.advance();
+  }
+
+  /** A request that cannot be written is like one that is lost on the way, and is made again. */
+  private askAgain({ id, transport, open }: Source): void {
+    if (!open || this.failure) return;
+    for (const request of this.recorder.requests(this.clock.now(), id)) transport.write(request).catch(() => {});
   }
 
   private record(action: (time: number) => LinkEvent[]): void {

@@ -4,7 +4,12 @@ import { concat, fromLatin1, indexOf, startsWith, toLatin1 } from "../bind/value
 import type { SavedState } from "../receiver/saved-state.ts";
 import { crc32 } from "../wire/crc32.ts";
 
-export const LOG_VERSION = 1;
+export const LOG_VERSION = 2;
+
+/** A reader of version 1 would pass over lines of text, and take frames that were sent again for a reboot. */
+export function versionOf({ text, resend }: SavedState): number {
+  return text || resend ? 2 : 1;
+}
 
 /** The self-described CBOR tag around the text "wirebind log". */
 export const SIGNATURE = Uint8Array.of(0xd9, 0xd9, 0xf7, 0x6c, ...fromLatin1("wirebind log"));
@@ -14,7 +19,7 @@ export const ENTRY_MARK = Uint8Array.of(0x86, 0x19, 0xfc, 0x57);
 export const HEAD_BYTES = 27;
 export const MAX_PAYLOAD_BYTES = 8 << 20;
 
-export const ENTRY = { session: 0, checkpoint: 1, open: 2, data: 3, step: 4 } as const;
+export const ENTRY = { session: 0, checkpoint: 1, open: 2, data: 3, step: 4, text: 7 } as const;
 
 const [AT_KIND, AT_SOURCE, AT_TIME, AT_CHECK, AT_LENGTH] = [4, 6, 9, 18, 23];
 

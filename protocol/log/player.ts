@@ -12,12 +12,16 @@ export class Player implements EntrySink {
 
   entry(entry: Entry, offset: number): void {
     const { receiver } = this;
+    if (entry.kind === ENTRY.data || entry.kind === ENTRY.text) receiver.reach(entry.time);
     if (entry.kind === ENTRY.data) receiver.source(entry.source).feed(entry.payload, entry.time);
+    else if (entry.kind === ENTRY.text) receiver.source(entry.source).feedText(entry.payload, entry.time);
     else if (entry.kind === ENTRY.open)
       receiver.source(entry.source, payloadJson<{ label: string }>(entry).label).opened();
     else if (entry.kind === ENTRY.step) receiver.step(payloadJson<{ by: number }>(entry).by);
     else if (isCheckpoint(entry.kind)) {
-      const { state } = checkpointOf(entry);
+      const { state, follows } = checkpointOf(entry);
+      // A file that follows another is the same `listen` going on, with its requests still open.
+      if (entry.kind === ENTRY.session && !follows) receiver.stopAsking();
       if (entry.kind === ENTRY.session) receiver.endSession();
       receiver.restore(state);
       this.checkpoint = offset;

@@ -5,6 +5,7 @@ import { Ledger } from "./ledger.ts";
 import { setNewest } from "./lru.ts";
 import type { FrameStore } from "./packed-event.ts";
 import { printable } from "./printable.ts";
+import type { LeftOff } from "./saved-state.ts";
 
 const MAX_SCHEMAS = 256;
 
@@ -19,13 +20,30 @@ interface Waiting {
   stopWaiting(share: number): void;
 }
 
+/** A stream that holds frames back while the board sends earlier ones again. */
+interface Resending {
+  isOverdue(time: number): boolean;
+  expire(time: number): void;
+  step(byMs: number): void;
+  giveUp(): void;
+}
+
 export class Context {
   events: LinkEvent[] = [];
   readonly ledger = new Ledger();
   readonly decoders = new Map<number, Decoder>();
   /** Streams with frames that wait for a schema or for their device's name, oldest first. */
   readonly waiting = new Set<Waiting>();
+  /** Those among them that wait for frames to be sent again, and the sources whose boards are asked for those. */
+  readonly resending = new Set<Resending>();
+  asking = new Set<number>();
+  /** Where the log's earlier sessions left off, for each device that can send frames again. */
+  leftOff: readonly LeftOff[] = [];
   heldBytes = 0;
+  /** The time of the entry that is being read. */
+  time = 0;
+  /** The numbers of the printed lines given out so far, by their session and source. */
+  readonly printed = new Map<string, [from: number, to: number][]>();
   /** With one, records of a fixed size come as PackedEvents. */
   store: FrameStore | undefined;
 

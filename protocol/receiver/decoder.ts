@@ -154,12 +154,16 @@ function spaceSamples(uptimes: Float64Array, uptime: number, count: number, peri
 }
 
 /** How many records a frame holds, read without its schema. Undefined for samples, and for a malformed body. */
-export function countRecords(body: ItemReader, kind: number): number | undefined {
+export function countRecords(body: ItemReader, kind: number, layout?: Layout): number | undefined {
   if (kind === KIND_SINGLE) return 1;
-  if (kind === KIND_SAMPLES) return undefined;
   try {
     if (kind === KIND_VARIABLE) return body.each(4, () => body.skip()) >> 1;
     body.head(4);
+    if (kind === KIND_SAMPLES) {
+      body.skip();
+      body.head(6);
+      return layout && Math.floor(body.head(2) / layout.recordBytes);
+    }
     const stamps = body.typedArray(STAMPS_TAG);
     return (body.at - stamps) >> 1;
   } catch (error) {

@@ -189,6 +189,10 @@ export interface Report {
   reboots: number;
   /** Reboots that could not be told from a repeat of earlier frames, so that their records may be there twice. */
   doubtfulRuns: number;
+  /** Some records are printed lines, whose losses and damage cannot be known, and so are in none of these counts. */
+  fromText?: true;
+  /** Records that were missing until the board sent them again, if there were any. They are among `records`. */
+  resent?: number;
   streams: StreamReport[];
   /** Each distinct message of the damage events. */
   problems: string[];

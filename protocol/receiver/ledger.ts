@@ -21,6 +21,8 @@ export function noCounts(): Counts {
 export class Ledger {
   frames = 0;
   consoleLines = 0;
+  fromText = false;
+  resent = 0;
   reboots = 0;
   doubtfulRuns = 0;
   private damagedBytes = 0;
@@ -60,6 +62,8 @@ export class Ledger {
       consoleLines: this.consoleLines,
       reboots: this.reboots,
       doubtfulRuns: this.doubtfulRuns,
+      ...(this.fromText && { fromText: true }),
+      ...(this.resent > 0 && { resent: this.resent }),
       streams,
       problems,
     };

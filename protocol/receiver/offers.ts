@@ -18,6 +18,9 @@ const MAX_ANSWERS = 64;
 /** An offer made sooner after boot may lack what the app was about to declare. */
 const DECLARING_MS = 900;
 
+/** A board that makes offers does so with each heartbeat, or more often. */
+const BEATS_WITHOUT_OFFER = 4;
+
 export interface Answered {
   readonly ticks: number;
   readonly payload: Uint8Array;
@@ -54,6 +57,11 @@ export class Offers {
   /** The board's name, once it is certain which run is at the other end. */
   get device(): string | undefined {
     return this.heard ? this.present?.device : undefined;
+  }
+
+  /** Whether it is plain by now that the board cannot send frames again. */
+  get keepsNothing(): boolean {
+    return this.resendBytes === 0 && (this.revisions !== undefined || this.beats >= BEATS_WITHOUT_OFFER);
   }
 
   /** The items on offer whose descriptions have arrived. */

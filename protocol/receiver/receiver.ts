@@ -9,7 +9,7 @@ import type { LinkEvent, Report } from "./events.ts";
 import { FrameStore } from "./packed-event.ts";
 import { Router } from "./router.ts";
 import { Runs } from "./runs.ts";
-import type { SavedState } from "./saved-state.ts";
+import type { LeftOff, SavedState } from "./saved-state.ts";
 import { Source } from "./source.ts";
 
 interface Origin {
@@ -18,12 +18,15 @@ interface Origin {
 }
 
 const NO_NAME = "unknown";
+const MAX_LEFT_OFF = 256;
 
 /**
  * Bytes in, events out, with no I/O. For a raw capture: `push` each chunk, then `end`, and `take` the events after each.
  * Ports and logs come through `source(id).feed`, with a number for each port.
  */
 export class Receiver {
+  /** Whether the session reads printed lines as records, which its checkpoints then say. */
+  readsText = false;
   private readonly context = new Context();
   private readonly runs = new Runs(this.context);
   private readonly sources = new Map<number, Source>();
@@ -80,6 +83,47 @@ export class Receiver {
   step(byMs: number): void {
     for (const { router } of this.sources.values()) router.flush();
     for (const run of this.runs.present()) run.step(byMs);
+    for (const stream of this.context.resending) stream.step(byMs);
+  }
+
+  /** The host's time has come to this, which may end a wait for frames that were asked for. */
+  reach(time: number): void {
+    const { context } = this;
+    context.time = time;
+    if (context.resending.size > 0) for (const stream of context.resending) stream.expire(time);
+  }
+
+  /** Whether `reach` would end one. */
+  isOverdue(time: number): boolean {
+    return [...this.context.resending].some((stream) => stream.isOverdue(time));
+  }
+
+  /** Whether a gap on this source waits while its board is asked to fill it. The log must know before that begins. */
+  asks(source: number): boolean {
+    return this.context.asking.has(source);
+  }
+
+  startAsking(source: number): void {
+    this.context.asking.add(source);
+  }
+
+  /** Nobody is left to ask, so what is missing is lost. */
+  stopAsking(): void {
+    this.context.asking.clear();
+    for (const stream of this.context.resending) stream.giveUp();
+  }
+
+  /** Ends the asking, and says where a later session can take it up. */
+  leaveOff(): LeftOff[] {
+    const runs = [...this.context.asking].flatMap((id) => this.sources.get(id)?.router.run ?? []);
+    this.stopAsking();
+    const present = runs
+      .filter(({ beat }) => beat !== null)
+      .map(({ device, id, streams }): LeftOff => {
+        return { device, run: id, next: [...streams].map(([key, stream]) => [key, stream.save().next ?? 0]) };
+      });
+    const absent = this.context.leftOff.filter((old) => !present.some(({ device }) => device === old.device));
+    return [...present, ...absent].slice(0, MAX_LEFT_OFF);
   }
 
   /** The events since the last call. */
@@ -125,6 +169,7 @@ export class Receiver {
 
   /** The input is over: whatever still waits is delivered or counted. */
   end(): void {
+    this.stopAsking();
     this.endSession();
     this.runs.end();
     for (const stream of this.context.waiting) stream.stopWaiting(1);
@@ -132,6 +177,7 @@ export class Receiver {
 
   /** Shares objects with the receiver: serialise it before the next bytes come. */
   save(): SavedState {
+    const { asking, leftOff } = this.context;
     return {
       schemas: [...this.context.decoders.values()].map(({ schema }) => btoa(toLatin1(schema))),
       sources: [...this.sources].map(([id, { router, offers }]) => ({
@@ -140,11 +186,17 @@ export class Receiver {
         run: router.run?.save() ?? null,
         offers: offers.save(),
       })),
+      ...(this.readsText && {
+        text: [...this.sources].flatMap(([id, { printed }]) => (printed ? [{ id, ...printed.save() }] : [])),
+      }),
+      ...(asking.size + leftOff.length > 0 && { resend: { asking: [...asking], leftOff } }),
     };
   }
 
   /** Takes up a saved state. Sources that are already running keep their own. */
   restore(state: SavedState): void {
+    this.context.asking = new Set(state.resend?.asking);
+    this.context.leftOff = state.resend?.leftOff ?? [];
     if (this.sources.size === 0) {
       // Know just the schemas that the listener knew. With more, records would be timed sooner, and so differently.
       this.context.decoders.clear();
@@ -157,6 +209,8 @@ export class Receiver {
       else source.opened();
       if (offers) source.offers.restore(offers);
     }
+    // Also for running sources: damage to the log may have cost them a header, or their count.
+    for (const { id, ...saved } of state.text ?? []) this.source(id).startText(saved);
   }
 
   /** A frame that cannot be placed for certain is left out, and its records then count as lost. */

@@ -54,6 +54,11 @@ export class Router {
       (saved.state.arrival ?? 0) < (this.attached.heard.last ?? 0) && this.attached.heard.session !== this.runs.session;
   }
 
+  /** Takes a frame that was asked for. While others are held, one that has come before may be a reboot's. */
+  takeResent(frame: Frame): boolean {
+    return this.run?.takeResent(frame, this.held.length === 0) === true;
+  }
+
   frame(frame: Frame): void {
     const { undecided } = this.runs;
     if (undecided.size > 0) for (const other of undecided) if (other !== this) other.expire(frame);

@@ -6,7 +6,7 @@ import type { Frame } from "./frame.ts";
 import { type Heartbeat, uptimeOf } from "./heartbeat.ts";
 import { History, type Recall } from "./history.ts";
 import type { SavedRun } from "./saved-state.ts";
-import { Stream } from "./stream.ts";
+import { type Placed, Stream } from "./stream.ts";
 import { Timeline } from "./timeline.ts";
 
 const MAX_STREAMS = 1024;
@@ -178,6 +178,18 @@ export class Run {
     else this.heartbeat(frame, heartbeat);
   }
 
+  /** Takes a frame if it was asked for. It is old, so it tells nothing of the clock or of a reboot. */
+  takeResent(frame: Frame, repeats: boolean): boolean {
+    const stream = frame.holdsRecords && frame.run === this.id ? this.find(frame.fingerprint) : undefined;
+    if (!stream?.askedFor(frame, repeats)) return false;
+    stream.resent(frame, this.placed(frame, this.timeline.at(frame.ticks)));
+    return true;
+  }
+
+  stopAsking(): void {
+    for (const stream of this.streams.values()) stream.stopAsking();
+  }
+
   /** The host's clock was set, by this much. */
   step(byMs: number): void {
     this.timeline.step(byMs);
@@ -210,17 +222,20 @@ export class Run {
 
   private data(frame: Frame, later: Frame | undefined): void {
     const stream = this.stream(frame.fingerprint);
-    const { ticks, crc, arrival, offset } = frame;
     const { timeline } = this;
     const ahead = stream.ahead(frame.seq);
     const moves = ahead >= 0 && !timeline.isOvertaken(frame, later);
     if (moves) this.advance(frame, ahead === 0, later?.heartbeat && uptimeOf(later.ticks, later.heartbeat));
-    const elapsed = moves || this.passTime(frame) ? timeline.elapsed : timeline.at(ticks);
+    const elapsed = moves || this.passTime(frame) ? timeline.elapsed : timeline.at(frame.ticks);
+    stream.frame(frame, this.placed(frame, elapsed));
+  }
+
+  private placed({ ticks, crc, arrival, offset }: Frame, elapsed: number): Placed {
     const time = arrival ?? this.heard.last;
-    const { numberReused, place } = this;
+    const { timeline, numberReused, place } = this;
     const copy = numberReused ? this.copyAt(time) : 0;
     const { source } = place;
-    stream.frame(frame, { timeline, elapsed, ticks, crc, arrival, offset, time, source, copy, numberReused });
+    return { timeline, elapsed, ticks, crc, arrival, offset, time, source, copy, numberReused };
   }
 
   private advance(frame: Frame, unbroken: boolean, stated: number | undefined): void {

@@ -95,6 +95,7 @@ export class Runs {
   leave(run: Run, mayReturn = false): void {
     run.current = false;
     this.current.delete(run);
+    if (!mayReturn) run.stopAsking();
     for (const stream of run.streams.values()) this.context.ledger.end(stream);
     if (mayReturn && run.beat === null && !run.settled) this.unnamed.set(run, 0);
     else run.settle();

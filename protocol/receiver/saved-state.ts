@@ -3,10 +3,32 @@
  * gives each key's meaning. Each class copies its fields to and from these, so only a change here changes the log.
  */
 import type { Line, Moments, Point } from "./line-fit.ts";
+import type { Table } from "./text/rows.ts";
+import type { ObjectShape } from "./text/shape.ts";
 
 export interface SavedState {
   schemas: string[];
   sources: { id: number; label: string; run: SavedRun | null; offers?: SavedOffers }[];
+  text?: (SavedText & { id: number })[];
+  resend?: { asking: number[]; leftOff: readonly LeftOff[] };
+}
+
+export interface SavedText {
+  /** When the source's first bytes came. */
+  began: number;
+  next: number;
+  /** Whether the next byte is known to start a line. */
+  atStart: boolean;
+  table: Table;
+  shape: ObjectShape;
+  /** The fingerprints of all shapes so far. */
+  shapes: number[];
+}
+
+export interface LeftOff {
+  device: string;
+  run: number;
+  next: [fingerprint: number, next: number][];
 }
 
 export interface SavedOffers {

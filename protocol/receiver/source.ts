@@ -5,12 +5,14 @@ import {
   KIND_HEARTBEAT,
   KIND_OFFER,
   KIND_REPLY,
+  KIND_RESENT,
   KIND_SCHEMA,
   KIND_SETTINGS,
   KIND_VARIABLE,
   MAX_FRAME_BYTES,
   WIRE_VERSION,
 } from "../wire/constants.ts";
+import { encodeResend, readResent } from "../wire/control.ts";
 import { type Crc32, crc32 } from "../wire/crc32.ts";
 import { MalformedFrame } from "../wire/item-reader.ts";
 import { Scanner, type ScanSink } from "../wire/scanner.ts";
@@ -20,9 +22,12 @@ import { Frame } from "./frame.ts";
 import { readHeartbeat } from "./heartbeat.ts";
 import { Offers } from "./offers.ts";
 import type { Router } from "./router.ts";
+import type { SavedText } from "./saved-state.ts";
+import { Printed } from "./text/printed.ts";
 import { CAUSES, Unframed } from "./unframed.ts";
 
-export type Seen = Record<"bytes" | "frames" | "textBytes" | "damagedBytes", number>;
+/** `lines` are the printed lines that were records. */
+export type Seen = Record<"bytes" | "frames" | "lines" | "textBytes" | "damagedBytes", number>;
 
 const FRAME_NAMES: Readonly<Record<number, string>> = {
   [KIND_SCHEMA]: "a schema",
@@ -30,11 +35,14 @@ const FRAME_NAMES: Readonly<Record<number, string>> = {
   [KIND_DESCRIPTION]: "a description",
   [KIND_SETTINGS]: "a report of settings",
   [KIND_REPLY]: "a reply",
+  [KIND_RESENT]: "an answer to a request for frames",
 };
 
 export class Source implements ScanSink {
   readonly offers: Offers;
-  private readonly totals: Seen = { bytes: 0, frames: 0, textBytes: 0, damagedBytes: 0 };
+  /** Present once lines have come that are read as records. */
+  printed: Printed | undefined;
+  private readonly totals: Seen = { bytes: 0, frames: 0, lines: 0, textBytes: 0, damagedBytes: 0 };
   private readonly scanner: Scanner;
   private readonly others = new Unframed({
     line: (text) => this.line(text),
@@ -71,6 +79,7 @@ export class Source implements ScanSink {
     this.others.flush();
     this.router.flush();
     this.joinNoise ??= 0;
+    this.printed?.opened();
     this.offers.heard = false;
   }
 
@@ -87,7 +96,31 @@ export class Source implements ScanSink {
     this.scanner.end();
   }
 
+  /** Printed lines, as in a log's entry of text. */
+  feedText(bytes: Uint8Array, time: number): void {
+    this.time = time;
+    this.totals.bytes += bytes.length;
+    this.totals.lines += (this.printed ?? this.startText(time)).feed(bytes, time);
+  }
+
+  /** `start` is the time of the first bytes, or what a checkpoint holds. */
+  startText(start: number | SavedText): Printed {
+    const { source: id, label } = this.router.place;
+    const other = (bytes: Uint8Array): void => {
+      this.others.push(bytes);
+      this.others.flush();
+    };
+    this.printed?.end();
+    this.printed = new Printed(
+      this.context,
+      { id, label, other, problem: (message) => this.report(0, message) },
+      start,
+    );
+    return this.printed;
+  }
+
   end(): void {
+    this.printed?.end();
     this.scanner.end();
     this.others.flush();
     if (this.joinNoise && this.totals.frames === 0) this.report(this.joinNoise, CAUSES.noise);
@@ -111,7 +144,7 @@ export class Source implements ScanSink {
     try {
       if (kind >> 4 !== WIRE_VERSION) {
         this.report(end - start, `a frame is in version ${kind >> 4} of the wire format: upgrade Wirebind to read it`);
-      } else if (kind <= KIND_REPLY) this.route(this.found);
+      } else if (kind <= KIND_RESENT) this.route(this.found);
     } catch (error) {
       if (!(error instanceof MalformedFrame || error instanceof SchemaError)) throw error;
       this.report(end - start, `${FRAME_NAMES[kind] ?? "a heartbeat"} is unreadable: ${error.message}`);
@@ -125,9 +158,32 @@ export class Source implements ScanSink {
     if (frame.kind === KIND_HEARTBEAT) frame.heartbeat = readHeartbeat(frame.body);
     else if (frame.kind === KIND_SCHEMA) this.learn(frame);
     this.offers.hear(frame);
-    if (frame.kind > KIND_VARIABLE) this.offers.take(frame);
-    else this.router.frame(frame);
+    const { asking } = this.context;
+    const asks = asking.size > 0 && asking.has(this.router.place.source);
+    if (frame.kind === KIND_RESENT) this.answer(frame);
+    else if (frame.kind > KIND_VARIABLE) this.offers.take(frame);
+    else if (!(asks && this.router.takeResent(frame))) this.router.frame(frame);
     this.offers.settle();
+    if (asks && this.offers.keepsNothing) {
+      asking.delete(this.router.place.source);
+      this.router.run?.stopAsking();
+    }
+  }
+
+  private answer({ run, fingerprint, seq, body }: Frame): void {
+    const { first, count, frames } = readResent(body.string(2));
+    if (this.router.run?.id === run) this.router.run.streams.get(fingerprint)?.answered(first, count, frames, seq);
+  }
+
+  /** The requests for missing frames that are due, as they are to be sent. */
+  requests(time: number): Uint8Array[] {
+    const { offers, router } = this;
+    const { run } = router;
+    if (this.context.resending.size === 0 || !offers.heard || offers.resendBytes === 0 || run?.id !== offers.run)
+      return [];
+    return [...(run?.streams ?? [])].flatMap(([fingerprint, stream]) =>
+      stream.requests(time).map(({ first, count }) => encodeResend(offers.run as number, fingerprint, first, count)),
+    );
   }
 
   private learn({ body: { bytes, at, end }, fingerprint }: Frame): void {

@@ -11,6 +11,7 @@ import type { Counters } from "./heartbeat.ts";
 import { History, type Recall } from "./history.ts";
 import { noCounts } from "./ledger.ts";
 import { LatestRefusal } from "./refusals.ts";
+import { type Queued, type Request, Resequencer } from "./resequencer.ts";
 import type { SavedStream } from "./saved-state.ts";
 import type { Timeline } from "./timeline.ts";
 
@@ -18,7 +19,7 @@ import type { Timeline } from "./timeline.ts";
 interface RunInfo {
   readonly id: number;
   readonly device: string;
-  readonly place: { readonly label: string };
+  readonly place: { readonly label: string; readonly source: number };
   readonly beat: number | null;
   readonly settled: boolean;
   readonly whole: boolean;
@@ -54,6 +55,8 @@ export class Stream {
   private decoder: Decoder | undefined;
   private info: StreamInfo | undefined;
   private held: Held[] = [];
+  /** Made at the first gap that the board is asked to fill. */
+  private resends: Resequencer<Held> | undefined;
   /** The last frame was unreadable and of unknown length, so the next gap is the rest of it. */
   private inUnreadable = false;
   private closed = false;
@@ -80,7 +83,7 @@ export class Stream {
     return this.refusals.reason;
   }
 
-  private get ready(): boolean {
+  get ready(): boolean {
     return this.decoder !== undefined && this.run.settled;
   }
 
@@ -103,14 +106,54 @@ export class Stream {
     const number = this.unwrap(frame.seq);
     if (this.ahead(frame.seq) >= 0) this.floor = number + 1;
     this.history.add(number, frame.crc);
-    if (this.held.length === 0 && this.ready) this.deliver(frame, at);
-    else this.hold({ frame: frame.copy(), at });
+    if (this.held.length > 0 || !this.ready) this.hold({ frame: frame.copy(), at });
+    else if (this.mustQueue(frame.seq)) this.queue({ frame: frame.copy(), at });
+    else this.deliver(frame, at);
+    if (this.context.heldBytes > 0) this.context.trim();
   }
 
   heartbeat(counters: Counters, at: Moment): void {
     this.floor = this.unwrap(counters.next);
-    if (this.held.length === 0) this.reconcile(counters, at);
-    else this.hold({ counters, at });
+    if (this.held.length > 0) this.hold({ counters, at });
+    else this.pass({ counters, at });
+    this.context.trim();
+  }
+
+  /** Whether a frame is one that the board was asked to send again. With `repeats`, it may also have come already. */
+  askedFor(frame: Frame, repeats: boolean): boolean {
+    const { resends } = this;
+    if (!resends || this.ahead(frame.seq) >= 0) return false;
+    const isRepeat = repeats && resends.wasAnswered(this.context.time) && this.recall(frame) === "same";
+    return isRepeat || resends.awaits(this.unwrap(frame.seq));
+  }
+
+  /** Takes a frame that it has `askedFor`. */
+  resent(frame: Frame, at: Placed): void {
+    if (!this.resends?.awaits(this.unwrap(frame.seq))) return;
+    const queued = this.queued({ frame: frame.copy(), at });
+    this.history.add(queued.number, frame.crc);
+    this.context.ledger.resent += queued.count;
+    this.resends.fill(queued, this.context.time);
+  }
+
+  /** Takes the board's answer to a request. Its numbers are modulo 2^32. */
+  answered(first: number, count: number, frames: number, oldest: number): void {
+    this.resends?.answered(this.unwrap(first), count, frames, this.unwrap(oldest), this.context.time);
+  }
+
+  requests(time: number): Request[] {
+    return this.resends?.requests(time) ?? [];
+  }
+
+  /** The board can no longer be asked, so what is missing is lost. */
+  stopAsking(): void {
+    this.resends?.giveUp();
+  }
+
+  /** Delivers a frame, or counts by a heartbeat, once all before it is settled. */
+  accept(item: Held): void {
+    if ("counters" in item) this.reconcile(item.counters, item.at);
+    else this.deliver(item.frame, item.at);
   }
 
   save(): SavedStream {
@@ -136,6 +179,7 @@ export class Stream {
   /** Takes note of a schema or a device's name that has arrived, and delivers what was waiting for it. */
   release(): void {
     this.decoder ??= this.context.decoders.get(this.fingerprint);
+    this.resends?.release();
     if (this.ready) this.stopWaiting(1);
     this.tellRefusal();
   }
@@ -146,8 +190,7 @@ export class Stream {
     if (this.held.length === 0) this.context.waiting.delete(this);
     for (const item of items) {
       this.context.heldBytes -= costOf(item);
-      if ("counters" in item) this.reconcile(item.counters, item.at);
-      else this.deliver(item.frame, item.at);
+      this.pass(item);
     }
     if (this.closed) this.close();
   }
@@ -162,6 +205,7 @@ export class Stream {
   /** The run is being forgotten. Held frames go on waiting, since a later run may bring the same schema. */
   close(): void {
     this.closed = true;
+    this.resends?.stopWaiting(1);
     if (this.held.length === 0) this.context.ledger.close(this);
   }
 
@@ -173,7 +217,46 @@ export class Stream {
     this.held.push(item);
     this.context.waiting.add(this);
     this.context.heldBytes += costOf(item);
-    this.context.trim();
+  }
+
+  private pass(item: Held): void {
+    if (this.mustQueue(seqOf(item))) this.queue(item);
+    else this.accept(item);
+    if ("frame" in item) return;
+    const { dropped, refused, next } = item.counters;
+    this.resends?.hearUnsent(dropped + refused, this.unwrap(next));
+  }
+
+  /** Whether what comes with this number follows a gap that the board may fill. */
+  private mustQueue(seq: number): boolean {
+    if (this.resends?.isHolding) return true;
+    const { asking } = this.context;
+    return asking.size > 0 && !this.closed && asking.has(this.run.place.source) && ((seq - this.due(seq)) | 0) > 0;
+  }
+
+  private queue(item: Held): void {
+    this.resends ??= new Resequencer(this.context, this);
+    this.resends.add(this.queued(item), this.next ?? 0, this.context.time);
+  }
+
+  private queued(item: Held): Queued<Held> {
+    const number = this.unwrap(seqOf(item));
+    if ("counters" in item) return { number, count: 0, bytes: 0, item };
+    const { body, kind, bytes } = item.frame;
+    const count = countRecords(body, kind, this.decoder?.layout) || 1;
+    body.at = 0;
+    return { number, count, bytes, item };
+  }
+
+  /** The number that should come next. At the first, `seq`, this settles whether the records before it are missing. */
+  private due(seq: number): number {
+    const { run, gaps } = this;
+    if (this.next !== null || this.openedInView || run.whole) return this.next ?? 0;
+    const before = this.context.leftOff.find(({ device }) => device === run.device);
+    const [, next = 0] = (before?.run === run.id && before.next.find(([key]) => key === this.fingerprint)) || [];
+    this.next = before && ((seq - next) | 0) >= 0 ? seq - ((seq - next) | 0) : seq;
+    gaps.add(0, Math.max(0, this.next), "earlier");
+    return this.next;
   }
 
   private deliver(frame: Frame, at: Placed): void {
@@ -225,11 +308,7 @@ export class Stream {
 
   /** Moves on to a number given modulo 2^32, counts those passed over, and returns it with its wraps. */
   private advanceTo(seq: number, { timeline, elapsed }: Moment): number {
-    if (this.next === null && !this.openedInView && !this.run.whole) {
-      this.gaps.add(0, seq, "earlier");
-      this.next = seq;
-    }
-    const from = this.next ?? 0;
+    const from = this.next ?? this.due(seq);
     const count = this.next === null ? seq : (seq - from) | 0;
     if (count > 0) {
       this.gaps.add(from, count, this.inUnreadable ? "unreadable" : "lostOnWire");
@@ -264,6 +343,10 @@ export class Stream {
     const time = statedAt.timeline.dateOf(statedAt.elapsed);
     this.context.events.push({ kind: "refused", device, type: name, ...news, time });
   }
+}
+
+function seqOf(item: Held): number {
+  return "frame" in item ? item.frame.seq : item.counters.next;
 }
 
 function costOf(item: Held): number {

@@ -1,6 +1,13 @@
 /** The frames of the two-way link, and the armour of those that the host sends. See "Control" in docs/wire-format.md. */
 import { toLatin1 } from "../bind/values/bytes.ts";
-import { ARMOUR_PREFIX, AT_REVISION, AT_VALUES, CONTROL_ENVELOPE_BYTES, PAYLOAD_HEAD } from "./constants.ts";
+import {
+  ARMOUR_PREFIX,
+  AT_REVISION,
+  AT_VALUES,
+  CONTROL_ENVELOPE_BYTES,
+  KIND_RESEND,
+  PAYLOAD_HEAD,
+} from "./constants.ts";
 import { buildFrame, type FrameHead, readU32 } from "./frame.ts";
 import { MalformedFrame } from "./item-reader.ts";
 
@@ -55,4 +62,19 @@ export function readState(payload: Uint8Array): SettingsState {
   const sinceMs = payload.length < AT_VALUES ? Number.NaN : view.getFloat64(0, true);
   if (!(sinceMs >= 0 && sinceMs <= Number.MAX_SAFE_INTEGER)) throw new MalformedFrame("it has no time of change");
   return { sinceMs, revision: readU32(payload, AT_REVISION), values: payload.subarray(AT_VALUES) };
+}
+
+export function encodeResend(run: number, fingerprint: number, first: number, count: number): Uint8Array {
+  return encodeRequest({ kind: KIND_RESEND, run, fingerprint, seq: first }, [
+    count,
+    count >> 8,
+    count >> 16,
+    count >> 24,
+  ]);
+}
+
+/** The numbers that a board has dealt with, and how many frames it sent for them. */
+export function readResent(payload: Uint8Array): Record<"first" | "count" | "frames", number> {
+  if (payload.length < 12) throw new MalformedFrame("it is too short");
+  return { first: readU32(payload, 0), count: readU32(payload, 4), frames: readU32(payload, 8) };
 }

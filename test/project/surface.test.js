@@ -16,7 +16,7 @@ const FLAGS = {
   simulate: "out sensors duration baud realtime",
   replay: `out schema type device time-column batch speed baud ${TABLE}`,
   ports: "json",
-  listen: `log rotate-size rotate-every format units type quiet duration count wait baud dtr rts web allow-control port host
+  listen: `text log rotate-size rotate-every format units type quiet duration count wait baud dtr rts web allow-control port host
     mqtt mqtt-format mqtt-topic mqtt-ca mqtt-cert mqtt-key`,
   get: CONTROL,
   set: CONTROL,

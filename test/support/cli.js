@@ -27,8 +27,8 @@ export function startCli(args, { input, ...options } = {}) {
   child.stderr.setEncoding("utf8").on("data", (text) => {
     run.stderr += text;
   });
-  child.stdin.on("error", () => {}); // the command may end before it has read all its input
-  child.stdin.end(input);
+  child.stdin?.on("error", () => {}); // the command may end before it has read all its input
+  child.stdin?.end(input);
   run.done = once(child, "close").then(([status, signal]) => Object.assign(run, { status, signal }));
   return run;
 }

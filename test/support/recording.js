@@ -7,11 +7,11 @@ export const START = Date.UTC(2026, 0, 5, 10);
  * Writes a log as `listen` does, in simulated time. `arrivals` yields [ms after `start`, bytes, port = 0].
  * Resolves to the records that listening gave, unless `keep` is false.
  */
-export async function writeLog(path, arrivals, { start = START, rotation = {}, keep = true } = {}) {
+export async function writeLog(path, arrivals, { start = START, rotation = {}, keep = true, text } = {}) {
   const log = await LogWriter.open(path, rotation, (error) => {
     throw error;
   });
-  const recorder = new Recorder(start, log);
+  const recorder = new Recorder(start, log, { text });
   const open = new Set();
   const records = [];
   const collect = (events) => {

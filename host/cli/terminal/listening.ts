@@ -60,7 +60,7 @@ export async function listenInTerminal(options: TerminalOptions): Promise<void> 
   const { error } = screen.data;
   if (error && codeOf(error) !== "EPIPE" && !process.stdout.isTTY) throw fileError("write to", "stdout", error);
   const report = listener.report();
-  const onlyText = report.frames === 0 && report.consoleLines > 0;
+  const onlyText = report.frames + report.records === 0 && report.consoleLines > 0;
   process.exitCode = report.complete && !onlyText && (logged || !unprinted) ? EXIT_COMPLETE : EXIT_INCOMPLETE;
   if (!drained) process.exit();
 }

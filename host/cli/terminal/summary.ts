@@ -10,7 +10,9 @@ const DOUBT = "cannot be told from a repeat of earlier frames; the records are k
 
 export function summarize(report: Report): string {
   const facts = [
-    `${counted(report.records, "record")}, ${report.lost ? grouped(report.lost) : "none"} lost`,
+    counted(report.records, "record"),
+    report.lost > 0 ? `${grouped(report.lost)} lost` : !report.fromText && "none lost",
+    report.resent && `${grouped(report.resent)} sent again`,
     report.repeats > 0 && `${counted(report.repeats, "repeat")} left out`,
     report.damagedBytes > 0 && counted(report.damagedBytes, "damaged byte"),
     report.reboots > 0 && counted(report.reboots, "reboot"),
@@ -21,6 +23,8 @@ export function summarize(report: Report): string {
     ...report.streams.map((stream) => `  ${describeStream(stream)}`),
     ...report.problems.map((problem) => `  damage: ${problem}`),
   ];
+  if (report.fromText)
+    lines.push("  note: losses and damage cannot be known for text, which has no counter or checksum");
   if (report.doubtfulRuns > 0) lines.push(`  note: ${counted(report.doubtfulRuns, "run")} ${DOUBT}`);
   return `${lines.join("\n")}\n`;
 }

@@ -14,7 +14,7 @@ import {
   u16,
   u32,
 } from "../../../protocol/declare/constructors.ts";
-import { cellText, isMissing, parseDate, parseNumber, splitUnit } from "../../../protocol/formats/cells.ts";
+import { cellText, cellValue, isMissing, parseDate, parseNumber, splitUnit } from "../../../protocol/formats/cells.ts";
 import type { Row } from "../../../protocol/formats/table/layout.ts";
 import type { Column } from "../../../protocol/formats/table/scanner.ts";
 import { isInteger, shortestFloat32, storedRange } from "../../../protocol/schema/numbers.ts";
@@ -24,10 +24,8 @@ import { inCell } from "./table.ts";
 type Sort = "bool" | "number" | "datetime" | "text";
 
 const INTEGERS = [u8, i8, u16, i16, u32, i32];
-const BOOLEAN = /^(?:true|false)$/i;
 
-/** A number would lose the zeros of a code such as 007, and a Date all below a millisecond. */
-const CODE = /^0\d+$/;
+/** A Date would lose all below a millisecond. */
 const FINER_THAN_MS = /:\d\d[.,]\d{3}\d*[1-9]/;
 
 export interface InferredField extends Field {
@@ -91,8 +89,8 @@ export class ColumnProfile {
 
   private sortOf(text: string): Sort {
     const { style } = this.column;
-    if (BOOLEAN.test(text)) return "bool";
-    const number = CODE.test(text) ? undefined : parseNumber(text, style);
+    const number = cellValue(text, style);
+    if (typeof number === "boolean") return "bool";
     if (typeof number !== "number") return !FINER_THAN_MS.test(text) && parseDate(text, style) ? "datetime" : "text";
     this.whole &&= Number.isInteger(number);
     this.single &&= Object.is(shortestFloat32(Math.fround(number)), number) && survivesAsInteger(number);
@@ -121,9 +119,3 @@ const PARSERS: Readonly<Record<Sort, (text: string, style: Column["style"]) => u
   datetime: parseDate,
   text: cellText,
 };
-
-/** The headings less their units. Those that would then be equal keep them. */
-export function fieldNames(columns: readonly Column[]): string[] {
-  const names = columns.map((column) => splitUnit(column.name).name);
-  return names.map((name, i) => (names.indexOf(name) === names.lastIndexOf(name) ? name : columns[i].name));
-}

@@ -4,12 +4,13 @@ import type { ReadOptions } from "../../../protocol/bind/format.ts";
 import { recordOf } from "../../../protocol/declare/constructors.ts";
 import { decodeItems } from "../../../protocol/documents/streams.ts";
 import { loosenName, splitUnit } from "../../../protocol/formats/cells.ts";
+import { fieldNames } from "../../../protocol/formats/table/header.ts";
 import { stepsOf } from "../../../protocol/formats/table/headings.ts";
 import type { Row } from "../../../protocol/formats/table/layout.ts";
 import type { Column } from "../../../protocol/formats/table/scanner.ts";
 import type { RecordType, Type } from "../../../protocol/schema/types.ts";
 import { partsOf, unitsOf } from "../../../protocol/schema/walk.ts";
-import { ColumnProfile, fieldNames } from "./infer.ts";
+import { ColumnProfile } from "./infer.ts";
 import { type Recording, type Rows, readRows } from "./table.ts";
 import { findTimeColumn, Timeline } from "./timeline.ts";
 
@@ -59,7 +60,7 @@ export async function planReplay(recording: Recording, options: PlanOptions): Pr
   if (!sample || !timeline) throw new Error("it has no rows of data");
   const first = sample;
 
-  const names = fieldNames(first.columns);
+  const names = fieldNames(first.columns.map(({ name }) => name));
   const fields = profiles.map((profile, i) => profile.field(names[i]));
   const inferred: Values = (row) => Object.fromEntries(fields.map(({ name, read }) => [name, read(row)]));
   const type =

@@ -1,6 +1,6 @@
 /** Splits the first rows of a table into what is above the header, the header, and data. */
 import { BindError } from "../../bind/problems.ts";
-import { cellText, isMissing, KEYWORD } from "../cells.ts";
+import { cellText, isMissing, KEYWORD, splitUnit } from "../cells.ts";
 import { findHeader, isBlank, isData, isUnits, looksLikeUnit, type Row, TOTAL } from "./layout.ts";
 
 export interface Top {
@@ -58,7 +58,7 @@ function headerIndex(rows: readonly Row[], line?: number): number {
 }
 
 /** Gives every column a name of its own, and drops the empty ones that a delimiter at the end of each row makes. */
-function headingsOf({ cells, literal }: Pick<Row, "cells" | "literal">, data: readonly Row[]): string[] {
+export function headingsOf({ cells, literal }: Pick<Row, "cells" | "literal">, data: readonly Row[]): string[] {
   const isUsed = (cell: string, index: number): boolean =>
     cell !== "" || literal[index] || data.some((row) => row.cells[index]);
   const counts = new Map<string, number>();
@@ -75,4 +75,10 @@ function headingsOf({ cells, literal }: Pick<Row, "cells" | "literal">, data: re
     counts.set(name, 1);
     return name;
   });
+}
+
+/** The headings less their units. Those that would then be equal keep them. */
+export function fieldNames(headings: readonly string[]): string[] {
+  const names = headings.map((heading) => splitUnit(heading).name);
+  return names.map((name, i) => (names.indexOf(name) === names.lastIndexOf(name) ? name : headings[i]));
 }

@@ -1,0 +1,89 @@
+/** Printed lines that name their own values: JSON objects, the Arduino plotter's `label:value` and Teleplot's. */
+import { cellValue } from "../../formats/cells.ts";
+import { setOwn } from "../../schema/values.ts";
+import type { Units, Values } from "./shape.ts";
+
+/** What one line holds. Only Teleplot has several records in a line. */
+export interface Parsed {
+  readonly records: readonly Values[];
+  readonly units: Units;
+}
+
+export const NO_UNITS: Units = Object.freeze({});
+
+/** Digits that a double may round, or an exponent that it may not hold. */
+const LONG_NUMBER = /[:,[]\s*-?(?:\d{16}|[\d.]+[eE]\+?\d{3})/;
+const TOKEN = /"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*|-?(?:nan|inf(?:inity)?)\b/gi;
+/** Carries NaN or an infinity through JSON.parse, as the only key of an object. */
+const NOT_FINITE = "\0not finite";
+
+export function parseJson(line: string): Parsed | undefined {
+  if (!line.endsWith("}")) return undefined;
+  const values = (LONG_NUMBER.test(line) ? undefined : tryJson(line)) ?? tryJson(line.replace(TOKEN, respell), revive);
+  return values && { records: [values], units: NO_UNITS };
+}
+
+function tryJson(text: string, reviver?: (key: string, value: unknown) => unknown): Values | undefined {
+  try {
+    return JSON.parse(text, reviver);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A number that a double would change is kept as text. `Serial.print` spells NaN as `nan`, which JSON lacks. */
+function respell(token: string): string {
+  if (token.startsWith('"')) return token;
+  if (!/\d/.test(token)) return JSON.stringify({ [NOT_FINITE]: token.replace(/^-(?=n)/i, "") });
+  const exact = /^-?\d+$/.test(token) ? Number.isSafeInteger(Number(token)) : !/Infinity/.test(`${Number(token)}`);
+  return exact ? token : `"${token}"`;
+}
+
+function revive(_: string, value: unknown): unknown {
+  const spelling = (value as Values | null)?.[NOT_FINITE];
+  return typeof spelling === "string" ? cellValue(spelling) : value;
+}
+
+const PAIR = /([\p{L}_][^\s:,;]*):( *)([^\s:,;]+)(?:[\s,;]+|$)/uy;
+
+/**
+ * Every value must be a number. A lone `label: 5` with a space is how messages are written, so it counts only if the label
+ * is `known`.
+ */
+export function parseLabels(line: string, known: (name: string) => boolean): Parsed | undefined {
+  const values: Values = {};
+  for (PAIR.lastIndex = 0; PAIR.lastIndex < line.length; ) {
+    const [pair, label = "", space, text = ""] = PAIR.exec(line) ?? [];
+    const value = numberOf(text);
+    if (value === undefined || Object.hasOwn(values, label)) return undefined;
+    if (space && pair === line && !known(label)) return undefined;
+    setOwn(values, label, value);
+  }
+  return { records: [values], units: NO_UNITS };
+}
+
+/** `>name,widget:points§unit|flags`, where all but the name and the points may be left out. */
+const TELEPLOT = /^>([^:,|§]+)(?:,[^:|§]*)?:([^|§]+)(?:§([^|]+))?(?:\|([\w,]*))?$/;
+
+/** A point is `value` or `timestamp:value`; with the flag `xy` it is `x:y` or `x:y:timestamp`. */
+export function parseTeleplot(line: string): Parsed | undefined {
+  const [, name, points, unit, flags = ""] = TELEPLOT.exec(line) ?? [];
+  if (name === undefined) return undefined;
+  const [isText, isXy] = ["t", "xy"].map((flag) => flags.split(",").includes(flag));
+  const records: Values[] = [];
+  for (const point of points.split(";").filter(Boolean)) {
+    const texts = point.split(":");
+    const parts = texts.map((text, i) => (isText && i === texts.length - 1 ? text : numberOf(text.trim())));
+    if (parts.includes(undefined) || parts.length < (isXy ? 2 : 1)) return undefined;
+    const value = isXy ? parts.splice(0, 2) : parts.pop();
+    if (parts.length > (name === "timestamp" ? 0 : 1)) return undefined;
+    records.push(parts.length > 0 ? { [name]: value, timestamp: parts[0] } : { [name]: value });
+  }
+  return records.length > 0 ? { records, units: unit ? { [name]: unit } : NO_UNITS } : undefined;
+}
+
+/** Digits that a number would lose, as those of 007 or of a 64-bit count, stay text. */
+function numberOf(text: string): number | string | undefined {
+  const value = cellValue(text);
+  return typeof value === "number" ? value : /^-?\d+$/.test(text) ? text : undefined;
+}

@@ -1,0 +1,29 @@
+/** Tells a printed record from any other line, by its syntax and by the lines before it. */
+import { type Parsed, parseJson, parseLabels, parseTeleplot } from "./named.ts";
+import { newTable, Rows, type Table } from "./rows.ts";
+
+export class LineParser {
+  private readonly rows: Rows;
+
+  /** `known` says whether earlier records had a field. */
+  constructor(
+    readonly table: Table = newTable(),
+    private readonly known: (name: string) => boolean = () => false,
+  ) {
+    this.rows = new Rows(table);
+  }
+
+  /** A line that may lack its start or its end counts only if its own syntax shows that it does not. */
+  parse(line: string, hasStart = true, hasEnd = true): Parsed | undefined {
+    // Espruino's prompt may stand before what a program prints.
+    const text = line.startsWith(">") ? line.slice(1) : line;
+    if (text.startsWith("{")) return parseJson(text);
+    if (!hasEnd || text === "") return undefined;
+    const labelled = hasStart && text.includes(":") ? parseLabels(text, this.known) : undefined;
+    if (text !== line && !(labelled && Object.keys(labelled.records[0]).length > 1)) {
+      const plotted = parseTeleplot(line);
+      if (plotted) return plotted;
+    }
+    return labelled ?? this.rows.parse(text, hasStart);
+  }
+}
