@@ -5,7 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf } from "../io/errors.ts";
 import { type FileInfo, fileAfter, filesBeside, findFile, firstWithContent, infoOf } from "./folder.ts";
 import { GrowingFile } from "./growing-file.ts";
-import { nameInSeries, nextInSeries } from "./series.ts";
+import { hasForerunner, nameInSeries, nextInSeries } from "./series.ts";
 
 export const POLL_MS = 100;
 /** A search reads the head of each file in the folder, so it is made only this often while the log's names stay as they are. */
@@ -95,7 +95,8 @@ export class Follower {
   private async findNextPart(): Promise<boolean> {
     const { info } = this.file;
     const part = infoOf(nextInSeries(this.path));
-    const isNext = part?.isLog === info.isLog && (part.follows?.id ?? info.id) === info.id;
+    const isNext =
+      part?.isLog === info.isLog && (part.follows ? part.follows.id === info.id : !hasForerunner(part.path));
     const next = isNext ? part : fileAfter(info.id, this.path, this.candidates());
     if (next) this.next = await GrowingFile.open(next.path, next.id);
     return next !== undefined;

@@ -31,6 +31,27 @@ export function nextInSeries(path: string): string {
   return pathOf({ first, index: index + 1 });
 }
 
+/**
+ * Where a writer goes on in the series of this path. If the last part has been renamed or compressed, that is a new part:
+ * readers are past the earlier ones, and a second file of the old name would be compressed over the first.
+ */
+export function newestInSeries(path: string): string {
+  const from = memberOf(basename(path));
+  const names = readdirSync(dirname(path));
+  const index = names
+    .flatMap((name) => [memberOf(name), memberOf(ownName(name))])
+    .reduce((last, member) => (member.first === from.first ? Math.max(last, member.index) : last), from.index);
+  if (index === from.index) return path;
+  const last = pathOf({ ...from, index });
+  return join(dirname(path), names.includes(last) ? last : nextInSeries(last));
+}
+
+/** Whether a file beside this one once had its name. */
+export function hasForerunner(path: string): boolean {
+  const own = basename(path);
+  return readdirSync(dirname(path)).some((name) => name !== own && ownName(name) === own);
+}
+
 /** The files that exist in the series of this path, from that path on, oldest first. */
 export function seriesFrom(path: string): string[] {
   const from = memberOf(basename(path));

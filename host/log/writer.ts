@@ -23,7 +23,7 @@ import { inUse, LogFile } from "./file.ts";
 import { infoOf } from "./folder.ts";
 import { assessChange, awaitReplacement } from "./outside-change.ts";
 import { RecentEntries, type Rescued } from "./recent-entries.ts";
-import { nextInSeries, seriesFrom } from "./series.ts";
+import { newestInSeries, nextInSeries } from "./series.ts";
 import { readTail, type Tail } from "./tail.ts";
 
 export interface Rotation {
@@ -75,7 +75,7 @@ export class LogWriter {
   static async open(path: string, rotation: Rotation, onError: (error: unknown) => void): Promise<LogWriter> {
     const newest = (): string => {
       try {
-        return seriesFrom(path).at(-1) ?? path;
+        return newestInSeries(path);
       } catch (error) {
         throw fileError("write the log", path, error);
       }

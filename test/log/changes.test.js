@@ -208,7 +208,7 @@ describe("a log that another program changes", () => {
     const trial = async (seed) => {
       const draw = random(seed * 7919);
       const pick = (count) => Math.floor(draw() * count);
-      const rotation = seed % 3 === 0 ? { bytes: 4000 } : undefined;
+      const rotation = seed % 2 === 0 ? { bytes: 2500 } : undefined;
       let rig = await logging({ rotation });
       const { folder, board } = rig;
       const [sent, reading] = [[], follower(rig.log)];
@@ -245,6 +245,34 @@ describe("a log that another program changes", () => {
           trial(from + i).catch((cause) => Promise.reject(new Error(`seed ${from + i}: ${cause.message}`))),
         ),
       );
+  });
+
+  it("goes on in a new part after a restart, if the newest has been compressed", async () => {
+    const rig = await logging({ rotation: { bytes: 3000 } });
+    rig.send(100);
+    await rig.stop();
+    const newest = rig.files().at(-1);
+    assert.match(newest, /_part/);
+    gzip(newest);
+    const again = await logging({ folder: rig.folder, board: rig.board });
+    again.send(2);
+    await again.stop();
+    assert.deepEqual((await read(rig.files().at(-1))).records, again.records);
+    assert.deepEqual((await read(rig.files())).records, [...rig.records, ...again.records]);
+  });
+
+  it("is followed into a part that was renamed between two starts, and then into the one with its name", async () => {
+    const rig = await logging({ rotation: { bytes: 3000 } });
+    rig.send(40);
+    await rig.stop();
+    const part = join(rig.folder, "run_part0001.wblog");
+    fs.renameSync(part, `${part}.1`);
+    fs.writeFileSync(part, "");
+    const again = await logging({ folder: rig.folder, board: rig.board });
+    again.send(2);
+    const reading = follower(rig.log);
+    await reading.reach(42);
+    assert.deepEqual(reading.records, [...rig.records, ...again.records]);
   });
 
   describe("with no listener", () => {
