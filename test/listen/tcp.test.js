@@ -120,7 +120,7 @@ describe("a board behind TCP", () => {
       const ran = [];
       const board = scale(ran, { uptime: 60000 });
       const wrap = mode === "raw" ? (bytes) => bytes : doubled;
-      const { url } = await serve((socket) => {
+      const { url, sockets } = await serve((socket) => {
         socket.write(Buffer.concat([mode === "raw" ? Buffer.of() : TELNET_OPENING, wrap(board.boot())]));
         socket.on("data", (bytes) => socket.write(wrap(board.receive(bytes))));
       });
@@ -129,11 +129,12 @@ describe("a board behind TCP", () => {
       const patient = { timeoutMs: 30000 };
       assert.equal((await connection.set(Tuning, { periodMs: 0xffff }, patient)).periodMs, 0xffff);
       assert.deepEqual(await connection.call(Echo, { n: 2 ** 32 - 1 }, Echoed, patient), { n: 2 ** 32 - 1, words: "" });
-      await connection.close();
       assert.deepEqual([ran.length, connection.report().complete], [1, true]);
-      if (mode === "telnet") return;
+      // The command goes through a connection that is open, and otherwise makes its own.
+      if (mode === "raw") await connection.close();
       const { stdout, stderr } = await cli(["get", "tuning", "--port", url, "--json", "--timeout", "30"]);
       assert.equal(JSON.parse(stdout || "{}").periodMs, 0xffff, stderr);
+      assert.equal(sockets.length, mode === "raw" ? 2 : 1);
     });
   }
 });
