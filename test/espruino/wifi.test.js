@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { cpSync, readFileSync, writeFileSync } from "node:fs";
+import { createConnection } from "node:net";
 import { join } from "node:path";
 import { f32, record } from "wirebind";
 import { connect } from "wirebind/host";
@@ -66,7 +67,7 @@ describe("examples/wifi, on loopback", () => {
     ["the simulated board", simulate, it],
     ["Espruino's own sockets (ESPRUINO_NET_BIN)", interpret, ESPRUINO_NET_BIN ? it : it.skip],
   ]) {
-    test(`streams, is set and called, and takes a new host, on ${where}`, async () => {
+    test(`streams, is set and called, resends, and takes a new host, on ${where}`, async () => {
       const { url, port } = await vacantAddress();
       await start(await exampleOn(port));
       const notices = [];
@@ -76,8 +77,15 @@ describe("examples/wifi, on loopback", () => {
       await until(() => board.report().records > 0);
       assert.deepEqual(await board.set(Calibration, { offset: -1.5 }, { timeoutMs: 30000 }), { offset: -1.5 });
 
+      // Another host takes the board for a moment, and what it got is sent again.
+      const other = createConnection(port, "127.0.0.1")
+        .on("error", () => {})
+        .resume();
+      live.later(() => other.destroy());
+      await until(() => other.closed);
+      assert.ok(other.bytesRead > 0);
       const before = board.report().records;
-      await until(() => board.report().records > before + 3);
+      await until(() => board.report().records > before + 10);
       await board.close();
       const temperatures = (await records).map(({ value }) => value.temperature);
       assert.deepEqual([...new Set(temperatures)], [20, 18.5]);

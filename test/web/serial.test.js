@@ -151,7 +151,7 @@ describe("wirebind/browser", () => {
       }
     });
 
-    it("reads on after an overrun, and finds a board that is plugged in again", async () => {
+    it("reads on after an overrun, and finds a board that is plugged in again, which resends what was missed", async () => {
       const page = await open();
       await start(page);
       await wire(page);
@@ -165,7 +165,7 @@ describe("wirebind/browser", () => {
       await holds(page, `got.length > ${before + 10}`);
       assert.deepEqual(await page.evaluate(() => board.call(Twice, { n: 2 }, Twice, { timeoutMs: 60000 })), { n: 4 });
       const [{ records, lost }, last] = await page.evaluate(() => [board.report(), got.at(-1).seq]);
-      assert.equal(records + lost, last + 1);
+      assert.deepEqual([records, lost], [last + 1, 0]);
     });
 
     it("says why a port does not open, and leaves open one that it found open", async () => {
