@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { cpSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { decode } from "wirebind";
@@ -56,6 +56,7 @@ describe("files of format version 1", () => {
       last,
     );
 
+    rmSync(file("run_part0001.wblog.gz")); // by its name a later part, after which a writer would go on
     const before = await read("run.wblog");
     const board = new Board();
     const added = await writeLog(

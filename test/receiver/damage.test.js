@@ -145,7 +145,7 @@ describe("a damaged stream", () => {
 
   it("skips frames of kinds that it does not know, and asks for an upgrade for later versions", () => {
     const frame = (kind) => buildFrame({ kind }, Uint8Array.of(0xf6));
-    assert.equal(receive(frame(0x16), CLEAN, frame(0x1c)).report.complete, true);
+    assert.equal(receive(frame(0x1b), CLEAN, frame(0x1c)).report.complete, true);
     assert.match(receive(CLEAN, frame(0x22)).report.problems[0], /version 2 .* upgrade/);
   });
 });

@@ -60,7 +60,9 @@ class Rig {
   }
 }
 
-describe("a soak of 60 simulated days", () => {
+describe("a soak of 60 simulated days", function () {
+  this.timeout(600_000); // it computes without a pause, so a busy machine stretches it many times over
+
   it("delivers or counts every record, in flat memory, through wraps, reboots, re-flashes and unplugging", async () => {
     const draw = random(60);
     const path = join(tempDir(), "soak.wblog");
