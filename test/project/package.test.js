@@ -4,14 +4,17 @@ import { cpSync, existsSync, readFileSync, symlinkSync, writeFileSync } from "no
 import { join, relative } from "node:path";
 import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
-import { root, tempDir } from "../support/paths.js";
+import { npmEnv, root, tempDir } from "../support/paths.js";
 
 // Without what `npm test` adds, which would point the inner npm at this checkout.
 const env = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^npm_(?!config_(cache|registry|userconfig)$)/.test(name)),
+  Object.entries(npmEnv).filter(([name]) => !/^npm_(?!config_(cache|registry|userconfig)$)/.test(name)),
 );
 const run = (cwd, command, ...args) =>
-  promisify(execFile)(command, args, { cwd, env }).catch((error) => assert.fail(`${error.message}\n${error.stdout}`));
+  promisify(execFile)(command, args, {
+    cwd,
+    env: command === "npm" ? env : { ...env, NODE_EXTRA_CA_CERTS: undefined },
+  }).catch((error) => assert.fail(`${error.message}\n${error.stdout}`));
 
 const HOST_PROGRAM = `
   import { decode, encode, enumeration, f32, type Infer, record } from "wirebind";

@@ -11,6 +11,24 @@ export const chromiumPath =
     .flatMap((folder) => NAMES.map((name) => join(folder, name)))
     .find((path) => existsSync(path));
 
+/** Chromium takes one such list, so this one replaces Playwright's. */
+const UNWANTED_FEATURES = [
+  // Each new window would load the address bar's pop-ups, which are pages that cost more than ours.
+  ...["WebUIOmniboxPopup", "WebUIOmniboxAimPopup"],
+  // These call home.
+  ...[
+    "AimEnabled",
+    "LensOverlay",
+    "MediaRouter",
+    "NetworkTimeServiceQuerying",
+    "OptimizationHints",
+    "PreconnectToSearch",
+  ],
+  // These get in the way of Playwright.
+  ...["AvoidCorsURLLoaderRestartOnRedirect", "AvoidUnnecessaryBeforeUnloadCheckSync", "DestroyProfileOnBrowserClose"],
+  ...["HttpsFirstBalancedModeAutoEnable", "HttpsUpgrades", "PaintHolding", "ThirdPartyStoragePartitioning"],
+];
+
 /** A headless browser that makes no connections of its own. */
 export async function launchBrowser() {
   const { chromium } = await import("playwright-core");
@@ -23,6 +41,7 @@ export async function launchBrowser() {
       "--disable-background-networking",
       "--disable-component-update",
       "--disable-sync",
+      `--disable-features=${UNWANTED_FEATURES}`,
       "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
     ],
   });

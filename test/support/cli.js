@@ -6,12 +6,17 @@ import { root } from "./paths.js";
 
 export const bin = join(root, "bin", "wirebind.js");
 
+/**
+ * A command that lives for a second spends up to a third of its CPU time on optimising code that it is nearly done
+ * with. This leaves that to the loops that are really hot. Only the V8 of Node 20 has the flag.
+ */
+const LATE_OPTIMISING = process.versions.v8.startsWith("11.3.") ? ["--interrupt-budget=2000000"] : [];
+
 /** Starts the command. `stdout`, `bytes` and `stderr` grow as it runs; `done` resolves to this object with `status`. */
 export function startCli(args, { input, ...options } = {}) {
   const { WIREBIND_RUNTIME_DIR } = process.env;
-  // Extra certificates, where a machine names some, double the time that Node takes to start. No command here needs them.
-  const env = { WIREBIND_RUNTIME_DIR, ...(options.env ?? process.env), NODE_EXTRA_CA_CERTS: undefined };
-  const child = spawn(process.execPath, [bin, ...args], { ...options, env });
+  const env = { WIREBIND_RUNTIME_DIR, ...(options.env ?? process.env) };
+  const child = spawn(process.execPath, [...LATE_OPTIMISING, bin, ...args], { ...options, env });
   const chunks = [];
   const run = {
     child,

@@ -27,3 +27,11 @@ export function tempDir() {
 
 // Listeners that tests start must never meet those of the person who runs the tests, or of another test process.
 process.env.WIREBIND_RUNTIME_DIR = tempDir();
+
+// esbuild and tsc are written in Go. The test processes keep the cores busy, so threads and early collections are waste.
+process.env.GOMAXPROCS ??= "1";
+process.env.GOGC ??= "400";
+
+// Extra certificates, where a machine names some, double the time that Node takes to start. Only npm may need them.
+export const npmEnv = { ...process.env };
+delete process.env.NODE_EXTRA_CA_CERTS;

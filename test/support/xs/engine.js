@@ -6,7 +6,7 @@ import { availableParallelism } from "node:os";
 import { basename, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
-import { cacheDir, root } from "../paths.js";
+import { cacheDir, npmEnv, root } from "../paths.js";
 
 const run = promisify(execFile);
 
@@ -74,6 +74,7 @@ async function makeOnce(name, make) {
 async function fetchSources(folder) {
   await run("npm", ["pack", PACKAGE, "--ignore-scripts", "--prefer-offline", "--pack-destination", folder], {
     cwd: folder,
+    env: npmEnv,
   });
   const [tarball] = readdirSync(folder);
   const integrity = createHash("sha512")
