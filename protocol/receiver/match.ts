@@ -63,7 +63,8 @@ export class Match {
     const { first, last } = this;
     if (this.belongs !== undefined) return;
     if (!first || !last || passing || this.overlapping || this.isCovered(last)) this.belongs = true;
-    else if (this.missing > 0 && this.startsAlike(last)) this.belongs = true;
+    else if ((this.missing > 0 && this.startsAlike(last)) || (!this.recordedBefore && this.isTooSoon(last)))
+      this.belongs = true;
     else if (this.fromStart || this.seemsLive(last)) this.reject(last);
     else if (this.identical > 0 || this.atStake === 0) this.belongs = this.identical > 0 || !this.recordedBefore;
     else this.reject(last);
