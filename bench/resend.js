@@ -1,6 +1,5 @@
 // Records a second through a full link that damages frames in both directions, on real XS and in the board's own time.
 import assert from "node:assert/strict";
-import { record } from "wirebind";
 import { Cable, ENGINES } from "../test/resend/cable.js";
 import { WORKLOADS } from "./support/captures.js";
 import { against, printTable } from "./support/report.js";
@@ -8,12 +7,12 @@ import { against, printTable } from "./support/report.js";
 const [WARM_UP_MS, MEASURED_MS] = [2000, 40_000];
 const { type } = WORKLOADS[1];
 
-/** The app offers more than 115200 baud can carry, so the board's queue drops the rest. */
+/** The app offers more than 115200 baud can carry, so the board's queue drops the rest. A resend waits in that queue too. */
 const appOf = (batch) => ({
-  types: { Reading: record(type.name, Object.fromEntries(type.fields.map(({ name, type }) => [name, type]))) },
+  types: { Reading: type },
   source: `import { every, openLink } from "wirebind/device"; import { wire } from "board"; import { Reading } from "./app.records";
     wire.bytesPerMs = 11.52;
-    const stream = openLink({ resendBytes: 32768 }).stream(Reading, { batch: ${batch} });
+    const stream = openLink({ resendBytes: 32768, queueBytes: 2048 }).stream(Reading, { batch: ${batch} });
     const value = Reading.create();
     every(${batch > 1 ? 3 : 5}, () => stream.write(value));`,
 });

@@ -42,6 +42,8 @@ export class Context {
   heldBytes = 0;
   /** The time of the entry that is being read. */
   time = 0;
+  /** Goes up at each sign that frames may have been lost on the way: bytes that are no frame, or a port that opens. */
+  disturbances = 0;
   /** The numbers of the printed lines given out so far, by their session and source. */
   readonly printed = new Map<string, [from: number, to: number][]>();
   /** With one, records of a fixed size come as PackedEvents. */

@@ -10,8 +10,9 @@ const SILENCE_MS = 10_000;
 const LONGEST_WAIT_MS = 60_000;
 
 const MAX_HOLES = 1024;
+const MAX_OPEN_REQUESTS = 12;
 /** A board's input buffer is small. */
-const MAX_OPEN_REQUESTS = 4;
+const MAX_REQUESTS_AT_ONCE = 3;
 const FIRST_ROUND_TRIP_MS = 100;
 const [MIN_RETRY_MS, MAX_RETRY_MS] = [30, 1000];
 
@@ -25,6 +26,8 @@ interface Hole {
   readonly from: number;
   readonly to: number;
   since: number;
+  /** Nothing was damaged where it opened, and no heartbeat has come since: the board may never have sent its records. */
+  mayBeUnsent: boolean;
   /** The request that is on its way or being answered. */
   request?: Request;
 }
@@ -52,11 +55,16 @@ export class Resequencer<T> {
   private holes: Hole[] = [];
   /** The number after the last that has arrived. */
   private end = 0;
+  /** The first numbers of the frames that have been sent again since the last answer. */
+  private filled: number[] = [];
   private heardAt = Number.NEGATIVE_INFINITY;
   private roundTripMs = FIRST_ROUND_TRIP_MS;
-  /** At the last heartbeat: the board's count of records that it never sent, and its next number. */
-  private unsent: { count: number; next: number } | undefined;
-  private missedSinceHeartbeat = 0;
+  /** The board's count of records that it dropped or refused, and whether its last heartbeat raised that. */
+  private unsent: number | undefined;
+  private isSkipping = false;
+  /** How many numbers `mayBeUnsent`, filled ones included, and the context's `disturbances` at the last frame. */
+  private skipped = 0;
+  private disturbances = -1;
 
   constructor(
     private readonly context: Context,
@@ -75,20 +83,23 @@ export class Resequencer<T> {
   add(queued: Queued<T>, next: number, time: number): void {
     const from = this.isHolding ? this.end : next;
     if (queued.number > from) {
-      this.holes.push({ from, to: queued.number, since: time });
-      this.missedSinceHeartbeat += queued.number - from;
+      const mayBeUnsent = this.disturbances === this.context.disturbances;
+      this.holes.push({ from, to: queued.number, since: time, mayBeUnsent });
+      if (mayBeUnsent) this.skipped += queued.number - from;
       if (this.holes.length > MAX_HOLES) this.holes.shift();
     }
+    if (queued.count > 0) this.disturbances = this.context.disturbances;
     this.end = Math.max(from, queued.number + queued.count);
     this.insert(queued, this.queue.length);
   }
 
-  /** A heartbeat counts the records that were dropped or refused. If those are all that is missing, none can come. */
-  hearUnsent(count: number, next: number): void {
-    const before = this.unsent;
-    if (before && (count - before.count) >>> 0 >= this.missedSinceHeartbeat) this.close(before.next, next);
-    this.unsent = { count, next };
-    this.missedSinceHeartbeat = 0;
+  /** A heartbeat counts the records that were dropped or refused. The holes that those account for cannot be filled. */
+  hearUnsent(count: number): void {
+    const more = (count - (this.unsent ?? count)) >>> 0;
+    if (more >= this.skipped) this.holes = this.holes.filter(({ mayBeUnsent }) => !mayBeUnsent);
+    for (const hole of this.holes) hole.mayBeUnsent = false;
+    [this.unsent, this.isSkipping, this.skipped] = [count, more > 0, 0];
+    this.release();
   }
 
   awaits(number: number): boolean {
@@ -110,6 +121,7 @@ export class Resequencer<T> {
     const after = { ...hole, from: number + count, request: hole.request && { ...hole.request, time } };
     this.holes.splice(index, 1, ...[before, after].filter(({ from, to }) => from < to));
     this.heardAt = time;
+    if (this.filled.push(number) > MAX_HOLES) this.filled.shift();
     let at = this.head;
     while (at < this.queue.length && this.queue[at].number <= number) at++;
     this.insert(queued, at);
@@ -125,17 +137,21 @@ export class Resequencer<T> {
       const { request } = hole;
       if (request && (request.first === first || request.time < (asked?.time ?? 0))) hole.request = undefined;
     }
-    this.close(first, frames === 0 ? Math.max(oldest, first + count) : oldest);
+    // If all that it sent has arrived, the other numbers never had a frame.
+    const arrived = this.filled.splice(0).filter((number) => number >= first && number < first + count).length;
+    this.close(first, arrived === frames ? Math.max(oldest, first + count) : oldest);
   }
 
   /** What to ask the board for now, oldest first. Only listening calls it. */
   requests(time: number): Request[] {
     const retryMs = Math.min(MAX_RETRY_MS, MIN_RETRY_MS + 2 * this.roundTripMs);
     const requests: Request[] = [];
-    for (const hole of this.holes.slice(0, MAX_OPEN_REQUESTS)) {
+    // A board that is dropping records has a full link, and asking for each of those would keep it from real losses.
+    const wanted = this.isSkipping ? this.holes.filter(({ mayBeUnsent }) => !mayBeUnsent) : this.holes;
+    for (const hole of wanted.slice(0, MAX_OPEN_REQUESTS)) {
       if (hole.request && Math.abs(time - hole.request.time) < retryMs) continue;
       hole.request = { first: hole.from, count: hole.to - hole.from, time };
-      requests.push(hole.request);
+      if (requests.push(hole.request) === MAX_REQUESTS_AT_ONCE) break;
     }
     return requests;
   }

@@ -79,6 +79,7 @@ export class Source implements ScanSink {
     this.others.flush();
     this.router.flush();
     this.joinNoise ??= 0;
+    this.context.disturbances++;
     this.printed?.opened();
     this.offers.heard = false;
   }
@@ -131,6 +132,7 @@ export class Source implements ScanSink {
 
   unframed(bytes: Uint8Array, start: number, end: number): void {
     this.offset += end - start;
+    this.context.disturbances++;
     this.others.push(bytes.subarray(start, end));
   }
 

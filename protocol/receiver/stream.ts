@@ -223,8 +223,8 @@ export class Stream {
     if (this.mustQueue(seqOf(item))) this.queue(item);
     else this.accept(item);
     if ("frame" in item) return;
-    const { dropped, refused, next } = item.counters;
-    this.resends?.hearUnsent(dropped + refused, this.unwrap(next));
+    const { dropped, refused } = item.counters;
+    this.resends?.hearUnsent(dropped + refused);
   }
 
   /** Whether what comes with this number follows a gap that the board may fill. */
