@@ -66,7 +66,7 @@ export class Diagnosis {
         return `no line from ${path} reads as a record. Those are JSON objects, rows of numbers, and label:value pairs.`;
       }
       if (this.printsRecords)
-        return `${path} prints readings as text and sends no frames. Add --text to make records of them.`;
+        return `${path} sends only text and no frames. Its lines hold readings: add --text to make records of them.`;
       return `${path} sends only text and no frames. Flash a program that calls openLink, or read its console for an error.`;
     }
     const cure = this.baud ? `it is ${this.baud} here; set --baud` : "set it where the board's serial port is opened";

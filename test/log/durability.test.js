@@ -175,9 +175,9 @@ describe("a log", () => {
     const path = join(tempDir(), "a.wblog");
     writeFileSync(
       path,
-      Buffer.concat([SIGNATURE, encodeEntry({ kind: 0, source: 0, time: 0, payload: jsonPayload({ version: 2 }) })]),
+      Buffer.concat([SIGNATURE, encodeEntry({ kind: 0, source: 0, time: 0, payload: jsonPayload({ version: 3 }) })]),
     );
-    await assert.rejects(read(path), /version 2 of the log format: upgrade/);
-    await assert.rejects(LogWriter.open(path, {}, assert.fail), /version 2/);
+    await assert.rejects(read(path), /version 3 of the log format: upgrade/);
+    await assert.rejects(LogWriter.open(path, {}, assert.fail), /version 3/);
   });
 });

@@ -66,7 +66,7 @@ describe("wirebind listen --text", () => {
       hint("Ready\nError\n"),
       hint("Ready\n", "--text"),
     ]);
-    assert.match(readings, /prints readings as text.*Add --text/);
+    assert.match(readings, /lines hold readings: add --text/);
     assert.doesNotMatch(words, /--text/);
     assert.match(unread, /no line from .* reads as a record/);
   });
