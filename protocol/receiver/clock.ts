@@ -88,6 +88,12 @@ export class Clock {
     return this.fitFromMs > FIRST_FIT_MS;
   }
 
+  /** For how long frames have been arriving no faster than a board makes them. */
+  get pacedMs(): number {
+    const [first, last] = [this.buckets[0]?.hull[0], this.buckets.at(-1)?.hull.at(-1)];
+    return first && last ? last[0] - first[0] : 0;
+  }
+
   /** A frame made at `device` began to arrive at `host`. */
   observe(device: number, host: number): void {
     const late = this.line ? host - along(this.line, device) : 0;

@@ -30,6 +30,8 @@ export class Match {
   private first: Frame | undefined;
   private last: Frame | undefined;
   private fromStart = false;
+  /** A run's first heartbeat came, but with no arrival. */
+  private untimedStart = false;
   private identical = 0;
   /** How many of them hold records that would be dropped as repeats, and how many records that are missing. */
   private atStake = 0;
@@ -53,7 +55,7 @@ export class Match {
     // Damage to a log has taken its arrival, so the frames after it are better evidence.
     const isUntimed = frame.arrival === null && this.run.heard.last !== null;
     if (recall === "different") this.belongs = false;
-    else if (isUntimed && (this.first || recall !== "new")) return;
+    else if (isUntimed && (this.first || recall !== "new")) this.untimedStart ||= frame.opensRun;
     else if (recall === "new") this.goOnWith(frame);
     else this.goBackTo(frame, recall);
   }
@@ -62,9 +64,12 @@ export class Match {
   end(passing: boolean): void {
     const { first, last } = this;
     if (this.belongs !== undefined) return;
-    if (!first || !last || passing || this.overlapping || this.isCovered(last)) this.belongs = true;
+    if (passing || this.overlapping) this.belongs = true;
+    else if (!first || !last) this.belongs = !this.untimedStart || this.recordedBefore;
+    else if (this.isCovered(last)) this.belongs = true;
     else if ((this.missing > 0 && this.startsAlike(last)) || (!this.recordedBefore && this.isTooSoon(last)))
       this.belongs = true;
+    else if (this.isEarlyRepeat(first, last)) this.belongs = true;
     else if (this.fromStart || this.seemsLive(last)) this.reject(last);
     else if (this.identical > 0 || this.atStake === 0) this.belongs = this.identical > 0 || !this.recordedBefore;
     else this.reject(last);
@@ -126,9 +131,18 @@ export class Match {
   }
 
   /** Whether the clocks rule out a restart. They cannot where a capture is played faster than it was made. */
-  private isTooSoon({ arrival, ticks }: Frame): boolean {
-    const { timeline, heard } = this.run;
-    return timeline.clock.live && arrival !== null && arrival - (heard.last ?? 0) < MIN_RATE * ticks - JITTER_MS;
+  private isTooSoon({ arrival, ticks }: Frame, isPaced = this.run.timeline.clock.live): boolean {
+    return isPaced && arrival !== null && arrival - (this.run.heard.last ?? 0) < MIN_RATE * ticks - JITTER_MS;
+  }
+
+  /**
+   * The same, for a run whose rate is not measured yet. That is weaker evidence, so the frames must lack the first
+   * heartbeat, which a reboot in a capture would have, and it takes longer if no checksums vouch for them.
+   */
+  private isEarlyRepeat(first: Frame, last: Frame): boolean {
+    if (this.recordedBefore || first.opensRun || this.untimedStart) return false;
+    const neededMs = this.identical < this.atStake ? MAX_RETRACED_MS : MIN_PACED_MS;
+    return this.isTooSoon(last, this.run.timeline.clock.pacedMs >= neededMs);
   }
 
   /** Whether an earlier recording has the run alive at the moment that this frame arrived. */

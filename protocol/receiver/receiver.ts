@@ -218,7 +218,9 @@ export class Receiver {
     const all = this.sources.size > 0 ? [...this.sources.values()] : [this.source(likely?.source ?? 0)];
     const owners = all.length > 1 ? all.filter((source) => source.router.number === readU16(frame, AT_RUN)) : all;
     if (owners.length !== 1) return;
-    // A doubtful arrival time would disturb a clock, but is better than no time at all.
-    owners[0].feed(frame, owners[0].router.run?.timeline.clock.known ? null : (likely?.time ?? null));
+    // A doubtful arrival time would disturb a clock, or make a reboot look like repeats, but is better than none at all.
+    const { router } = owners[0];
+    const hasTime = router.run?.timeline.clock.known || this.runs.undecided.has(router);
+    owners[0].feed(frame, hasTime ? null : (likely?.time ?? null));
   }
 }

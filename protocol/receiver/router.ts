@@ -128,6 +128,8 @@ export class Router {
     for (const match of this.matches) match.add(frame);
 
     const best = this.matches.find(({ belongs }) => belongs !== false);
+    // The next frame shows whether the port's own run goes on.
+    if (!best && this.held.length === 1 && this.run && this.senderOf(frame)) return;
     if (!best || (best.belongs && this.hasEnough(best, frame)) || this.heldBytes > MAX_HELD_BYTES) this.decide();
   }
 
@@ -168,7 +170,7 @@ export class Router {
     this.runs.undecided.delete(this);
     for (const match of matches) match.end(visiting);
     const match = this.choose(matches, holdsHeartbeat);
-    const run = match?.run ?? this.begin(held[0], matches);
+    const run = match?.run ?? (visiting ? this.senderOf(held[0]) : undefined) ?? this.begin(held[0], matches);
     if (match) {
       this.overlapping = !match.goesOn && run.heard.session !== this.runs.session;
       if (run !== this.run && !visiting && (match.goesOn || this.overlapping)) {
@@ -189,6 +191,12 @@ export class Router {
     const [best] = fitting.filter((match) => !match.goesOn || this.runs.isLatest(match.run));
     if (!best || heardName || best.run === this.run || !best.goesOn) return best;
     return fitting.every(({ run }) => run.beat === null || run.device === best.run.device) ? best : undefined;
+  }
+
+  /** The run on another port that has sent these very records before. A cut in the log may have put their repeat here. */
+  private senderOf(frame: Frame): Run | undefined {
+    if (!frame.holdsRecords || frame.run === this.run?.id) return undefined;
+    return this.runs.present().find((run) => run.id === frame.run && run.recall(frame) === "same");
   }
 
   private begin(first: Frame, rejected: Match[]): Run {

@@ -171,6 +171,8 @@ export class Run {
     const { heartbeat } = frame;
     this.seen = frame.arrival ?? this.seen;
     if (frame.kind === KIND_SCHEMA) {
+      // Damage to a log may have taken the arrival of the heartbeat before it.
+      this.heard.last ??= frame.arrival;
       this.passTime(frame);
       // Streams that hold no frames need it too, for their name.
       this.streams.get(frame.fingerprint)?.release();

@@ -22,6 +22,8 @@ import { drawWorld, keyOf, TYPES } from "./world.js";
 
 const FIRST = Number(process.env.SEED ?? 1);
 const SEEDS = Number(process.env.SEEDS ?? 16);
+/** Worlds with rare turns: a reading that ends on repeats early in a run, or a cut just before a repeat or a reboot. */
+const RARE = process.env.SEED ? [] : [336, 594, 599, 1030, 1351];
 /** Most of a world's time goes in waiting for files and the broker. */
 const AT_ONCE = 8;
 
@@ -187,13 +189,13 @@ describe("boards, ports and listeners that come and go at random", () => {
     return outcome;
   }
 
-  it(`have each record delivered once under its own device, or counted, in ${SEEDS} worlds`, async function () {
+  it(`have each record delivered once under its own device, or counted, in ${SEEDS + RARE.length} worlds`, async function () {
     this.timeout(60_000 + SEEDS * 5000);
     const [failures, outcomes] = [[], { exact: 0, unseen: 0, doubtful: 0 }];
-    let next = FIRST;
+    const seeds = [...Array.from({ length: SEEDS }, (_, i) => FIRST + i), ...RARE];
     const work = async () => {
-      while (next < FIRST + SEEDS) {
-        const [seed, folder] = [next++, tempDir()];
+      while (seeds.length > 0) {
+        const [seed, folder] = [seeds.shift(), tempDir()];
         await runWorld(seed, folder).then(
           (outcome) => outcomes[outcome]++,
           (error) => failures.push(`SEED=${seed}: ${error.message.slice(0, 300)}`),

@@ -164,6 +164,25 @@ describe("a reboot that draws the same run number", () => {
     }
   });
 
+  /** The log without the head of the entry that holds the last copy of this frame. */
+  async function beheaded(path, frame) {
+    const bytes = readFileSync(path);
+    const at = bytes.lastIndexOf(frame);
+    return read(Buffer.concat([bytes.subarray(0, at - 27), bytes.subarray(at)]));
+  }
+
+  it("keeps its records when a cut in the log takes the arrival of the last", async () => {
+    const again = later([...part(FRAMES, 30, 31), ...part(FRAMES, 60, 61)], 20_000);
+    const { report } = await beheaded(await log(FRAMES, again, []), again[1][1]);
+    assert.deepEqual([report.records, report.repeats], [1002, 0]);
+  });
+
+  it("is counted when a cut takes the arrival of its first heartbeat, and no record follows", async () => {
+    const again = later(FRAMES.slice(0, 2), 11_000);
+    const { report } = await beheaded(await log([...FRAMES, ...again]), again[0][1]);
+    assert.deepEqual([report.records, report.reboots], [1000, 1]);
+  });
+
   it("is kept when it goes on for longer than the boot before", async () => {
     const result = await read(capture([...boot(3), ...boot(5)]));
     assertCounts(result, { records: 8, reboots: 1, doubtfulRuns: 1 });
