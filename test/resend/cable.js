@@ -23,14 +23,14 @@ export function countingApp({
   total,
   batch = 1,
   more = "",
-  first = "",
+  declare = "",
 }) {
   const source = `import { every, openLink } from "wirebind/device";
     import { Count } from "./app.records";
-    ${first}
     const link = openLink({ name: "counter", resendBytes: ${resendBytes} });
     const counts = link.stream(Count, { batch: ${batch} });
     const value = Count.create();
+    ${declare}
     every(${periodMs}, () => {
       for (let i = 0; i < ${burst} && value.n < ${total}; i++, value.n++) { ${more}; counts.write(value); }
     });`;

@@ -3,13 +3,12 @@ import { readFileSync } from "node:fs";
 import { connect, readLog } from "wirebind/host";
 import { seriesFrom } from "#host/log/series";
 import { compileEspruino } from "#host/toolchain/espruino/target";
-import { AT_KIND, KIND_SINGLE } from "#protocol/wire/constants";
 import { until } from "../support/cli.js";
 import { ESPRUINO_BIN, startLinux } from "../support/espruino.js";
 import { useLive } from "../support/live.js";
 import { collect, START } from "../support/recording.js";
 import { COMPILE_TIMEOUT_MS } from "../support/xs/run.js";
-import { assertWhole, Cable, countingApp, damager, ENGINES, framewise } from "./cable.js";
+import { assertWhole, Cable, Count, countingApp, damager, ENGINES, framewise } from "./cable.js";
 
 const versionsIn = (log) => [...new Set(readFileSync(log, "latin1").match(/(?<=\{"version":)\d/g))].map(Number);
 
@@ -208,20 +207,18 @@ describe("resending", () => {
     live.later(board.close);
     await until(() => opened);
     const [toHost, toBoard] = [damager(share, 7), damager(share, 8)];
-    const cable = { cut: false };
-    const carry = framewise((frame) =>
-      cable.cut
-        ? Buffer.alloc(0)
-        : frame[AT_KIND] === KIND_SINGLE || toHost.count > 0
-          ? toHost(frame)
-          : Buffer.from(frame),
-    );
+    const records = [];
+    const cable = { cut: false, missed: 0 };
+    const carry = framewise((frame) => {
+      if (cable.cut) cable.missed++;
+      // The first offer must arrive, or the host would not know that it can ask.
+      return cable.cut ? Buffer.alloc(0) : records.length === 0 ? Buffer.from(frame) : toHost(frame);
+    });
     const send = await attach((bytes) => pty.toHost.write(carry(bytes)));
     pty.fromHost.on("data", (bytes) => {
       for (const request of bytes.toString("latin1").split(/(?=.\[2H\/\/)/s))
         send(toBoard(Buffer.from(request, "latin1")));
     });
-    const records = [];
     const reading = (async () => {
       for await (const record of board.records()) if (records.push(record) === total || record.seq >= total - 1) break;
     })();
@@ -245,17 +242,29 @@ describe("resending", () => {
     "loses 0 of 100,000 records from the real Espruino, with 1% damaged each way and an outage (ESPRUINO_BIN)",
     async function () {
       this.timeout(600_000);
-      const { code } = await compileEspruino(countingApp({ total: 100_000, burst: 10, resendBytes: 60_000 }));
+      // The board writes only as far as the test allows, so that a busy machine cannot let its buffer turn over.
+      const app = {
+        total: "allowed.n",
+        burst: 20,
+        resendBytes: 60_000,
+        declare: "const allowed = link.settings(Count);",
+      };
+      const { code } = await compileEspruino(countingApp(app));
       const { cable, records, reading, toHost, board } = await overPty(100_000, 0.01, (output) => {
         const espruino = startLinux(code);
         live.later(espruino.stop);
         espruino.child.stdout.on("data", output);
         return (bytes) => espruino.child.stdin.write(bytes);
       });
-      await until(() => records.length > 3000);
-      cable.cut = true;
-      await new Promise((resolve) => setTimeout(resolve, 300));
-      cable.cut = false;
+      for (let n = 1000; n <= 100_000; n += 1000) {
+        await board.set(Count, { n }, { timeoutMs: 60_000 });
+        if (n === 3000) {
+          cable.cut = true;
+          await until(() => cable.missed > 10);
+          cable.cut = false;
+        }
+        await until(() => records.length > n - 500);
+      }
       await reading;
       assertWhole(records, 100_000);
       assert.ok(toHost.count > 800 && board.report().resent > 800);
