@@ -209,7 +209,7 @@ onEachEngine("the two-way link", (engine) => {
         await sayTo(host, "+++repl", n % 4);
         await host.send(Buffer.from("x".repeat(300)));
         await host.call(ping.id, []);
-        return (await host.until(() => linesOf(host, /cells/)[n])).split(" ");
+        return (await host.until(() => linesOf(host, /cells \d+ garbage \d+ \dv\d\d/)[n])).split(" ");
       };
       const rounds = [];
       for (let n = 0; n < 6; n++) rounds.push(await round(n));
