@@ -16,6 +16,9 @@ const run = (cwd, command, ...args) =>
     env: command === "npm" ? env : { ...env, NODE_EXTRA_CA_CERTS: undefined },
   }).catch((error) => assert.fail(`${error.message}\n${error.stdout}`));
 
+// That install fetches every development dependency and builds again, so only .ci/run asks for it.
+const { INSTALL_FROM_GIT } = process.env;
+
 const HOST_PROGRAM = `
   import { decode, encode, enumeration, f32, type Infer, record } from "wirebind";
   import * as browser from "wirebind/browser";
@@ -75,26 +78,30 @@ describe("the package", function () {
   }
 
   before(() => {
-    installs = { "npm pack": install(tarball()), "a git URL": install(gitUrl()) };
+    installs = { "npm pack": install(tarball()), ...(INSTALL_FROM_GIT && { "a git URL": install(gitUrl()) }) };
     for (const pending of Object.values(installs)) pending.catch(() => {}); // its own test reports it
   });
 
   for (const source of ["npm pack", "a git URL"]) {
-    it(`installed from ${source} has a working command and four typed entry points`, async () => {
-      const folder = await installs[source];
-      const wirebind = (...args) => run(folder, join(folder, "node_modules/.bin/wirebind"), ...args);
-      await wirebind("init", "app", "--target", "espruino");
-      await wirebind("build", "app/main.ts", "--target", "moddable", "--out", "project");
-      await wirebind("simulate", "app/main.ts", "--out", "run.cbor", "--duration", "3");
-      await wirebind("decode", "run.cbor", "--out", "run.sqlite");
-      assert.ok(existsSync(join(folder, "project/manifest.json")) && existsSync(join(folder, "run.sqlite")));
-      assert.ok(existsSync(join(folder, "node_modules/wirebind/examples/browser/wirebind.js")));
+    const skipped = source === "a git URL" && !INSTALL_FROM_GIT;
+    (skipped ? it.skip : it)(
+      `installed from ${source} has a working command and typed entry points${skipped ? " (INSTALL_FROM_GIT)" : ""}`,
+      async () => {
+        const folder = await installs[source];
+        const wirebind = (...args) => run(folder, join(folder, "node_modules/.bin/wirebind"), ...args);
+        await wirebind("init", "app", "--target", "espruino");
+        await wirebind("build", "app/main.ts", "--target", "moddable", "--out", "project");
+        await wirebind("simulate", "app/main.ts", "--out", "run.cbor", "--duration", "3");
+        await wirebind("decode", "run.cbor", "--out", "run.sqlite");
+        assert.ok(existsSync(join(folder, "project/manifest.json")) && existsSync(join(folder, "run.sqlite")));
+        assert.ok(existsSync(join(folder, "node_modules/wirebind/examples/browser/wirebind.js")));
 
-      writeFileSync(join(folder, "host.ts"), HOST_PROGRAM);
-      const options = ["--strict", "--module", "nodenext", "--target", "es2023", "--types", "node"];
-      await run(folder, process.execPath, join(root, "node_modules/typescript/bin/tsc"), ...options, "host.ts");
-      assert.equal((await run(folder, process.execPath, "host.js")).stdout, "1.5 true function\n");
-    });
+        writeFileSync(join(folder, "host.ts"), HOST_PROGRAM);
+        const options = ["--strict", "--module", "nodenext", "--target", "es2023", "--types", "node"];
+        await run(folder, process.execPath, join(root, "node_modules/typescript/bin/tsc"), ...options, "host.ts");
+        assert.equal((await run(folder, process.execPath, "host.js")).stdout, "1.5 true function\n");
+      },
+    );
   }
 
   it("names no registry in its lock file", () => {
