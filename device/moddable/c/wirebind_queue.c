@@ -58,10 +58,8 @@ static int makeRoom(WirebindQueue *queue, uint8_t kind, uint32_t size) {
 
 int wirebindBegin(WirebindQueue *queue, uint8_t kind, uint32_t size, uint32_t fingerprint, uint32_t seq, uint32_t ticks) {
   if (!makeRoom(queue, kind, size)) return 0;
-  const uint8_t head[kWirebindBodyAt] = {
-      0x83, 0x53, 0xfb, kind, LITTLE16(size), (uint8_t)(0xa5 ^ size ^ (size >> 8)),
-      LITTLE16(queue->run), LITTLE32(fingerprint), LITTLE32(seq), LITTLE32(ticks),
-  };
+  uint8_t head[kWirebindBodyAt];
+  wirebindPutHead(head, kind, size, queue->run, fingerprint, seq, ticks);
   queue->lastHeartbeat = kind == kWirebindHeartbeat ? size : 0;
   queue->crc = 0xffffffffu;
   wirebindAppend(queue, head, sizeof(head));

@@ -2,7 +2,7 @@
 #ifndef WIREBIND_QUEUE_H
 #define WIREBIND_QUEUE_H
 
-#include <stdint.h>
+#include "../../c/wirebind_number.h"
 
 enum {
   kWirebindHeartbeat = 0x10,
@@ -12,8 +12,6 @@ enum {
   kWirebindSamples = 0x14,
   kWirebindVariable = 0x15,
 
-  kWirebindBodyAt = 21,
-  kWirebindEnvelopeBytes = 26,
   kWirebindControlBytes = 29,
   kWirebindMaxFrameBytes = 8192,
 };

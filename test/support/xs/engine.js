@@ -111,7 +111,9 @@ export async function compileHost({ cc, flags, defines, link, sources } = LOCAL)
   });
 
   const own = [join(here, "host.c"), ...filesIn(natives, ".c"), ...sources];
-  const texts = [...own, ...filesIn(natives, ".h")].map((file) => readFileSync(file, "utf8"));
+  const texts = [...own, ...filesIn(natives, ".h"), ...filesIn(join(root, "device/c"), ".h")].map((file) =>
+    readFileSync(file, "utf8"),
+  );
   const host = await cached(`xs-host-${digest(engineKey, defines, link, ...texts)}`, async (folder) => {
     const names = [...texts.join("\n").matchAll(/void ((?:wirebind|host)_\w+)\(xsMachine \*the\)/g)];
     writeFileSync(join(folder, "natives.h"), names.map(([, name]) => `NATIVE(${name})\n`).join(""));
