@@ -11,12 +11,14 @@ export function delayOf(maxDelayMs: number | undefined): number {
 export function withOptions<Port, Stream>(
   name: string,
   maxBatch: number,
-  open: (port: Port, batch: number, maxDelayMs: number) => Stream,
+  open: (port: Port, batch: number, maxDelayMs: number, compress?: boolean) => Stream,
 ): (port: Port, options?: StreamOptions) => Stream {
   return (port, options) => {
     const asked = options || {};
     const batch = asked.batch ?? 1;
-    if (batch === (batch | 0) && batch > 0 && batch <= maxBatch) return open(port, batch, delayOf(asked.maxDelayMs));
+    if (batch === (batch | 0) && batch > 0 && batch <= maxBatch) {
+      return open(port, batch, delayOf(asked.maxDelayMs), asked.compress);
+    }
     throw new Error(`${name}: batch must be 1 to ${maxBatch}, to fit a frame`);
   };
 }

@@ -26,6 +26,8 @@ export interface StreamOptions {
   readonly batch?: number;
   /** The longest that a record waits for its batch to fill: 1,000 by default, and never over 60,000. */
   readonly maxDelayMs?: number;
+  /** Makes batches and blocks of samples smaller, with no loss. Single and variable-size records are sent as they are. */
+  readonly compress?: boolean;
 }
 
 export type Samples =

@@ -38,6 +38,10 @@ export const KIND_BATCH = 0x13;
 export const KIND_SAMPLES = 0x14;
 export const KIND_VARIABLE = 0x15;
 
+/** Of version 2: a batch or samples, compressed. */
+export const KIND_COMPRESSED_BATCH = 0x23;
+export const KIND_COMPRESSED_SAMPLES = 0x24;
+
 /** From a board that has settings or commands, or that keeps frames for resending. */
 export const KIND_OFFER = 0x16;
 export const KIND_DESCRIPTION = 0x17;

@@ -91,7 +91,8 @@ function openOf(type: RecordType, uses: Uses, engine: Engine): string {
   // If the build saw no use of batches it made no code for them, so asking for one at run time must be an error.
   if (!uses.fixed) return `withOptions(${literal(type.name)}, ${uses.batched ? maxBatchOf(type) : 1}, ${open})`;
   if (layout && engine.buildsOptionsIn) return open;
-  return `function (port) { return (${open})(port, ${uses.fixed.batch}, ${uses.fixed.maxDelayMs}); }`;
+  const { batch, maxDelayMs, compress } = uses.fixed;
+  return `function (port) { return (${open})(port, ${batch}, ${maxDelayMs}${compress ? ", true" : ""}); }`;
 }
 
 function checkBatch(type: RecordShape, batch: number, maxBatch: number): void {

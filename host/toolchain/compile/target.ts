@@ -9,8 +9,10 @@ export interface Usage {
   readonly batched: boolean;
   readonly samples: boolean;
   readonly resends: boolean;
+  /** Whether it may ask for compressed batches or samples. */
+  readonly compress: boolean;
   /** The stream's options, if they are the same literals wherever it is opened. */
-  readonly fixed?: { readonly batch: number; readonly maxDelayMs: number };
+  readonly fixed?: { readonly batch: number; readonly maxDelayMs: number; readonly compress: boolean };
 }
 
 export interface Engine {
@@ -22,7 +24,7 @@ export interface Engine {
   readonly prelude?: string;
   /** An expression that makes a type's `schema`, from a frame whose envelope is still all zeros. */
   bytes(data: Uint8Array): string;
-  /** An expression for a fixed-size type's `open`: a function from (port, batch, maxDelayMs) to a DeviceStream. */
+  /** An expression for a fixed-size type's `open`: a function from (port, batch, maxDelayMs, compress) to a DeviceStream. */
   packed(type: RecordShape, layout: Layout, usage: Usage): string;
   /** Turns the shared `open` of a variable-size type into one that takes this engine's port. */
   adapt?(open: string): string;

@@ -23,9 +23,13 @@ const UNKNOWN = Number.NaN;
 interface Opening {
   batch: number;
   maxDelayMs: number;
+  /** 0 or 1. */
+  compress: number;
 }
 
-const OPAQUE: Opening = { batch: UNKNOWN, maxDelayMs: UNKNOWN };
+const OPTIONS = ["batch", "maxDelayMs", "compress"] as const;
+
+const OPAQUE: Opening = { batch: UNKNOWN, maxDelayMs: UNKNOWN, compress: UNKNOWN };
 
 /**
  * `code` is the app alone, with each export of a records module replaced by a variable that holds `marker(index)`.
@@ -93,7 +97,10 @@ export function findUses(code: string): Map<number, Uses> {
     const batches = openings.map(({ batch }) => batch);
     // An unknown value is NaN, which equals nothing.
     const [first] = openings;
-    const agree = openings.every(({ batch, maxDelayMs }) => batch === first.batch && maxDelayMs === first.maxDelayMs);
+    const agree = openings.every((one) => OPTIONS.every((name) => one[name] === first[name]));
+    const batched = words.has("batch") && batches.some((batch) => batch !== 1);
+    const samples = words.has("writeSamples");
+    const compress = (batched || samples) && words.has("compress") && openings.some((one) => one.compress !== 0);
     const opaque = openings.includes(OPAQUE);
     uses.set(index, {
       create,
@@ -101,11 +108,12 @@ export function findUses(code: string): Map<number, Uses> {
       command: command || (opaque && unfollowed.command),
       stream: batches.length > 0,
       opaque,
-      fixed: agree ? first : undefined,
+      fixed: agree && first ? { ...first, compress } : undefined,
       single: batches.some((batch) => !(batch > 1)),
-      batched: words.has("batch") && batches.some((batch) => batch !== 1),
+      batched,
       resends: words.has("resendBytes"),
-      samples: words.has("writeSamples"),
+      samples,
+      compress,
       batches: batches.filter((batch) => !Number.isNaN(batch)),
     });
   }
@@ -143,7 +151,7 @@ function declarationOf(node: AnyNode): { role: "settings" | "command"; types: An
 }
 
 function optionsOf(options: Expression | SpreadElement | undefined, numbers: ReadonlyMap<string, number>): Opening {
-  const opening: Opening = { batch: 1, maxDelayMs: delayOf(undefined) };
+  const opening: Opening = { batch: 1, maxDelayMs: delayOf(undefined), compress: 0 };
   if (options === undefined) return opening;
   if (options.type !== "ObjectExpression") return OPAQUE;
   for (const property of options.properties) {
@@ -153,6 +161,8 @@ function optionsOf(options: Expression | SpreadElement | undefined, numbers: Rea
     const value = numberOf(property.value, numbers);
     if (name === "batch") opening.batch = value;
     if (name === "maxDelayMs") opening.maxDelayMs = Number.isNaN(value) ? UNKNOWN : delayOf(value);
+    if (name === "compress")
+      opening.compress = property.value.type === "Literal" ? Number(!!property.value.value) : UNKNOWN;
   }
   return opening;
 }
