@@ -14,6 +14,7 @@ import {
   TIMING_TAG,
 } from "../wire/constants.ts";
 import { crc32 } from "../wire/crc32.ts";
+import { plainBody, plainKind } from "../wire/expand.ts";
 import { ItemReader, MalformedFrame } from "../wire/item-reader.ts";
 import { checkForWire } from "../wire/limits.ts";
 import { decodeSchema } from "../wire/schema-codec.ts";
@@ -90,14 +91,11 @@ export class Decoder {
     return new DecodedObjects(records);
   }
 
-  private decodePacked(
-    { body, kind, ticks }: Frame,
-    device: string,
-    seq: number,
-    uptime: number,
-    store?: FrameStore,
-  ): Decoded {
+  private decodePacked(frame: Frame, device: string, seq: number, uptime: number, store?: FrameStore): Decoded {
     const { layout } = this;
+    const { ticks } = frame;
+    const kind = plainKind(frame.kind);
+    const body = plainBody(frame.body, frame.kind);
     const single = kind === KIND_SINGLE;
     if (!layout || body.head(4) !== layout.groups.length + (single ? 0 : 1)) throw misfit();
     const timing = single ? 0 : body.typedArray(kind === KIND_BATCH ? STAMPS_TAG : TIMING_TAG);
@@ -154,12 +152,13 @@ function spaceSamples(uptimes: Float64Array, uptime: number, count: number, peri
 }
 
 /** How many records a frame holds, read without its schema. Undefined for samples, and for a malformed body. */
-export function countRecords(body: ItemReader, kind: number, layout?: Layout): number | undefined {
+export function countRecords(sent: ItemReader, kind: number, layout?: Layout): number | undefined {
   if (kind === KIND_SINGLE) return 1;
   try {
+    const body = plainBody(sent, kind);
     if (kind === KIND_VARIABLE) return body.each(4, () => body.skip()) >> 1;
     body.head(4);
-    if (kind === KIND_SAMPLES) {
+    if (plainKind(kind) === KIND_SAMPLES) {
       body.skip();
       body.head(6);
       return layout && Math.floor(body.head(2) / layout.recordBytes);

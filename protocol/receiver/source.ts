@@ -14,6 +14,7 @@ import {
 } from "../wire/constants.ts";
 import { encodeResend, readResent } from "../wire/control.ts";
 import { type Crc32, crc32 } from "../wire/crc32.ts";
+import { plainKind } from "../wire/expand.ts";
 import { MalformedFrame } from "../wire/item-reader.ts";
 import { Scanner, type ScanSink } from "../wire/scanner.ts";
 import type { Context } from "./context.ts";
@@ -142,7 +143,7 @@ export class Source implements ScanSink {
     this.totals.frames++;
     this.context.ledger.frames++;
     this.found.read(bytes, start, end);
-    const { kind } = this.found;
+    const kind = plainKind(this.found.kind);
     try {
       if (kind >> 4 !== WIRE_VERSION) {
         this.report(end - start, `a frame is in version ${kind >> 4} of the wire format: upgrade Wirebind to read it`);
@@ -163,7 +164,7 @@ export class Source implements ScanSink {
     const { asking } = this.context;
     const asks = asking.size > 0 && asking.has(this.router.place.source);
     if (frame.kind === KIND_RESENT) this.answer(frame);
-    else if (frame.kind > KIND_VARIABLE) this.offers.take(frame);
+    else if (plainKind(frame.kind) > KIND_VARIABLE) this.offers.take(frame);
     else if (!(asks && this.router.takeResent(frame))) this.router.frame(frame);
     this.offers.settle();
     if (asks && this.offers.keepsNothing) {

@@ -28,7 +28,7 @@ export const ENVELOPE_BYTES = 26;
 export const MIN_FRAME_BYTES = 27;
 export const MAX_FRAME_BYTES = 8192;
 
-/** The high four bits of the kind byte. */
+/** The high four bits of the kind byte. A frame has the first version that had its kind. */
 export const WIRE_VERSION = 1;
 
 export const KIND_HEARTBEAT = 0x10;

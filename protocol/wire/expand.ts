@@ -1,5 +1,5 @@
 /** Gives a compressed body its plain form again. See "Compressed records" in docs/wire-format.md. */
-import { KIND_BATCH, MAX_FRAME_BYTES } from "./constants.ts";
+import { KIND_COMPRESSED_BATCH, KIND_COMPRESSED_SAMPLES, MAX_FRAME_BYTES } from "./constants.ts";
 import { ItemReader, MalformedFrame } from "./item-reader.ts";
 
 /** The most values that share one width. */
@@ -16,8 +16,21 @@ export function columnBytes(tag: number): number {
   return tag & 16 ? 4 : 1 << (tag & 3);
 }
 
-/** `kind` is the plain frame's. The result is good until the next call. Throws a MalformedFrame. */
-export function expand(body: ItemReader, kind: number): ItemReader {
+export function isCompressed(kind: number): boolean {
+  return kind === KIND_COMPRESSED_BATCH || kind === KIND_COMPRESSED_SAMPLES;
+}
+
+/** The kind of the frame that this one is, or stands for. */
+export function plainKind(kind: number): number {
+  return isCompressed(kind) ? kind - 0x10 : kind;
+}
+
+/** The body of a frame of records, expanded if it is compressed. That is good until the next call. Throws a MalformedFrame. */
+export function plainBody(body: ItemReader, kind: number): ItemReader {
+  return isCompressed(kind) ? expand(body, kind === KIND_COMPRESSED_BATCH) : body;
+}
+
+function expand(body: ItemReader, batch: boolean): ItemReader {
   const { bytes, end } = body;
   const { bytes: out, view } = plain;
   check(body.head(2) === end - body.at);
@@ -38,7 +51,7 @@ export function expand(body: ItemReader, kind: number): ItemReader {
     const tag = take(8);
     const stride = take(16);
     const size = columnBytes(tag);
-    const stamps = arrays === 0 && kind === KIND_BATCH;
+    const stamps = arrays === 0 && batch;
     const rows = arrays > 0 || stamps ? records : 1;
     const length = rows * stride;
     const start = at + 5;

@@ -1,5 +1,6 @@
 // A second writer of the wire format, made from its description alone. It lets host tests choose every tick, number
 // and fault, which no real program can.
+import { compressFrame } from "#host/toolchain/simulate/compress";
 import { layoutOf } from "#protocol/schema/layout";
 import * as wire from "#protocol/wire/constants";
 import { buildFrame } from "#protocol/wire/frame";
@@ -58,8 +59,8 @@ export class Board {
   #streams = new Map();
   #beats = 0;
 
-  constructor({ name = "greenhouse", run = 0x1234, uptime = 0 } = {}) {
-    Object.assign(this, { name, run, uptime });
+  constructor({ name = "greenhouse", run = 0x1234, uptime = 0, compress = false } = {}) {
+    Object.assign(this, { name, run, uptime, compress });
   }
 
   /** The counters of a type's stream, which a test may change to stand for drops. Opens the stream. */
@@ -83,7 +84,9 @@ export class Board {
   #data(type, kind, count, body) {
     const stream = this.stream(type);
     stream.next += count;
-    return this.#frame({ kind, fingerprint: stream.fingerprint, seq: (stream.next - count) % WRAP }, body);
+    const frame = this.#frame({ kind, fingerprint: stream.fingerprint, seq: (stream.next - count) % WRAP }, body);
+    const compresses = this.compress && (kind === wire.KIND_BATCH || kind === wire.KIND_SAMPLES);
+    return Buffer.from((compresses && compressFrame(frame, count)) || frame);
   }
 
   /** Counts a record as refused. The heartbeats then say why. */

@@ -4,8 +4,16 @@ import { join } from "node:path";
 import { decode } from "cbor-x";
 import { compressFrame } from "#host/toolchain/simulate/compress";
 import { ELEMENTS } from "#protocol/schema/layout";
-import { AT_BODY, KIND_BATCH, KIND_SAMPLES, STAMPS_TAG, TIMING_TAG, TRAILER_BYTES } from "#protocol/wire/constants";
-import { expand } from "#protocol/wire/expand";
+import {
+  AT_BODY,
+  AT_KIND,
+  KIND_BATCH,
+  KIND_SAMPLES,
+  STAMPS_TAG,
+  TIMING_TAG,
+  TRAILER_BYTES,
+} from "#protocol/wire/constants";
+import { plainBody } from "#protocol/wire/expand";
 import { buildFrame } from "#protocol/wire/frame";
 import { ItemReader } from "#protocol/wire/item-reader";
 import { itemHead } from "#protocol/wire/item-writer";
@@ -83,13 +91,13 @@ describe("compressed frames", () => {
   });
 
   it("are smaller than their plain frames, are one CBOR item, and expand to the same bits", () => {
-    for (const { seed, kind, arrays, plain, compressed } of cases.filter((each) => each.compressed)) {
+    for (const { seed, arrays, plain, compressed } of cases.filter((each) => each.compressed)) {
       assert.ok(compressed.length < plain.length, `seed ${seed}`);
       assert.deepEqual(
         decode(compressed).map(({ length }) => length),
         [19, compressed.length - 29, 4],
       );
-      const body = expand(new ItemReader(compressed.subarray(AT_BODY, -TRAILER_BYTES)), kind);
+      const body = plainBody(new ItemReader(compressed.subarray(AT_BODY, -TRAILER_BYTES)), compressed[AT_KIND]);
       const found = [];
       body.each(4, () => found.push({ tag: body.head(6), content: Buffer.from(body.string(2)) }));
       assert.deepEqual([found, body.at], [arrays, body.end], `seed ${seed}`);
