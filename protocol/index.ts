@@ -28,6 +28,7 @@ export {
 } from "./declare/constructors.ts";
 export type { Declared } from "./declare/declare.ts";
 export { adapter, any, binding, recursive, set, typedArray, url } from "./declare/host-types.ts";
+export { type ConvertOptions, convert } from "./documents/convert.ts";
 export { type DecodeOptions, decode, encode } from "./documents/documents.ts";
 export type { ItemsOptions } from "./documents/items.ts";
 export { createEncoder, decodeEntries, decodeItems, type Encoder, encodeItems } from "./documents/streams.ts";

@@ -1,24 +1,18 @@
-import type { WriteOptions } from "../../protocol/bind/format.ts";
-import { BindError, type Problem, withPath } from "../../protocol/bind/problems.ts";
-import { ItemStream, type ItemsOptions } from "../../protocol/documents/items.ts";
-import { LONE_SURROGATE, loneSurrogate } from "../../protocol/formats/byte-writer.ts";
-import { readerOf, writerOf } from "../../protocol/formats/index.ts";
+import { BindError, type Problem } from "../../protocol/bind/problems.ts";
+import { type ConvertOptions, convert as convertChunks } from "../../protocol/documents/convert.ts";
 import { type FileFormatName, formatOfPath } from "../../protocol/formats/names.ts";
 import { hasSignature } from "../../protocol/log/format.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
-import type { Type } from "../../protocol/schema/types.ts";
 import { UsageError } from "../io/errors.ts";
 import { type Output, writeOutputs } from "../io/output-file.ts";
 import { escapeControls, notForTerminal } from "../io/terminal.ts";
-import { copyTyped, copyUntyped } from "./copy.ts";
 import { guessFormat, startsWithTwoValues } from "./guess.ts";
 import { Input } from "./input.ts";
 
-export interface Conversion extends ItemsOptions, WriteOptions {
+export interface Conversion extends ConvertOptions {
   readonly from?: FileFormatName;
   readonly to: FileFormatName;
   readonly out?: string;
-  readonly type?: Type;
   /** Leave out the items that do not fit the type, in place of stopping at the first. */
   readonly keepGoing?: boolean;
 }
@@ -26,7 +20,6 @@ export interface Conversion extends ItemsOptions, WriteOptions {
 const MAX_PROBLEMS_SHOWN = 100;
 const MAX_LOSSES_SHOWN = 8;
 const BINARY: readonly string[] = ["cbor", "cbor-seq", "binary"];
-const TABLES: readonly string[] = ["csv", "tsv"];
 /** Outputs that are one item after another, as a CBOR sequence is. */
 const LISTS: readonly string[] = ["ndjson", "cbor-seq", "csv", "tsv", "diag", "text"];
 
@@ -75,38 +68,24 @@ async function inputFormat(input: Input, path: string, { from, to, type }: Conve
 }
 
 async function pipe(input: Input, from: FileFormatName, out: Output, conversion: Conversion): Promise<number> {
-  const { to, type } = conversion;
+  const { to } = conversion;
   if (out.terminal && BINARY.includes(to)) throw notForTerminal(to);
   let problems = 0;
   const onProblem = (problem: Problem): void => {
     if (++problems <= MAX_PROBLEMS_SHOWN) say(input, `${input.name}: ${problem.message} [${problem.code}]`);
   };
-  const readOptions: ItemsOptions = {
+  const held: (string | Uint8Array)[] = [];
+  const flush = async (): Promise<void> => {
+    for (const chunk of held.splice(0)) await out.write(out.terminal ? escapeControls(chunk, to) : chunk);
+  };
+  const chunks = convertChunks(input.chunks(flush), from, to, {
     ...conversion,
     onNote: (note) => say(input, `note: ${note}`),
     onProblem: conversion.keepGoing ? onProblem : undefined,
-  };
-  // Between two tables, the delimiter is that of the input.
-  const writeOptions = TABLES.includes(from) ? { ...conversion, delimiter: undefined } : conversion;
-  const writer = writerOf(to, writeOptions);
-  if (to === "diag" && from === "cbor-seq" && !type) writer.expectStream?.({ kind: "any" });
-  const flush = async (ending = ""): Promise<void> => {
-    const output = writer.take() as string | Uint8Array;
-    if (typeof output === "string" && LONE_SURROGATE.test(output)) throw loneSurrogate();
-    const chunk = ending ? output + ending : output;
-    if (chunk.length > 0) await out.write(out.terminal ? escapeControls(chunk, to) : chunk);
-  };
-
-  const items = new ItemStream(readerOf(from, readOptions), input.chunks(flush), readOptions);
-  try {
-    await items.descend();
-    const leftOut = type
-      ? await copyTyped(items, type, writer, writeOptions)
-      : await copyUntyped(items, writer, writeOptions);
-    await items.finish();
-    await flush(to === "json" ? "\n" : "");
-    return leftOut ?? 0;
-  } catch (error) {
-    throw withPath(error, items.context.path);
-  }
+  });
+  let next = await chunks.next();
+  for (; !next.done; next = await chunks.next()) held.push(next.value);
+  if (to === "json") held.push("\n");
+  await flush();
+  return next.value;
 }

@@ -55,22 +55,26 @@ export class ChunkedInput {
 
   /** Copies a value of any size, holding no more of it than one atom. */
   async pump(transcoder: Transcoder): Promise<void> {
-    if (this.first) await this.fill();
-    for (;;) {
-      const { steps } = transcoder;
-      try {
-        transcoder.run();
-        this.waiting = 0;
-        return;
-      } catch (error) {
-        if (error !== MORE) throw withPath(error, [...this.context.path, ...transcoder.path]);
-      }
-      if (transcoder.steps > steps) this.waiting = 0;
-      await this.fill();
-    }
+    while (!this.advance(transcoder)) await this.fill();
   }
 
-  private async fill(): Promise<void> {
+  /** Copies as much as the input so far allows, and tells whether the value is whole. */
+  advance(transcoder: Transcoder): boolean {
+    if (this.first) return false;
+    const { steps } = transcoder;
+    try {
+      transcoder.run();
+      this.waiting = 0;
+      return true;
+    } catch (error) {
+      if (error !== MORE) throw withPath(error, [...this.context.path, ...transcoder.path]);
+    }
+    if (transcoder.steps > steps) this.waiting = 0;
+    return false;
+  }
+
+  /** Waits for more input, after a step that ran out of it. */
+  async fill(): Promise<void> {
     const { reader, options } = this.context;
     const { maxItemBytes = MAX_ITEM_BYTES }: ReadOptions = options;
     if (this.waiting > maxItemBytes) throw tooLarge("one item", maxItemBytes, reader.position(reader.place));
