@@ -20,6 +20,7 @@ export function define(command: Command): void {
       onEvents: (events) => {
         for (const event of events) if (event.kind === "settings") count(settings, event);
       },
+      packed: "columns",
       notices: flags.follow === true,
       onUnmatched: (line) => console.error(line),
     });

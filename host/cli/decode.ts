@@ -47,7 +47,7 @@ async function decode(files: string[], flags: Flags): Promise<void> {
   let summary = "";
 
   const read = (onEvents: ReadHooks["onEvents"]): Promise<unknown> =>
-    readInputs(inputs(), flags, { notices: false, packed: true, onEvents });
+    readInputs(inputs(), flags, { notices: false, packed: "columns", onEvents });
   const run = (streams: ExportOptions["streams"], use: (exporter: Exporter) => Promise<void>): Promise<boolean> => {
     notes.length = 0;
     return runExport({ ...options, streams }, files, use);
@@ -62,7 +62,7 @@ async function decode(files: string[], flags: Flags): Promise<void> {
     const undo = format === "sqlite" && !flags.follow ? onStopSignal(rollBack) : undefined;
     const report = await readInputs(inputs(), flags, {
       notices: !again,
-      packed: format === "parquet",
+      packed: format !== "parquet" ? undefined : options.partition ? "frames" : "columns",
       terminal: options.terminal,
       onUnmatched: onNote,
       onEvents: (events, caughtUp) =>

@@ -2,6 +2,7 @@
 
 import { type Command, InvalidArgumentError } from "commander";
 import type { LinkEvent, Report } from "../../protocol/receiver/events.ts";
+import type { Packing } from "../../protocol/receiver/packed-event.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
 import { UsageError } from "../io/errors.ts";
 import { statOf } from "../io/files.ts";
@@ -49,8 +50,8 @@ export interface ReadHooks {
   readonly notices: boolean;
   /** Whether `onEvents` prints to a terminal, where the progress bar must make way. */
   readonly terminal?: boolean;
-  /** Whether `onEvents`, if there is one, has little use for records as objects, and keeps no event. */
-  readonly packed?: boolean;
+  /** For an `onEvents` that keeps no event: what it does with the records. */
+  readonly packed?: Packing;
   /** Gets the events, some at a time. `caughtUp` says that a log being followed has no more for now. */
   onEvents?(events: LinkEvent[], caughtUp: boolean): Promise<void> | void;
   /** Gets a line for each --type or --device that matched nothing, and one if the log has later parts. */
@@ -66,7 +67,7 @@ export async function readInputs(files: readonly LogInput[], flags: InputFlags, 
   if (since && until && since > until) throw new UsageError("--since is later than --until");
   const stopping = new AbortController();
   const onNote = (note: string): void => console.error(printable(note));
-  const { packed = !hooks.onEvents } = hooks;
+  const { packed } = hooks;
   const reader = new LogReader(files, {
     types,
     devices,

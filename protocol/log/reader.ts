@@ -1,5 +1,6 @@
 /** Reads the bytes of logs and raw captures into events. The host and a page each add where the bytes come from. */
 import type { LinkEvent, Report } from "../receiver/events.ts";
+import type { Packing } from "../receiver/packed-event.ts";
 import { Receiver } from "../receiver/receiver.ts";
 import type { Crc32 } from "../wire/crc32.ts";
 import { type Chunks, isGzip, peek } from "./chunks.ts";
@@ -13,7 +14,7 @@ export interface ChunkOptions extends Filter {
   /** Ends the reading, without an error. */
   readonly signal?: AbortSignal;
   /** Saves making objects that are not asked for. Each array of events is then good only until the next is taken. */
-  readonly packed?: boolean;
+  readonly packed?: Packing;
   /** Leaves out the events up to here. */
   readonly from?: LogPosition;
 }
@@ -41,8 +42,8 @@ export abstract class ChunkReader {
     checksum?: Crc32,
   ) {
     this.receiver = new Receiver(checksum);
-    if (options.packed) this.receiver.keepPacked();
-    this.stepBytes = options.packed ? PACKED_STEP_BYTES : STEP_BYTES;
+    if (options.packed) this.receiver.keepPacked(options.packed);
+    this.stepBytes = options.packed && options.packed !== "objects" ? PACKED_STEP_BYTES : STEP_BYTES;
     this.filtered = new Filtered(options);
     this.tracker = new PositionTracker(options.from);
   }

@@ -1,6 +1,7 @@
 /** What `readLog` returns, on the host and in a page. */
 import type { LinkEvent } from "../receiver/events.ts";
 import { noticeHandler, type Warn } from "../receiver/notices.ts";
+import type { Packing } from "../receiver/packed-event.ts";
 import { type Notice, type Readings, readingsOf } from "../receiver/select.ts";
 import type { Filter } from "./filter.ts";
 import type { ChunkOptions, ChunkReader } from "./reader.ts";
@@ -25,9 +26,9 @@ export function logReadings(
     }
   }
   if (devices !== undefined && !Array.isArray(devices)) throw new TypeError("devices must be a list of names");
-  const open = (packed = false): ChunkReader => newReader({ devices, since, until, signal, packed });
+  const open = (packed?: Packing): ChunkReader => newReader({ devices, since, until, signal, packed });
   let reader: ChunkReader | undefined;
-  async function* events(packed: boolean): AsyncGenerator<LinkEvent[]> {
+  async function* events(packed: Packing): AsyncGenerator<LinkEvent[]> {
     const notify = noticeHandler(options.onNotice, warn);
     reader = open(packed);
     for await (const some of reader.events()) {

@@ -1,6 +1,6 @@
 /** The records of a frame, between the decoder that has checked them and the event that gives them out. */
 import { MAX_FRAME_BYTES } from "../wire/constants.ts";
-import type { FrameInfo, Reading, RecordsEvent, StreamInfo } from "./events.ts";
+import type { FrameInfo, LinkEvent, Reading, RecordsEvent, StreamInfo } from "./events.ts";
 
 export interface Decoded {
   readonly length: number;
@@ -11,6 +11,8 @@ export interface Decoded {
   /** Whether the timeline has changed `uptimes`, and whether it has filled in `times`. */
   mended: boolean;
   timed: boolean;
+  /** Adds the records to the last event, if that can stand for several frames and these go on from it. */
+  join?(last: LinkEvent | undefined, stream: StreamInfo, bytes: number): boolean;
   toEvent(stream: StreamInfo, bytes: number, frame: FrameInfo): RecordsEvent;
 }
 
@@ -31,13 +33,15 @@ export class DecodedObjects implements Decoded {
   }
 
   toEvent(stream: StreamInfo, bytes: number, frame: FrameInfo): RecordsEvent {
-    return { kind: "records", stream, records: withTimes(this.records, this), bytes, frame };
+    const { records, uptimes } = this;
+    if (this.mended) for (let i = 0; i < records.length; i++) (records[i] as Timed).uptimeMs = uptimes[i];
+    return { kind: "records", stream, records: this.timed ? withTimes(records, this.times, 0) : records, bytes, frame };
   }
 }
 
-export function withTimes(records: Reading[], { uptimes, times, first, mended, timed }: Decoded): Reading[] {
-  const all = records as { time: Date | null; uptimeMs: number }[];
-  if (mended) for (let i = 0; i < all.length; i++) all[i].uptimeMs = uptimes[first + i];
-  if (timed) for (let i = 0; i < all.length; i++) all[i].time = new Date(times[first + i]);
+type Timed = { time: Date | null; uptimeMs: number };
+
+export function withTimes(records: Reading[], times: Float64Array, first: number): Reading[] {
+  for (let i = 0; i < records.length; i++) (records[i] as Timed).time = new Date(times[first + i]);
   return records;
 }

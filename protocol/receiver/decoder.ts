@@ -41,7 +41,7 @@ export class Decoder {
   readonly type: RecordType;
   readonly layout: Layout | undefined;
   private packed: PackedReader | undefined;
-  private check: PackedCheck | undefined;
+  private check: PackedCheck | null | undefined;
   private variable: ValueReader | undefined;
 
   /** The decoder for a schema frame's body. Throws a MalformedFrame or a SchemaError. */
@@ -99,27 +99,26 @@ export class Decoder {
     const single = kind === KIND_SINGLE;
     if (!layout || body.head(4) !== layout.groups.length + (single ? 0 : 1)) throw misfit();
     const timing = single ? 0 : body.typedArray(kind === KIND_BATCH ? STAMPS_TAG : TIMING_TAG);
-    const timingBytes = body.at - timing;
+    const timingBytes = single ? 0 : body.at - timing;
 
-    let count = single ? 1 : kind === KIND_BATCH ? timingBytes / 2 : -1;
+    let count = single ? 1 : kind === KIND_BATCH ? timingBytes >> 1 : -1;
     for (let i = 0; i < layout.groups.length; i++) {
       const group = layout.groups[i];
       starts[i] = body.typedArray(group.element.tag);
-      const held = (body.at - starts[i]) / (group.count * group.element.bytes);
-      if (count < 0) count = held;
-      if (held !== count || !Number.isInteger(count)) throw misfit();
+      const each = group.count * group.element.bytes;
+      if (count < 0) count = ((body.at - starts[i]) / each) | 0;
+      if (body.at - starts[i] !== count * each) throw misfit();
     }
 
-    if (body.at !== body.end || count === 0) throw misfit();
+    if (body.at !== body.end || count === 0 || timingBytes & 1) throw misfit();
 
     const { view } = body;
     const kept = store?.keep(this, body, starts, seq, count);
     const uptimes = kept ? kept.uptimes : scratch.uptimes;
     const first = kept ? kept.first : 0;
     if (single) uptimes[first] = uptime;
-    else if (kind === KIND_BATCH) {
-      for (let i = 0; i < count; i++) uptimes[first + i] = uptime - ageOf(ticks, view.getUint16(timing + 2 * i, true));
-    } else if (timingBytes === 8) {
+    else if (kind === KIND_BATCH) readStamps(view, timing, count, ticks | 0, uptime, uptimes, first);
+    else if (timingBytes === 8) {
       spaceSamples(
         uptimes.subarray(first),
         uptime,
@@ -130,8 +129,8 @@ export class Decoder {
     } else throw misfit();
 
     if (!kept) return new DecodedObjects(this.readPacked(view, starts, count, uptimes, this.type.name, device, seq));
-    this.check ??= packedCheck(layout);
-    this.check(view, starts, count);
+    if (this.check === undefined) this.check = packedCheck(layout);
+    this.check?.(view, starts, count);
     return kept;
   }
 }
@@ -142,6 +141,30 @@ function misfit(): MalformedFrame {
 
 function ageOf(ticks: number, stamp: number): number {
   return (ticks - stamp) & MAX_STAMP_AGE_MS;
+}
+
+function readStamps(
+  view: DataView,
+  at: number,
+  count: number,
+  ticks: number,
+  uptime: number,
+  to: Float64Array,
+  first: number,
+): void {
+  let i = first | 0;
+  let from = at | 0;
+  const end = (first + count) | 0;
+  // Four to a turn are twice as fast. `ageOf` looks only at the low 16 bits of a stamp.
+  for (; i + 4 <= end; i = (i + 4) | 0, from = (from + 8) | 0) {
+    const low = view.getInt32(from, true);
+    const high = view.getInt32((from + 4) | 0, true);
+    to[i] = uptime - ageOf(ticks, low);
+    to[(i + 1) | 0] = uptime - ageOf(ticks, low >> 16);
+    to[(i + 2) | 0] = uptime - ageOf(ticks, high);
+    to[(i + 3) | 0] = uptime - ageOf(ticks, high >> 16);
+  }
+  for (; i < end; i++, from += 2) to[i] = uptime - ageOf(ticks, view.getUint16(from, true));
 }
 
 function spaceSamples(uptimes: Float64Array, uptime: number, count: number, period: number, later: number): void {

@@ -9,7 +9,6 @@ import {
   KIND_SCHEMA,
   TRAILER_BYTES,
 } from "../wire/constants.ts";
-import { readU16, readU32 } from "../wire/frame.ts";
 import { ItemReader } from "../wire/item-reader.ts";
 import type { Heartbeat } from "./heartbeat.ts";
 
@@ -36,14 +35,15 @@ export class Frame {
   heartbeat: Heartbeat | undefined;
 
   read(bytes: Uint8Array, start: number, end: number): void {
-    this.kind = bytes[start + AT_KIND];
-    this.run = readU16(bytes, start + AT_RUN);
-    this.fingerprint = readU32(bytes, start + AT_FINGERPRINT);
-    this.seq = readU32(bytes, start + AT_SEQ);
-    this.ticks = readU32(bytes, start + AT_TICKS);
-    this.crc = readU32(bytes, end - 4);
-    this.bytes = end - start;
     if (this.body.bytes !== bytes) this.body = new ItemReader(bytes);
+    const { view } = this.body;
+    this.kind = bytes[start + AT_KIND];
+    this.run = view.getUint16(start + AT_RUN, true);
+    this.fingerprint = view.getUint32(start + AT_FINGERPRINT, true);
+    this.seq = view.getUint32(start + AT_SEQ, true);
+    this.ticks = view.getUint32(start + AT_TICKS, true);
+    this.crc = view.getUint32(end - 4, true);
+    this.bytes = end - start;
     this.body.at = start + AT_BODY;
     this.body.end = end - TRAILER_BYTES;
     this.heartbeat = undefined;

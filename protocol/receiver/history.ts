@@ -8,26 +8,24 @@ const MAX_FRAMES = 1024;
 export class History {
   /** Every frame from this number on is here. */
   completeFrom = Number.POSITIVE_INFINITY;
-  /** Each frame's number and then its checksum, in order of number, up to `end`. */
-  private pairs = new Float64Array(8);
+  /** Each frame's number and then its checksum, in order of number, up to `end`. A fraction has V8 store doubles from the start. */
+  private pairs: number[] = [0.5];
   private end = 0;
 
   add(number: number, crc: number): void {
-    let at = this.end;
-    if (at === this.pairs.length) {
-      if (at < 2 * MAX_FRAMES) this.resize(2 * at);
-      else this.thin(MAX_FRAMES / 4);
-      at = this.end;
-    }
-    const { pairs } = this;
-    if (at === 0) this.completeFrom = number;
-    else if (number <= pairs[at - 2]) {
-      at = this.indexOf(number);
+    if (this.end === 2 * MAX_FRAMES) this.thin(MAX_FRAMES / 4);
+    const { pairs, end } = this;
+    if (end === 0) this.completeFrom = number;
+    else if (number <= pairs[end - 2]) {
+      const at = this.indexOf(number);
       if (pairs[at] === number) return;
-      pairs.copyWithin(at + 2, at, this.end);
+      pairs.length = end;
+      pairs.splice(at, 0, number, crc);
+      this.end += 2;
+      return;
     }
-    pairs[at] = number;
-    pairs[at + 1] = crc;
+    pairs[end] = number;
+    pairs[end + 1] = crc;
     this.end += 2;
   }
 
@@ -40,7 +38,7 @@ export class History {
   /** Thins it to this count, and frees the rest of its memory. */
   shrink(count: number): void {
     this.thin(count);
-    this.resize(this.end + 2);
+    this.pairs = this.pairs.slice(0, this.end);
   }
 
   /** Keeps the latest `count` frames, and at most as many of the others. */
@@ -57,14 +55,8 @@ export class History {
       pairs[kept++] = pairs[at];
       pairs[kept++] = pairs[at + 1];
     }
-    pairs.copyWithin(kept, latest, end);
-    this.end = kept + end - latest;
-  }
-
-  private resize(length: number): void {
-    const pairs = new Float64Array(length);
-    pairs.set(this.pairs.subarray(0, this.end));
-    this.pairs = pairs;
+    for (let at = latest; at < end; at++) pairs[kept++] = pairs[at];
+    this.end = kept;
   }
 
   /** Where the number is, or would go. */

@@ -29,9 +29,11 @@ export function copyLeaf(
   stride = 1,
 ): void {
   // V8 is several times faster in a loop that sees one kind of array, so the common kinds have loops of their own.
-  if (leaf.kind === "f32" && column instanceof Float32Array) copyFloats(leaf, frames, column, first, stride);
-  else if (column instanceof Float64Array) copyWide(leaf, frames, column, first, stride);
-  else if (leaf.kind.endsWith("16") && !leaf.scaling && column.BYTES_PER_ELEMENT === 2) {
+  const isPlain = !leaf.scaling && (leaf.kind === "f32") === column instanceof Float32Array;
+  if (isPlain && leaf.kind.endsWith("32") && column.BYTES_PER_ELEMENT === 4) {
+    copyWords(leaf, frames, new Int32Array(column.buffer, column.byteOffset, column.length), first, stride);
+  } else if (column instanceof Float64Array) copyWide(leaf, frames, column, first, stride);
+  else if (isPlain && leaf.kind.endsWith("16") && column.BYTES_PER_ELEMENT === 2) {
     copyShorts(leaf, frames, new Uint16Array(column.buffer, column.byteOffset, column.length), first, stride);
   } else {
     const wide = new Float64Array(frames.reduce((sum, frame) => sum + frame.length, 0));
@@ -49,12 +51,24 @@ type Copy<Column> = (
   stride: number,
 ) => void;
 
-const copyFloats: Copy<Float32Array> = ({ group, offset, step }, frames, column, first, stride) => {
-  let to = first;
+/** V8 looks up both arrays anew in each turn of a loop, so a turn takes eight values. `| 0` saves checks for overflow. */
+const copyWords: Copy<Int32Array> = (leaf, frames, column, first, stride) => {
+  const step = leaf.step | 0;
+  let to = first | 0;
   for (const { view, starts, length } of frames) {
-    for (let at = starts[group] + offset, end = to + length * stride; to < end; at += step, to += stride) {
-      column[to] = view.getFloat32(at, true);
+    let at = (starts[leaf.group] + leaf.offset) | 0;
+    const end = (to + length * stride) | 0;
+    for (; stride === 1 && ((to + 8) | 0) <= end; at = (at + (step << 3)) | 0, to = (to + 8) | 0) {
+      column[to] = view.getInt32(at, true);
+      column[(to + 1) | 0] = view.getInt32((at + Math.imul(step, 1)) | 0, true);
+      column[(to + 2) | 0] = view.getInt32((at + Math.imul(step, 2)) | 0, true);
+      column[(to + 3) | 0] = view.getInt32((at + Math.imul(step, 3)) | 0, true);
+      column[(to + 4) | 0] = view.getInt32((at + Math.imul(step, 4)) | 0, true);
+      column[(to + 5) | 0] = view.getInt32((at + Math.imul(step, 5)) | 0, true);
+      column[(to + 6) | 0] = view.getInt32((at + Math.imul(step, 6)) | 0, true);
+      column[(to + 7) | 0] = view.getInt32((at + Math.imul(step, 7)) | 0, true);
     }
+    for (; to < end; at += step, to += stride) column[to] = view.getInt32(at, true);
   }
 };
 
@@ -89,12 +103,27 @@ export function copyStamps(
   let to = 0;
   for (const frame of frames) {
     const { uptimes, times, first, length } = frame;
-    const from = frame.seq;
-    for (let i = 0; i < length; i++) {
-      seq[to + i] = from + i;
-      uptimeMs[to + i] = uptimes[first + i];
-    }
-    if (time) for (let i = 0; i < length; i++) time[to + i] = times[first + i];
+    countFrom(frame.seq, seq, to, to + length);
+    copyDoubles(uptimes, first, uptimeMs, to, length);
+    if (time) copyDoubles(times, first, time, to, length);
     to += length;
   }
+}
+
+function countFrom(first: number, column: Float64Array, start: number, end: number): void {
+  const offset = first - start;
+  let i = start | 0;
+  for (; i + 4 <= end; i = (i + 4) | 0) {
+    const seq = offset + i;
+    column[i] = seq;
+    column[(i + 1) | 0] = seq + 1;
+    column[(i + 2) | 0] = seq + 2;
+    column[(i + 3) | 0] = seq + 3;
+  }
+  for (; i < end; i++) column[i] = offset + i;
+}
+
+function copyDoubles(from: Float64Array, first: number, to: Float64Array, start: number, count: number): void {
+  if (count > 32) to.set(from.subarray(first, first + count), start);
+  else for (let i = 0; i < count; i++) to[start + i] = from[first + i];
 }

@@ -13,7 +13,7 @@ import { MalformedFrame } from "../wire/item-reader.ts";
 import type { Reading } from "./events.ts";
 import { NewReading } from "./new-reading.ts";
 
-/** `starts` holds where each group's array begins in `view`, and `uptimes` a time for each record. */
+/** `starts` holds where each group's array begins in `view`, and `uptimes` a time for each record from `first` on. */
 export type PackedReader = (
   view: DataView,
   starts: ArrayLike<number>,
@@ -22,6 +22,7 @@ export type PackedReader = (
   type: string,
   device: string,
   seq: number,
+  first?: number,
 ) => Reading[];
 
 export function outOfRange(): never {
@@ -48,7 +49,7 @@ export function packedReader(record: RecordShape, layout: Layout): PackedReader 
 
 export function interpretPackedReader(record: RecordShape, layout: Layout): PackedReader {
   const loads = layout.leaves.map((leaf) => leafLoader(layout, leaf));
-  return (view, starts, count, uptimes, type, device, seq) =>
+  return (view, starts, count, uptimes, type, device, seq, first = 0) =>
     Array.from({ length: count }, (_, i) => {
       let leaves = 0;
       const read = (type: Type): unknown => {
@@ -58,17 +59,19 @@ export function interpretPackedReader(record: RecordShape, layout: Layout): Pack
         for (const field of type.fields) setOwn(value, field.name, read(field.type));
         return value;
       };
-      return new NewReading(type, device, seq + i, uptimes[i], read(record));
+      return new NewReading(type, device, seq + i, uptimes[first + i], read(record));
     });
 }
 
 /** Throws as a reader would for these records, and makes no objects. */
 export type PackedCheck = (view: DataView, starts: ArrayLike<number>, count: number) => void;
 
-export function packedCheck(layout: Layout): PackedCheck {
+/** Null if every stored value is a good one. */
+export function packedCheck(layout: Layout): PackedCheck | null {
   const limited = layout.leaves.filter(
     ({ type }) => type.kind === "bool" || type.kind === "enumeration" || (isInteger(type) && isRanged(type)),
   );
+  if (limited.length === 0) return null;
   const checks = limited.map(({ type, group, index }) => {
     const { element, count } = layout.groups[group];
     const [low, high] = isInteger(type) ? storedRange(type) : [0, "values" in type ? type.values.length - 1 : 1];
@@ -132,11 +135,11 @@ export function compilePackedReader(record: RecordShape, layout: Layout): Packed
   const body = `const records = new Array(count);
     ${layout.groups.map((_, i) => `let at${i} = starts[${i}], stored${i};`).join("\n")}
     for (let i = 0; i < count; i++) {
-      records[i] = new ${code.ref(NewReading)}(type, device, seq + i, uptimes[i], ${expression(record)});
+      records[i] = new ${code.ref(NewReading)}(type, device, seq + i, uptimes[first + i], ${expression(record)});
       ${layout.groups.map((group, i) => `at${i} += ${group.count * group.element.bytes};`).join("\n")}
     }
     return records;`;
-  return code.build("view, starts, count, uptimes, type, device, seq", body);
+  return code.build("view, starts, count, uptimes, type, device, seq, first = 0", body);
 }
 
 function leafExpression(layout: Layout, { type, group, index }: Leaf, code: FunctionBuilder): string {

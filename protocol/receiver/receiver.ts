@@ -6,7 +6,7 @@ import { Scanner } from "../wire/scanner.ts";
 import { Context } from "./context.ts";
 import { Decoder } from "./decoder.ts";
 import type { LinkEvent, Report } from "./events.ts";
-import { FrameStore } from "./packed-event.ts";
+import { FrameStore, type Packing } from "./packed-event.ts";
 import { Router } from "./router.ts";
 import { Runs } from "./runs.ts";
 import type { LeftOff, SavedState } from "./saved-state.ts";
@@ -35,8 +35,8 @@ export class Receiver {
   constructor(private readonly checksum: Crc32 = crc32) {}
 
   /** Records of a fixed size then come as PackedEvents, which are good only until the receiver gets more bytes. */
-  keepPacked(): void {
-    this.context.store = new FrameStore();
+  keepPacked(packing: Packing): void {
+    this.context.store = new FrameStore(packing !== "frames");
   }
 
   push(bytes: Uint8Array): void {

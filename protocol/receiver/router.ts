@@ -61,7 +61,10 @@ export class Router {
 
   frame(frame: Frame): void {
     const { undecided } = this.runs;
-    if (undecided.size > 0) for (const other of undecided) if (other !== this) other.expire(frame);
+    const { run } = this;
+    if (undecided.size > 0) {
+      for (const other of undecided) if (other !== this) other.expire(frame);
+    } else if (run?.id === frame.run && frame.holdsRecords && !this.overlapping && run.takeNext(frame)) return;
     this.route(frame);
     if (frame.heartbeat && this.held.length === 0) this.runs.heartbeatOn(this.place);
   }

@@ -180,6 +180,16 @@ export class Run {
     else this.heartbeat(frame, heartbeat);
   }
 
+  /** A short cut past `expects` and `take` for the usual data frame: its stream's next, made soon after the last. */
+  takeNext(frame: Frame): boolean {
+    const stream = this.find(frame.fingerprint);
+    if (!stream?.isNext(frame) || this.timeline.leaps(frame.ticks, frame.arrival)) return false;
+    this.seen = frame.arrival ?? this.seen;
+    this.advance(frame, true, undefined);
+    stream.takeNext(frame);
+    return true;
+  }
+
   /** Takes a frame if it was asked for. It is old, so it tells nothing of the clock or of a reboot. */
   takeResent(frame: Frame, repeats: boolean): boolean {
     const stream = frame.holdsRecords && frame.run === this.id ? this.find(frame.fingerprint) : undefined;
@@ -232,7 +242,7 @@ export class Run {
     stream.frame(frame, this.placed(frame, elapsed));
   }
 
-  private placed({ ticks, crc, arrival, offset }: Frame, elapsed: number): Placed {
+  placed({ ticks, crc, arrival, offset }: Frame, elapsed: number): Placed {
     const time = arrival ?? this.heard.last;
     const { timeline, numberReused, place } = this;
     const copy = numberReused ? this.copyAt(time) : 0;

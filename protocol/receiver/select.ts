@@ -2,6 +2,7 @@
 import type { RecordShape, RecordType } from "../schema/types.ts";
 import type { Chunk } from "./column-types.ts";
 import type { LiveEvent, Reading, RecordsEvent, Report } from "./events.ts";
+import { countOf, isPacked, type Packing } from "./packed-event.ts";
 import { projection } from "./projection.ts";
 import { ColumnSelector } from "./select-columns.ts";
 
@@ -21,15 +22,15 @@ export interface Readings {
 
 type Events = AsyncIterable<readonly LiveEvent[]>;
 
-/** `packed` tells `open` that the events are used at once, and that their records need not be objects. */
-export function readingsOf(open: (packed: boolean) => Events, report: () => Report): Readings {
+/** `packed` tells `open` that the events are used at once, and for what. */
+export function readingsOf(open: (packed: Packing) => Events, report: () => Report): Readings {
   const batches = <T>(type?: RecordType<T>): AsyncGenerator<Reading<T>[], void> => {
     checkType(type);
-    return selectBatches(open(false), type);
+    return selectBatches(open("objects"), type);
   };
   const columns = <T>(type?: RecordType<T>): AsyncGenerator<Chunk<T>, void> => {
     checkType(type);
-    return selectColumns(open(true), type);
+    return selectColumns(open("columns"), type);
   };
   return { batches, records: (type) => flatten(batches(type)), columns, report };
 }
@@ -73,14 +74,17 @@ class Selector {
   select(events: readonly LiveEvent[]): Reading<unknown>[] {
     // Sized once: growing it record by record would cost a fifth of the time that decoding does.
     let length = 0;
-    for (const event of events) if (event.kind === "records") length += event.records.length;
-    const batch = new Array<Reading<unknown>>(length);
+    for (const event of events) if (event.kind === "records") length += countOf(event);
+    let batch: Reading<unknown>[] = [];
+    const most = length;
     length = 0;
     try {
       for (const event of events) {
         if (event.kind !== "records" || !this.accepts(event.stream.type)) continue;
         const { convert } = this;
         const { records } = event;
+        if (records.length === most && !convert && isPacked(event)) return records;
+        if (length === 0) batch = new Array(most);
         for (let i = 0; i < records.length; i++, length++) {
           batch[length] = convert ? { ...records[i], value: convert(records[i].value) } : records[i];
         }

@@ -23,6 +23,8 @@ interface RunInfo {
   readonly beat: number | null;
   readonly settled: boolean;
   readonly whole: boolean;
+  readonly timeline: Timeline;
+  placed(frame: Frame, elapsed: number): Placed;
 }
 
 /** When a frame was made. A run has a timeline for each session, and its frames may wait past the end of one. */
@@ -109,6 +111,23 @@ export class Stream {
     if (this.held.length > 0 || !this.ready) this.hold({ frame: frame.copy(), at });
     else if (this.mustQueue(frame.seq)) this.queue({ frame: frame.copy(), at });
     else this.deliver(frame, at);
+    if (this.context.heldBytes > 0) this.context.trim();
+  }
+
+  /** Whether a frame is simply the next, with nothing held or missing before it. */
+  isNext({ seq }: Frame): boolean {
+    const { next } = this;
+    if (next === null || next !== this.floor || next >>> 0 !== seq) return false;
+    return this.held.length === 0 && this.ready && !this.resends?.isHolding;
+  }
+
+  /** Does what `frame` would with one that `isNext`, and has just moved its run's time on. */
+  takeNext(frame: Frame): void {
+    const seq = this.next as number;
+    this.floor = seq + 1;
+    this.inUnreadable = false;
+    this.history.add(seq, frame.crc);
+    this.decode(frame, seq, this.run.timeline, undefined);
     if (this.context.heldBytes > 0) this.context.trim();
   }
 
@@ -260,10 +279,14 @@ export class Stream {
   }
 
   private deliver(frame: Frame, at: Placed): void {
+    this.decode(frame, this.advanceTo(frame.seq, at), at.timeline, at);
+  }
+
+  /** Without `at`, the frame is the run's latest. */
+  private decode(frame: Frame, seq: number, timeline: Timeline, at: Placed | undefined): void {
     const { decoder, run, counts } = this;
     const { body, kind } = frame;
-    const { timeline, elapsed } = at;
-    const seq = this.advanceTo(frame.seq, at);
+    const elapsed = at ? at.elapsed : timeline.elapsed;
     const late = seq < (this.next as number);
     const start = body.at;
     let records: Decoded;
@@ -273,7 +296,7 @@ export class Stream {
     } catch (error) {
       if (!(error instanceof MalformedFrame)) throw error;
       body.at = start;
-      if (!late) this.skip(frame, at, error.message);
+      if (!late) this.skip(frame, { timeline, elapsed }, error.message);
       return;
     }
     if (late && !this.gaps.fill(seq, records.length, frame.arrival)) {
@@ -294,7 +317,9 @@ export class Stream {
       const { device, fingerprint } = this;
       this.info = { device, named, standIn: run.place.label, type: decoder.type, fingerprint, run: run.id };
     }
-    this.context.events.push(records.toEvent(this.info, frame.bytes, at));
+    const { events } = this.context;
+    if (events.length > 0 && records.join?.(events[events.length - 1], this.info, frame.bytes)) return;
+    events.push(records.toEvent(this.info, frame.bytes, at ?? run.placed(frame, elapsed)));
   }
 
   private skip(frame: Frame, at: Moment, reason: string): void {

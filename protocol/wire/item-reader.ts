@@ -77,6 +77,13 @@ export class ItemReader {
 
   /** Moves past a typed array with this tag. Its content is from the offset returned up to `at`. */
   typedArray(tag: number): number {
+    const { bytes, at } = this;
+    // The heads that boards write: a tag of one byte, and a length of up to two.
+    const info = bytes[at + 2] - 0x40;
+    if (at + 5 <= this.end && bytes[at] === 0xd8 && bytes[at + 1] === tag && info >= 0 && info <= 25) {
+      this.at = at + (info < 24 ? 3 : info - 20);
+      return this.take(info < 24 ? info : info === 24 ? bytes[at + 3] : (bytes[at + 3] << 8) | bytes[at + 4]);
+    }
     if (this.head(6) !== tag) throw new MalformedFrame(`a typed array with tag ${tag} is missing`);
     return this.take(this.head(2));
   }

@@ -294,7 +294,7 @@ describe("columns()", () => {
   it("never makes objects from packed records that later ones have replaced", async () => {
     const board = new Board();
     const chunks = [Buffer.concat([board.announce(Climate), next(board, Climate, 2)]), next(board, Climate, 2)];
-    const events = await collect(new LogReader([chunks], { packed: true }).events());
+    const events = await collect(new LogReader([chunks], { packed: "columns" }).events());
     const [early] = events.flat().filter(({ kind }) => kind === "records");
     assert.throws(() => early.records, /after later ones took their place/);
   });
