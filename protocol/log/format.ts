@@ -109,11 +109,14 @@ export function entryAt(bytes: Uint8Array, start: number, end: number): Entry {
   return { kind: head[AT_KIND], source: view.getUint16(AT_SOURCE), time: view.getFloat64(AT_TIME), payload };
 }
 
-export function jsonPayload(value: unknown): Uint8Array {
+/** All the JSON that a log holds: of a checkpoint, of a port's opening, and of a step of the host's clock. */
+export type JsonPayload = Checkpoint | { readonly label: string } | { readonly by: number };
+
+export function jsonPayload(value: JsonPayload): Uint8Array {
   return new TextEncoder().encode(JSON.stringify(value));
 }
 
-export function payloadJson<T>({ payload }: Entry): T {
+export function payloadJson<T extends JsonPayload>({ payload }: Entry): T {
   return JSON.parse(new TextDecoder().decode(payload));
 }
 
