@@ -10,25 +10,25 @@
 #include <stdint.h>
 
 typedef struct {
-  uint32_t pending; /* Bits that do not fill a byte yet, and how many they are. */
+  uint8_t *at;      /* The byte that is being filled. It stops at `last`. */
+  uint8_t *last;
+  uint32_t pending; /* The bits of that byte so far, and how many they are. */
   uint32_t fill;
-  uint32_t at;      /* It counts on past `room`, where nothing is stored. */
-  uint32_t room;
-  uint8_t *bytes;
 } WirebindBits;
 
 /* `value` must fit in `width` bits, which are at most 32. */
 static void wirebindPutBits(WirebindBits *bits, uint32_t value, uint32_t width) {
+  uint8_t *at = bits->at;
   uint32_t pending = bits->pending | value << bits->fill;
   value >>= 8 - bits->fill;
-  for (width += bits->fill; width >= 8; width -= 8) {
-    const uint32_t at = bits->at++;
-    if (at < bits->room) bits->bytes[at] = (uint8_t)pending;
+  for (width += bits->fill; width >= 8 && at < bits->last; width -= 8) {
+    *at++ = (uint8_t)pending;
     pending = value;
     value >>= 8;
   }
+  bits->at = at;
   bits->pending = pending;
-  bits->fill = width;
+  bits->fill = width & 7;
 }
 
 /*
@@ -40,75 +40,84 @@ static void wirebindPutBits(WirebindBits *bits, uint32_t value, uint32_t width) 
  * the plain frame with the shortest CBOR heads, so that it is the same on every engine.
  */
 static uint32_t wirebindCompress(const uint8_t *plain, uint32_t size, uint32_t records, uint8_t *out) {
-  enum { kAtKind = 3, kAtSize = 4, kAtBody = 21, kAtPayload = 24, kTrailerBytes = 5, kRunLength = 8 };
+  enum { kAtKind = 3, kAtSize = 4, kAtBody = 21, kAtPayload = 24, kTrailerBytes = 5, kCountBits = 13, kRunLength = 8 };
   const uint8_t *const end = plain + size - kTrailerBytes;
-  WirebindBits bits;
-  bits.pending = bits.fill = bits.at = 0;
-  bits.room = size;
-  bits.bytes = out;
-  while (bits.at < kAtPayload) wirebindPutBits(&bits, plain[bits.at], 8);
-  wirebindPutBits(&bits, records, 16);
+  WirebindBits bits = {out + kAtPayload, out + size, 0, 0};
+  /* Volatile, or a compiler may call memcpy. */
+  for (uint32_t i = kAtBody; i--;) ((volatile uint8_t *)out)[i] = plain[i];
+  wirebindPutBits(&bits, records, kCountBits);
 
   /* The first array is special: stamps, which go up steadily, or the one row of timing. */
-  uint32_t rows = plain[kAtKind] & 1 ? records : 1, alone = 2, tag = 0;
-  uint32_t shortest = kAtBody + 1 + kTrailerBytes;
+  uint32_t rows = plain[kAtKind] & 1 ? records : 1, stamps = ~0u;
+  uint32_t shortest = kAtBody + 1 + kTrailerBytes, length = 0;
+  /* A turn for each CBOR head: the list's, and then each array's tag and length. */
   for (plain += kAtBody; plain < end;) {
-    const uint32_t head = *plain++;
-    uint32_t length = head & 31;
+    const uint32_t head = *plain++, tag = length;
+    length = head & 31;
     if (length >= 24) {
       uint32_t more = 1u << (length - 24);
-      for (length = 0; more; more--) length = length << 8 | *plain++;
+      length = 0;
+      do length = length << 8 | *plain++;
+      while (--more);
     }
-    if (head >> 5 != 2) {
-      tag = length;
-      continue;
-    }
-    shortest += length + 3;
-    if (length >= 24) shortest++;
-    if (length >> 8) shortest++;
+    if (head >> 5 != 2) continue;
+    /* The heads take 5 bytes, or 4 for a length under 256, or 3 for one under 24. */
+    shortest += length + 5 - ((length - 24) >> 31) - ((length - 256) >> 31);
 
     const uint8_t *column = plain;
+    plain += length;
     uint32_t stride = 0;
-    for (plain += length; (int32_t)length > 0; length -= rows) stride++;
-    wirebindPutBits(&bits, stride << 8 | tag, 24);
+    do stride++;
+    while ((int32_t)(length -= rows) > 0);
+    wirebindPutBits(&bits, stride << 8 | tag, 8 + kCountBits);
 
     /* An element's size is in its tag. An f64 makes two columns. */
     const uint32_t log = tag & 16 ? 2 : tag & 3, bytes = 1u << log;
-    for (const uint8_t *const last = column + stride; column < last; column += bytes) {
-      /* Values are kept in the top of a word, where they wrap by themselves. */
-      uint32_t previous = 0, slope = 0, row = 0;
-      for (const uint8_t *from = column; row < rows;) {
-        uint32_t run[kRunLength], count = 0, any = 0, width = 0;
+    const uint8_t *const last = column + stride;
+    do {
+      /*
+       * Values are kept in the top of a word, where they wrap by themselves. `steady` masks the slope, which counts for
+       * stamps from the third on. The first value, and the second stamp, are runs of their own.
+       */
+      uint32_t previous = 0, expected = 0, steady = 0, most = 1;
+      const uint8_t *from = column;
+      do {
+        uint32_t run[kRunLength], *top = run, any = 0, width = 0;
         do {
           uint32_t value = 0, i = 0;
           do value = value >> 8 | (uint32_t)from[i] << 24;
           while (++i < bytes);
-          from += stride;
-          const uint32_t miss = value - previous - slope;
-          if (row && alone == 2) slope += miss;
+          const uint32_t miss = value - expected;
+          expected = value + ((value - previous) & steady);
           previous = value;
-          any |= run[count++] = (miss << 1 ^ (0 - (miss >> 31))) >> (32 - 8 * bytes);
-        } while (++row > alone && row < rows && count < kRunLength);
+          any |= *top++ = (miss << 1 ^ (0 - (miss >> 31))) >> (32 - 8 * bytes);
+          from += stride;
+        } while (from < plain && --most);
+        most = steady == stamps ? kRunLength : 1;
+        steady = stamps;
         for (; any; any >>= 1) width++;
         wirebindPutBits(&bits, width, 4 + log);
-        for (uint32_t i = 0; i < count; i++) wirebindPutBits(&bits, run[i], width);
-      }
-    }
+        const uint32_t *code = run;
+        do wirebindPutBits(&bits, *code++, width);
+        while (code < top);
+      } while (from < plain);
+    } while ((column += bytes) < last);
     rows = records;
-    alone = 1;
+    stamps = 0;
   }
 
   wirebindPutBits(&bits, 0, 7);
-  size = bits.at + kTrailerBytes;
+  size = bits.at - out + kTrailerBytes;
   if (size >= shortest) return 0;
-  out[bits.at] = 0x44;
+  *bits.at = 0x44;
   out[kAtKind] += 0x10;
   out[kAtSize] = (uint8_t)size;
   out[kAtSize + 1] = (uint8_t)(size >> 8);
   out[kAtSize + 2] = (uint8_t)(size ^ size >> 8 ^ 0xa5);
+  length = size - kAtPayload - kTrailerBytes;
   out[kAtBody] = 0x59;
-  out[kAtBody + 1] = (uint8_t)((bits.at - kAtPayload) >> 8);
-  out[kAtBody + 2] = (uint8_t)(bits.at - kAtPayload);
+  out[kAtBody + 1] = (uint8_t)(length >> 8);
+  out[kAtBody + 2] = (uint8_t)length;
   return size;
 }
 

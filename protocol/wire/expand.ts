@@ -5,6 +5,9 @@ import { ItemReader, MalformedFrame } from "./item-reader.ts";
 /** The most values that share one width. */
 export const RUN_LENGTH = 8;
 
+/** The width of the number of records, and of the bytes in a row. */
+export const COUNT_BITS = 13;
+
 /** Stamps or timing, and one for each element type. */
 const MAX_ARRAYS = 9;
 
@@ -44,12 +47,12 @@ function expand(body: ItemReader, batch: boolean): ItemReader {
     return width && word & (-1 >>> (32 - width));
   };
 
-  const records = take(16);
+  const records = take(COUNT_BITS);
   let at = 1;
   let arrays = 0;
   for (; 8 * end - bit >= 8; arrays++) {
     const tag = take(8);
-    const stride = take(16);
+    const stride = take(COUNT_BITS);
     const size = columnBytes(tag);
     const stamps = arrays === 0 && batch;
     const rows = arrays > 0 || stamps ? records : 1;

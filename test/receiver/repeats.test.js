@@ -5,6 +5,7 @@ import { summarize } from "#host/cli/terminal/summary";
 import { LogReader } from "#host/log/reader";
 import { Forwarder } from "#host/mqtt/forwarder";
 import { settingsOf } from "#host/mqtt/settings";
+import { compressFrame } from "#host/toolchain/simulate/compress";
 import { frameId, isSameFrame, recordId } from "#protocol/receiver/identity";
 import { AT_BODY } from "#protocol/wire/constants";
 import { crc32 } from "#protocol/wire/crc32";
@@ -290,6 +291,11 @@ describe("a board whose clock is set", () => {
       if (hasTimes) assert.equal(time - START, seq * 100);
     }
   }
+
+  it("keeps the times of compressed batches too", async () => {
+    const frames = arrivals(-60_000).map(([ms, frame]) => [ms, frame[3] === 0x13 ? compressFrame(frame, 4) : frame]);
+    assertCarriesOn(await read(await log(frames)), true);
+  });
 
   // From 1970 to 2026, which may take the low 32 bits either way; and corrections of a clock that was nearly right.
   for (const byMs of [411 * 2 ** 32 + 1e9, 411 * 2 ** 32 - 1e9, -60_000, -1000, 3_600_000]) {

@@ -22,13 +22,14 @@ export function countingApp({
   burst = 1,
   total,
   batch = 1,
+  compress = false,
   more = "",
   declare = "",
 }) {
   const source = `import { every, openLink } from "wirebind/device";
     import { Count } from "./app.records";
     const link = openLink({ name: "counter", resendBytes: ${resendBytes} });
-    const counts = link.stream(Count, { batch: ${batch} });
+    const counts = link.stream(Count, { batch: ${batch}${compress ? ", compress: true" : ""} });
     const value = Count.create();
     ${declare}
     every(${periodMs}, () => {

@@ -46,6 +46,17 @@ for (const [engine, build] of Object.entries(ENGINES)) {
       assert.equal((await cable.decode()).lost, 0);
     });
 
+    it("loses none of compressed batches with 10% damaged", async () => {
+      const cable = await start({ total: 3200, burst: 16, batch: 16, compress: true });
+      await cable.run(100);
+      cable.toHost.share = cable.toBoard.share = 0.1;
+      await cable.run(5000);
+      const { resent, reboots, streams } = await cable.stop();
+      assertWhole(cable.records, 3200);
+      assert.deepEqual([resent > 0, reboots, (await cable.decode()).lost], [true, 0, 0]);
+      if (engine === "simulated") assert.ok(streams[0].bytes < 4 * 3200, `${streams[0].bytes} bytes`);
+    });
+
     it("loses none over an unplugging or a restart that fits the buffer, and gives them their own times", async () => {
       const cable = await start({ total: 1500 });
       await cable.run(3000);

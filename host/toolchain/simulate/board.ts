@@ -4,12 +4,14 @@ import { constants, createContext, runInContext } from "node:vm";
 import { BITS_PER_BYTE } from "../../../protocol/live/serial-options.ts";
 import type { RecordShape } from "../../../protocol/schema/types.ts";
 import { AT_KIND, KIND_SINGLE, KIND_VARIABLE } from "../../../protocol/wire/constants.ts";
+import { plainKind } from "../../../protocol/wire/expand.ts";
 import { statedSize } from "../../../protocol/wire/frame.ts";
 import { placeIn } from "../espruino/places.ts";
 import { checkingWriters } from "./absent-fields.ts";
 import { install } from "./builtins.ts";
 import { Buses } from "./buses.ts";
-import { INTERRUPT, instrument, THROW_HOOK, WRITER_HOOK } from "./instrument.ts";
+import { Compressing } from "./compressing.ts";
+import { INTERRUPT, instrument, LINK_HOOK, THROW_HOOK, WRITER_HOOK } from "./instrument.ts";
 import type { Listener, Machine } from "./machine.ts";
 import { Pins } from "./pins.ts";
 import { type Sensors, sensorBoard } from "./sensors.ts";
@@ -63,6 +65,7 @@ export class SimulatedBoard {
   /** Callbacks of watches and of `emit`. */
   private readonly events = new Timers();
   private readonly pins: Pins;
+  private readonly compressing = new Compressing();
   private readonly warnings = new Set<string>();
   private lastThrow: { value: unknown; stack?: string } | undefined;
   private readonly relays: Listener[] = [];
@@ -89,13 +92,14 @@ export class SimulatedBoard {
     const buses = new Buses(this.global, machine, this.pins);
     Object.assign(this.global, this.pins.globals(), buses.globals(), {
       [WRITER_HOOK]: checkingWriters(options.records ?? [], machine.warn),
+      [LINK_HOOK]: this.compressing.watch,
       [THROW_HOOK]: (value: unknown) => {
         this.lastThrow = { value, stack: new Error().stack };
         return value;
       },
     });
     this.lines = toBoardText(code).split("\n");
-    const program = toBoardText(options.interrupted ? instrument(code) : code);
+    const program = toBoardText(options.interrupted || code.includes("compress") ? instrument(code) : code);
     buses.scripted = options.sensors !== undefined;
     this.run(() => {
       this.guard(() => options.sensors?.(sensorBoard(machine, this.pins, buses, this.guard)));
@@ -214,7 +218,8 @@ export class SimulatedBoard {
   private transmit(bytes: Uint8Array): boolean {
     const msPerByte = this.options.baud ? (BITS_PER_BYTE * 1000) / this.options.baud : 0;
     const full = this.portFreeAt - this.now > QUEUE_BYTES * msPerByte;
-    const holdsRecords = bytes[AT_KIND] >= KIND_SINGLE && bytes[AT_KIND] <= KIND_VARIABLE;
+    const kind = plainKind(bytes[AT_KIND]);
+    const holdsRecords = kind >= KIND_SINGLE && kind <= KIND_VARIABLE;
     if (full && statedSize(bytes, 0) === bytes.length && holdsRecords) return false;
     this.portFreeAt = Math.max(this.portFreeAt, this.now) + bytes.length * msPerByte;
     this.clockReads = 0;
@@ -236,7 +241,7 @@ export class SimulatedBoard {
         epoch = ms - this.now;
       },
       random: this.options.seed === undefined ? Math.random : seeded(this.options.seed),
-      transmit: (bytes) => this.transmit(bytes),
+      transmit: (bytes) => this.transmit(this.compressing.apply(bytes)),
       print: (line) => this.print(line),
       relayConsole: (listener) => this.relays.push(listener),
       parkConsole: (parked) => {

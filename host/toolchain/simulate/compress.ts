@@ -13,7 +13,7 @@ import {
   KIND_COMPRESSED_SAMPLES,
   PAYLOAD_HEAD,
 } from "../../../protocol/wire/constants.ts";
-import { columnBytes, RUN_LENGTH } from "../../../protocol/wire/expand.ts";
+import { COUNT_BITS, columnBytes, RUN_LENGTH } from "../../../protocol/wire/expand.ts";
 import { buildFrame, readU16, readU32 } from "../../../protocol/wire/frame.ts";
 import { ItemReader } from "../../../protocol/wire/item-reader.ts";
 import { itemHead } from "../../../protocol/wire/item-writer.ts";
@@ -42,7 +42,7 @@ export function compressFrame(plain: Uint8Array, records: number): Uint8Array | 
   const body = new ItemReader(plain);
   body.at = AT_BODY;
   const bits = new Bits();
-  bits.put(records, 16);
+  bits.put(records, COUNT_BITS);
   let shortest = ENVELOPE_BYTES + 1;
   body.each(4, (index) => {
     const tag = body.head(6);
@@ -51,7 +51,7 @@ export function compressFrame(plain: Uint8Array, records: number): Uint8Array | 
     const rows = index > 0 || batch ? records : 1;
     const [stride, size] = [array.length / rows, columnBytes(tag)];
     bits.put(tag, 8);
-    bits.put(stride, 16);
+    bits.put(stride, COUNT_BITS);
     for (let column = 0; column < stride; column += size) {
       const values = Array.from({ length: rows }, (_, row) => readU32(array, row * stride + column));
       putColumn(bits, values, size, index === 0 && batch);

@@ -7,8 +7,15 @@ export const INTERRUPT = "\0interrupt";
 
 /** A global that gets the object of each call of `write`, and gives the object to call it on. */
 export const WRITER_HOOK = "WIREBIND_WRITER";
+/** The same for each call of `stream`. */
+export const LINK_HOOK = "WIREBIND_LINK";
 /** A global that each thrown value passes through, since only an Error knows where it came from. */
 export const THROW_HOOK = "WIREBIND_THROW";
+
+const CALL_HOOKS = new Map([
+  ["write", WRITER_HOOK],
+  ["stream", LINK_HOOK],
+]);
 
 export function instrument(code: string): string {
   const inserts: [at: number, text: string][] = [];
@@ -22,8 +29,9 @@ export function instrument(code: string): string {
     },
     CallExpression({ callee }) {
       if (callee.type !== "MemberExpression" || callee.computed) return;
-      if (callee.property.type !== "Identifier" || callee.property.name !== "write") return;
-      inserts.push([callee.start, ` ${WRITER_HOOK}(`], [code.lastIndexOf(".", callee.property.start), ")"]);
+      const hook = callee.property.type === "Identifier" && CALL_HOOKS.get(callee.property.name);
+      if (!hook || callee.object.type === "Super") return;
+      inserts.push([callee.start, ` ${hook}(`], [code.lastIndexOf(".", callee.property.start), ")"]);
     },
   });
   // A walk finds the inner nodes first, so of two texts at one place the outer ends up in front.

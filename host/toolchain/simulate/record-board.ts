@@ -12,6 +12,7 @@ export interface RecordBoardOptions extends BoardOptions {
   readonly name: string;
   readonly batch?: number;
   readonly maxDelayMs?: number;
+  readonly compress?: boolean;
   /** Leaves out most heartbeats of a long gap between records, so that a year of daily rows is not 30 million frames. */
   readonly skipGaps?: boolean;
 }
@@ -28,11 +29,11 @@ const LONGEST_SKIP_MS = 86_400_000;
 const HEARTBEAT_MS = 1000;
 
 export async function openRecordBoard<T>(type: RecordType<T>, options: RecordBoardOptions): Promise<RecordBoard<T>> {
-  const { name, batch, maxDelayMs } = options;
+  const { name, batch, maxDelayMs, compress } = options;
   const source = `
     import { openLink } from "wirebind/device";
     import { Row } from "./app.records";
-    global.stream = openLink(${literal({ name })}).stream(Row, ${literal({ batch: batch ?? 1, maxDelayMs })});`;
+    global.stream = openLink(${literal({ name })}).stream(Row, ${literal({ batch: batch ?? 1, maxDelayMs, ...(compress && { compress }) })});`;
   const { code } = await compileEspruino({ source, types: { Row: type } });
   let failure: unknown;
   const board = new SimulatedBoard(code, { ...options, uncaught: (error) => (failure ??= error) });
