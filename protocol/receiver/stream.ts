@@ -1,5 +1,6 @@
 /** One record type in one run: delivers each record once, and accounts for every number that it does not deliver. */
 import { KIND_BATCH, KIND_VARIABLE } from "../wire/constants.ts";
+import { plainKind } from "../wire/expand.ts";
 import { MalformedFrame } from "../wire/item-reader.ts";
 import type { Context } from "./context.ts";
 import type { Decoded } from "./decoded.ts";
@@ -303,7 +304,7 @@ export class Stream {
       counts.repeats += records.length;
       return;
     }
-    if (kind === KIND_BATCH || kind === KIND_VARIABLE) timeline.mendStamps(records, elapsed);
+    if (plainKind(kind) === KIND_BATCH || kind === KIND_VARIABLE) timeline.mendStamps(records, elapsed);
     if (late) timeline.stamp(records, 0);
     else {
       this.moveTo(seq + records.length);

@@ -94,24 +94,31 @@ describe("compressed frames at the receiver", () => {
     assert.deepEqual([report.records, report.streams[0].unreadable], [0, 32]);
   });
 
+  const scenes = new Map(
+    [Mixed, Wave].map((type) => {
+      const board = new Board({ compress: true, uptime: 1000 });
+      const opening = board.announce(type);
+      const [before, target, after] = [0, 16, 32].map((from) =>
+        type === Wave ? board.samples(Wave, some(16, from, wave), 1) : board.batch(Mixed, some(16, from, mixed), 1),
+      );
+      assert.equal(target[AT_KIND] >> 4, 2);
+      const head = { run: board.run, fingerprint: board.stream(type).fingerprint, seq: 16, ticks: 1000 };
+      return [
+        type,
+        { head, target, before: Buffer.concat([opening, before]), after: Buffer.concat([after, board.heartbeat()]) },
+      ];
+    }),
+  );
+
   /** What comes of one frame of 16 records, whose payload is changed under a good CRC, between two good frames. */
   function withPayload(type, change, kind) {
-    const board = new Board({ compress: true, uptime: 1000 });
-    const opening = board.announce(type);
-    const [before, target, after] = [0, 16, 32].map((from) =>
-      type === Wave ? board.samples(Wave, some(16, from, wave), 1) : board.batch(Mixed, some(16, from, mixed), 1),
-    );
-    assert.equal(target[AT_KIND] >> 4, 2);
+    const { head, target, before, after } = scenes.get(type);
     const payload = change([...target.subarray(AT_PAYLOAD, -TRAILER_BYTES)]);
-    const head = {
-      kind: kind ?? target[AT_KIND],
-      run: board.run,
-      fingerprint: board.stream(type).fingerprint,
-      seq: 16,
-      ticks: 1000,
-    };
-    const frame = buildFrame(head, Uint8Array.from([target[AT_BODY], payload.length >> 8, payload.length, ...payload]));
-    return receive(opening, before, frame, after, board.heartbeat());
+    const frame = buildFrame(
+      { ...head, kind: kind ?? target[AT_KIND] },
+      Uint8Array.from([target[AT_BODY], payload.length >> 8, payload.length, ...payload]),
+    );
+    return receive(before, frame, after);
   }
 
   const faults = {

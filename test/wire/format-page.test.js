@@ -49,6 +49,35 @@ describe("docs/wire-format.md", () => {
     assert.deepEqual(new Board({ uptime: 1000 }).schema(Air), schema);
   });
 
+  it("has a compressed batch that reads as it says, and is made of the numbers that it lists", () => {
+    const { compressed } = examples;
+    const levels = page
+      .match(/^# compressed: x is (.*), from/m)[1]
+      .split(", ")
+      .map(Number);
+    const { records } = receive(new Board({ uptime: 1000 }).announce(Level), compressed);
+    assert.deepEqual(
+      records.map(({ uptimeMs, value }) => [uptimeMs, value.x]),
+      levels.map((x, i) => [1110 + 10 * i, x]),
+    );
+    const values = levels.map((x) => ({ x }));
+    const [plain, written] = [false, true].map((compress) =>
+      new Board({ uptime: 1200, compress }).batch(Level, values, 10),
+    );
+    assert.deepEqual(written, compressed);
+    assert.ok(page.includes(`take ${compressed.length} bytes in place of ${plain.length}`));
+
+    const numbers = page
+      .match(/(?<=^\| `)\d+:[\d: ]+/gm)
+      .flatMap((cell) => cell.split(" ").map((pair) => pair.split(":")));
+    const bits = numbers.flatMap(([value, width]) => Array.from({ length: width }, (_, bit) => (value >> bit) & 1));
+    const [[, body]] = decodeMultiple(compressed);
+    assert.deepEqual(
+      [...body].flatMap((byte) => Array.from({ length: 8 }, (_, bit) => (byte >> bit) & 1)),
+      bits,
+    );
+  });
+
   it("has a refusal that reads as it says", () => {
     const { schema, single, batch, heartbeat, refusal } = examples;
     const { report } = receive(schema, single, batch, heartbeat, refusal);
