@@ -10,6 +10,7 @@ import {
   isCheckpoint,
   MAX_PAYLOAD_BYTES,
 } from "../../protocol/log/format.ts";
+import { MAX_STAMP_AGE_MS } from "../../protocol/wire/constants.ts";
 
 const WINDOW_BYTES = 1 << 20;
 
@@ -29,13 +30,13 @@ export function readAt(fd: number, offset: number, length: number): Buffer {
   return bytes.subarray(0, readSync(fd, bytes, 0, length, offset));
 }
 
-function checkpointAt(fd: number, offset: number): Checkpoint | undefined {
+function checkpointAt(fd: number, offset: number): (Checkpoint & { written: number }) | undefined {
   for (let length = 1 << 14; length <= 2 * MAX_PAYLOAD_BYTES; length *= 4) {
     const bytes = readAt(fd, offset, length);
     const size = entrySize(bytes, 0);
     if (size === undefined && bytes.length === length) continue;
     const entry = size ? entryAt(bytes, 0, size) : undefined;
-    return entry && isCheckpoint(entry.kind) ? checkpointOf(entry) : undefined;
+    return entry && isCheckpoint(entry.kind) ? { ...checkpointOf(entry), written: entry.time } : undefined;
   }
   return undefined;
 }
@@ -64,8 +65,13 @@ export function partsOf(fd: number, size: number, since: number, until: number):
     const before = stated >= 0 ? checkpointAt(fd, stated) : undefined;
     // Where damage has broken the chain, the times up to the next good checkpoint are unknown, so that part is read.
     const start = before ? stated : (lastCheckpoint(fd, end) ?? 0);
-    const times = checkpoint?.times;
-    parts.push({ start, end, wanted: !before || (!!times && times[0] <= until && times[1] >= since) });
+    // Release 0.1 logs compressed frames, but leaves their records out of `times`, so the time of writing counts too.
+    const ranges = before && checkpoint && [checkpoint.times, [before.written - MAX_STAMP_AGE_MS, checkpoint.written]];
+    parts.push({
+      start,
+      end,
+      wanted: !ranges || ranges.some((range) => range && range[0] <= until && range[1] >= since),
+    });
     checkpoint = before ?? checkpointAt(fd, start);
     end = start;
   }

@@ -17,6 +17,13 @@ import { type TimeRange, widen } from "../../protocol/log/player.ts";
 import type { LinkEvent } from "../../protocol/receiver/events.ts";
 import type { Receiver } from "../../protocol/receiver/receiver.ts";
 import type { LeftOff, SavedState } from "../../protocol/receiver/saved-state.ts";
+import {
+  KIND_COMPRESSED_BATCH,
+  KIND_COMPRESSED_SAMPLES,
+  MARK_0,
+  MARK_1,
+  MARK_2,
+} from "../../protocol/wire/constants.ts";
 import { fileError } from "../io/errors.ts";
 import { makeFolder, statOf } from "../io/files.ts";
 import { inUse, LogFile } from "./file.ts";
@@ -35,6 +42,10 @@ const CHECKPOINT_EVERY_BYTES = 2 << 20;
 
 /** A file must hold the schemas of its own records, so rotation waits this long for one that is due. */
 const SCHEMA_WAIT_MS = 20_000;
+
+const COMPRESSED_MARKS = [KIND_COMPRESSED_BATCH, KIND_COMPRESSED_SAMPLES].map((kind) =>
+  Buffer.of(MARK_0, MARK_1, MARK_2, kind),
+);
 
 export class LogWriter {
   /** Hears that another program has changed the file, and what was done about it. `lossy` if records may be gone. */
@@ -57,6 +68,9 @@ export class LogWriter {
   private started: number | undefined;
   private dueSince: number | undefined;
   private hasData = false;
+  /** 2 once the session has had a compressed frame, and the version that the last checkpoint stated. */
+  private leastVersion = 1;
+  private statedVersion = 1;
   /** Resolves once the new file is locked and the old one closed. */
   private rotating: Promise<unknown> = Promise.resolve();
 
@@ -110,6 +124,7 @@ export class LogWriter {
     this.verify(entry.time);
     this.write(encodeEntry(entry));
     this.hasData ||= entry.kind === ENTRY.data || entry.kind === ENTRY.text;
+    if (this.leastVersion < 2 && entry.kind === ENTRY.data && holdsCompressed(entry.payload)) this.leastVersion = 2;
   }
 
   /** Goes on in a new file if another program has moved, removed or truncated this one. Call it also while idle. */
@@ -131,11 +146,14 @@ export class LogWriter {
     this.times = widen(this.times, events);
     const { bytes = Number.POSITIVE_INFINITY, ms = Number.POSITIVE_INFINITY } = this.rotation;
     const sinceCheckpoint = this.file.size - (this.checkpointAt ?? 0);
+    const isDue =
+      sinceCheckpoint >= Math.max(CHECKPOINT_EVERY_BYTES, 8 * this.checkpointBytes) ||
+      this.statedVersion < this.leastVersion;
     const full = this.file.size >= Math.max(bytes, 2 * this.checkpointBytes);
     if (this.hasData && (full || time - (this.started ?? time) >= ms)) {
       this.dueSince ??= time;
       if (!receiver.waiting || time - this.dueSince > SCHEMA_WAIT_MS) this.rotate(time);
-    } else if (sinceCheckpoint >= Math.max(CHECKPOINT_EVERY_BYTES, 8 * this.checkpointBytes) && !receiver.waiting) {
+    } else if (isDue && !receiver.waiting) {
       this.checkpoint(ENTRY.checkpoint, time, receiver.save());
     }
   }
@@ -160,7 +178,7 @@ export class LogWriter {
   private checkpoint(kind: number, time: number, state: SavedState): void {
     const at = this.file.size;
     const back = this.checkpointAt === undefined ? null : at - this.checkpointAt;
-    this.write(checkpointEntry(kind, time, { back, times: this.times, state }));
+    this.write(this.checkpointEntry(kind, time, { back, times: this.times, state }));
     this.checkpointAt = at;
     this.checkpointBytes = this.file.size - at;
     this.times = null;
@@ -182,7 +200,7 @@ export class LogWriter {
       this.rotating = Promise.all([this.rotating, this.file.locked.finally(() => last.close()).catch(this.onError)]);
     }
     const state = rescued?.state ?? (this.receiver as Receiver).save();
-    const session = checkpointEntry(ENTRY.session, time, { follows, back: null, times: null, state });
+    const session = this.checkpointEntry(ENTRY.session, time, { follows, back: null, times: null, state });
     const head = Buffer.concat([SIGNATURE, session]);
     this.file.append(head);
     this.id = headOf(head)?.id as string;
@@ -198,11 +216,18 @@ export class LogWriter {
     this.dueSince = undefined;
     this.hasData = rescued !== undefined;
   }
+
+  /** `follows` comes straight after the version, where `headOf` looks for it. */
+  private checkpointEntry(kind: number, time: number, rest: Omit<Checkpoint, "version">): Uint8Array {
+    this.statedVersion = Math.max(versionOf(rest.state), this.leastVersion);
+    return encodeEntry({ kind, source: 0, time, payload: jsonPayload({ version: this.statedVersion, ...rest }) });
+  }
 }
 
-/** `follows` comes straight after the version, where `headOf` looks for it. */
-function checkpointEntry(kind: number, time: number, rest: Omit<Checkpoint, "version">): Uint8Array {
-  return encodeEntry({ kind, source: 0, time, payload: jsonPayload({ version: versionOf(rest.state), ...rest }) });
+/** A reader of version 1 would publish and index such a log without those records, and say nothing. */
+function holdsCompressed({ buffer, byteOffset, length }: Uint8Array): boolean {
+  const bytes = Buffer.from(buffer, byteOffset, length);
+  return COMPRESSED_MARKS.some((mark) => bytes.includes(mark));
 }
 
 /** This name, or the first after it in its series, that is absent or an empty file. The folder may have gone too. */

@@ -16,7 +16,7 @@ import { Board } from "../support/board.js";
 import { ndjson } from "../support/cli.js";
 import { root, tempDir } from "../support/paths.js";
 import { random, receive } from "../support/receive.js";
-import { collect, writeLog } from "../support/recording.js";
+import { collect, START, writeLog } from "../support/recording.js";
 
 const MODES = ["off", "slow", "fast"];
 const Mixed = record("mixed", {
@@ -81,6 +81,25 @@ describe("compressed frames at the receiver", () => {
     assert.deepEqual(found, expected);
     const values = found.records.filter(({ type }) => type === "mixed").map(({ value }) => value);
     assert.deepEqual(values, some(96, 0, mixed));
+  });
+
+  it("give their log version 2, so that release 0.1 refuses it", async () => {
+    for (const [frames, expected] of [
+      [plain, ["1"]],
+      [compressed, ["1", "2"]],
+    ]) {
+      const log = join(tempDir(), "run.wblog");
+      await writeLog(log, frames);
+      assert.deepEqual(readFileSync(log, "latin1").match(/(?<=\{"version":)\d/g), expected);
+    }
+  });
+
+  it("are found by time in a log of release 0.1, whose checkpoints do not know of them", async () => {
+    const range = { since: new Date(START + 105_000), until: new Date(START + 107_000) };
+    const log = join(root, "test/golden/v2-wire/by-0.1.wblog");
+    const all = await collect(readLog(log).records());
+    const within = all.filter(({ time }) => time >= range.since && time <= range.until);
+    assert.deepEqual([within.length, await collect(readLog(log, range).records())], [21, within]);
   });
 
   it("cost no other frame when one is lost", () => {
