@@ -1,4 +1,4 @@
-export type { Done, RecordCursor, SequenceCursor, ValueCursor } from "./bind/cursor.ts";
+export type { Done, RecordCursor, SequenceCursor, TypeLike, ValueCursor } from "./bind/cursor.ts";
 export type { Atom, Format, Reader, ReadOptions, WriteOptions, Writer } from "./bind/format.ts";
 export { BindError, type Position, type Problem, type ProblemCode } from "./bind/problems.ts";
 export { Simple, Tagged } from "./bind/values/plain.ts";
@@ -33,5 +33,6 @@ export { type DecodeOptions, decode, encode } from "./documents/documents.ts";
 export type { ItemsOptions } from "./documents/items.ts";
 export { createEncoder, decodeEntries, decodeItems, type Encoder, encodeItems } from "./documents/streams.ts";
 export type { FormatName } from "./formats/index.ts";
+export { BaseReader } from "./formats/own/base-reader.ts";
 export { SchemaError } from "./schema/error.ts";
-export type { Field, Infer, OptionalType, RecordType, Standard, Type } from "./schema/types.ts";
+export type { Field, Infer, Meta, OptionalType, RecordType, Standard, Type } from "./schema/types.ts";

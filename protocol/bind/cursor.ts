@@ -2,7 +2,10 @@
  * The states of the cursor that a binding drives. Each knows the state to return to, so only a traversal that closes
  * all that it opens has the type `Done`. The same calls write a value and read one.
  */
-import type { Options, Type } from "../schema/types.ts";
+import type { Metadata, Options, Type } from "../schema/types.ts";
+
+/** A type, or a class that describes itself: by a `bind` method, or else by the fields of a new instance. */
+export type TypeLike<T = unknown> = Type<T> | (new () => T & object & { bind?(cursor: ValueCursor): Done });
 
 interface State<Name extends string> {
   /** Tells the states apart for the compiler. It never exists at run time. */
@@ -21,11 +24,11 @@ export interface Done extends State<"done">, Outcome {}
 
 /** The cursor at a value. `Parent` is the state that follows it. */
 export interface ValueCursor<Parent = Done> extends State<"value"> {
-  record(): RecordCursor<Parent>;
-  sequence(): SequenceCursor<Parent>;
+  record(options?: Pick<Metadata, "meta">): RecordCursor<Parent>;
+  sequence(options?: Pick<Metadata, "meta">): SequenceCursor<Parent>;
   null(): Parent;
   /** An atom, or a value of any other type: writes `current`, or reads one and hands it to `assign`. */
-  value<T>(type: Type<T>, current: NoInfer<T>, assign: (value: T) => void): Parent;
+  value<T>(type: TypeLike<T>, current: NoInfer<T>, assign: (value: T) => void): Parent;
   /** Writes by the first traversal, and reads by the first that meets no problem at any depth. */
   either(first: Traversal, ...others: Traversal[]): Parent;
 }
@@ -41,7 +44,7 @@ export interface RecordCursor<Parent = Done> extends State<"record">, Outcome {
   field<Name extends string, T>(
     name: Name,
     owner: Holder<Name, NoInfer<T>>,
-    type: Type<T>,
+    type: TypeLike<T>,
     options?: Options<NoInfer<T>>,
   ): RecordCursor<Parent>;
   /** Moves to the item with this name, to traverse it by hand. */
@@ -54,7 +57,7 @@ export interface SequenceCursor<Parent = Done> extends State<"sequence">, Outcom
   /** Moves to the next item, as in a tuple. */
   item(): ValueCursor<SequenceCursor<Parent>>;
   /** Writes every item of `values`, or reads all the rest and hands each to `add`. */
-  items<T>(type: Type<T>, values: Iterable<NoInfer<T>>, add: (item: T) => void): SequenceCursor<Parent>;
+  items<T>(type: TypeLike<T>, values: Iterable<NoInfer<T>>, add: (item: T) => void): SequenceCursor<Parent>;
   /** Runs a traversal for every item of `values`, or for all the rest of the input, where `item` is undefined. */
   each<T>(values: Iterable<T>, visit: (value: ValueCursor, item: T | undefined) => Done): SequenceCursor<Parent>;
   /** When reading, skips the items that are left. */

@@ -54,6 +54,7 @@ function bodyOf(type: Type, code: FunctionBuilder, writer: FastWriter): string {
       return `${tag}${mapBody(type, code, writer)}\nw.leave("record");`;
     case "array":
     case "sequence": {
+      if (type.cbor?.matrix && writer.cbor) throw DECLINED;
       const unfit = type.kind === "array" ? `!== ${Number(type.length)}` : `> ${Number(type.max)}`;
       return `if (d === 0 || !Array.isArray(value) || value.length ${unfit}) throw DECLINED;
         const { length } = value;

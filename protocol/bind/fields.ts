@@ -39,15 +39,19 @@ export function isNameable(key: Type): boolean {
   return type.kind === "adapter" ? isNameable(type.item) : type.kind !== "optional" && isAtom(type);
 }
 
-/** A field's type, with the metadata of the type inside an `optional` moved up to it. */
+/** A field's type, with the metadata of the type inside an `optional`, and the `meta` inside any wrapper, moved up to it. */
 export function withMetadata(type: Type): Type {
-  return type.kind === "optional" ? mergedMetadata(type) : type;
+  if (type.kind === "optional") return mergedMetadata(type);
+  if (type.kind !== "adapter" && type.kind !== "recursive") return type;
+  const { meta } = withMetadata(type.kind === "adapter" ? type.item : type.resolve());
+  return meta ? { ...type, meta: { ...meta, ...type.meta } } : type;
 }
 
 const mergedMetadata = cached((type: OptionalShape): Type => {
-  const { unit, label, aliases, column, xml, cbor } = withMetadata(type.item);
+  const { unit, label, aliases, column, xml, cbor, meta } = withMetadata(type.item);
   const key = type.cbor?.key ?? cbor?.key;
-  return { unit, label, aliases, column, xml, ...type, cbor: { tag: type.cbor?.tag, key } };
+  const merged = { unit, label, aliases, column, xml, ...type, cbor: { tag: type.cbor?.tag, key } };
+  return meta ? { ...merged, meta: { ...meta, ...type.meta } } : merged;
 });
 
 export const caseNames = cached(caseNamesOf);

@@ -8,6 +8,9 @@ import { BindError, describe, pathText, problemOf, type Step, stepOf, tooDeep, w
 /** Stands for a value that had a problem, after the handler chose to go on. */
 export const FAILED = Symbol("failed");
 
+/** The errors that a reader has itself shown to the handler. */
+export const TOLD = new WeakSet<object>();
+
 /** A problem that is held back, since another step may yet match. */
 export interface Mismatch {
   readonly refusal: Refusal;
@@ -56,7 +59,7 @@ export class ReadContext {
 
   /** The error to throw for one that ended reading. The handler is told of it too, but cannot resume. */
   failure(thrown: unknown): unknown {
-    if (this.stopped) return thrown;
+    if (this.stopped || TOLD.has(thrown as object)) return thrown;
     const error = withPath(thrown, this.path);
     if (error instanceof BindError) {
       const { code, path, position, message } = error;

@@ -5,9 +5,12 @@
 import type { BindingShape, Metadata, Type } from "../schema/types.ts";
 import { propertyOf, setOwn } from "../schema/values.ts";
 import { Refusal } from "./atoms.ts";
+import { typeOf } from "./classes.ts";
+import type { TypeLike } from "./cursor.ts";
 import { FieldLookup } from "./field-lookup.ts";
 import { withMetadata } from "./fields.ts";
 import type { Kind } from "./format.ts";
+import { stepType, withMeta, withOptions } from "./meta.ts";
 import type { Step } from "./problems.ts";
 import { absentValue, MISSING, readValue } from "./read.ts";
 import { FAILED, type Mismatch, type ReadContext } from "./read-context.ts";
@@ -22,13 +25,14 @@ interface Scope {
 
 export function readBinding(context: ReadContext, type: BindingShape, existing: unknown): unknown {
   const value = existing ?? type.create();
-  return traverse({ context, merging: value === existing }, type.traverse as Visit, value) ? value : FAILED;
+  const scope = { context, merging: value === existing };
+  return traverse(scope, type.traverse as Visit, value, type.meta && type) ? value : FAILED;
 }
 
 /** Runs a traversal, moves past what it left unread, and tells whether the value matched. */
-function traverse(scope: Scope, visit: Visit, item?: unknown): boolean {
+function traverse(scope: Scope, visit: Visit, item?: unknown, type?: Type): boolean {
   const done = new ReadState(scope);
-  visit(done.enter(), item);
+  visit(done.enter(undefined, undefined, type), item);
   const { ok } = done;
   done.leave();
   return ok;
@@ -48,9 +52,9 @@ class ReadState {
     return !this.current?.mismatch;
   }
 
-  enter(step?: Step, absence?: Mismatch): ReadValue {
+  enter(step?: Step, absence?: Mismatch, type?: Type): ReadValue {
     if (step !== undefined) this.scope.context.path.push(step);
-    this.current = new ReadValue(this.scope, this, absence);
+    this.current = new ReadValue(this.scope, this, absence, type);
     return this.current;
   }
 
@@ -75,6 +79,8 @@ class ReadValue {
     private readonly scope: Scope,
     private readonly parent: ReadState,
     absence?: Mismatch,
+    /** Carries the `meta` of the binding or of the step, if there is any. */
+    private readonly type?: Type,
   ) {
     this.mismatch = absence;
     this.absent = absence !== undefined;
@@ -91,22 +97,24 @@ class ReadValue {
     return this.taken;
   }
 
-  private matches(kind: Kind): boolean {
+  private matches(kind: Kind, type?: Type): boolean {
     const context = this.begin();
     if (this.absent) return false;
-    const refusal = context.mismatch(kind, kind === "null" ? "null" : `a ${kind}`);
+    const refusal = context.mismatch(kind, kind === "null" ? "null" : `a ${kind}`, type);
     return this.conclude(refusal && { refusal, place: context.reader.place });
   }
 
-  record(): unknown {
-    if (!this.matches("record")) return new Skipped(this.parent);
-    this.inside = new ReadRecord(this.scope, this.parent);
+  record(options?: Metadata): unknown {
+    const type = stepType(this.type, options);
+    if (!this.matches("record", type)) return new Skipped(this.parent);
+    this.inside = new ReadRecord(this.scope, this.parent, type);
     return this.inside;
   }
 
-  sequence(): unknown {
-    if (!this.matches("sequence")) return new Skipped(this.parent);
-    this.inside = new ReadSequence(this.scope, this.parent);
+  sequence(options?: Metadata): unknown {
+    const type = stepType(this.type, options);
+    if (!this.matches("sequence", type)) return new Skipped(this.parent);
+    this.inside = new ReadSequence(this.scope, this.parent, type);
     return this.inside;
   }
 
@@ -115,7 +123,8 @@ class ReadValue {
     return this.parent;
   }
 
-  value(type: Type, current: unknown, assign: (value: unknown) => void): ReadState {
+  value(given: TypeLike, current: unknown, assign: (value: unknown) => void): ReadState {
+    const type = withMeta(typeOf(given), this.type?.meta);
     const context = this.begin();
     const existing = this.scope.merging ? current : undefined;
     let value: unknown = MISSING;
@@ -134,7 +143,9 @@ class ReadValue {
     if (this.absent) return this.parent;
     // Problems inside the last alternative are reported as they occur, so that they keep their own path and position.
     const last = traversals.length - 1;
-    traversals.some((visit, index) => this.conclude(context.trial(() => traverse(this.scope, visit), index < last)));
+    traversals.some((visit, index) =>
+      this.conclude(context.trial(() => traverse(this.scope, visit, undefined, this.type), index < last)),
+    );
     return this.parent;
   }
 
@@ -174,6 +185,7 @@ abstract class ReadContainer extends ReadState {
   constructor(
     scope: Scope,
     private readonly parent: ReadState,
+    protected readonly type: Type | undefined,
   ) {
     super(scope);
     this.start = scope.context.reader.place;
@@ -197,11 +209,11 @@ abstract class ReadContainer extends ReadState {
 }
 
 class ReadRecord extends ReadContainer {
-  private readonly lookup = new FieldLookup(this.scope.context);
+  private readonly lookup = new FieldLookup(this.scope.context, this.type);
 
-  field(name: string, owner: Record<string, unknown>, given: Type, options?: Metadata): this {
+  field(name: string, owner: Record<string, unknown>, given: TypeLike, options?: Metadata): this {
     const context = this.resume();
-    const type = options ? { ...given, ...options } : given;
+    const type = withOptions(typeOf(given), options);
     const field = withMetadata(type);
     const existing = this.scope.merging ? propertyOf(owner, name) : undefined;
     const found = this.lookup.find(name, field);
@@ -217,7 +229,8 @@ class ReadRecord extends ReadContainer {
 
   item(name: string, options: Metadata = {}): ReadValue {
     this.resume();
-    return this.enter(name, this.lookup.find(name, options) ? undefined : { refusal: MISSING, place: this.start });
+    const absence = this.lookup.find(name, options) ? undefined : { refusal: MISSING, place: this.start };
+    return this.enter(name, absence, stepType(undefined, options));
   }
 
   protected skipRest(): void {
@@ -226,7 +239,7 @@ class ReadRecord extends ReadContainer {
 }
 
 class ReadSequence extends ReadContainer {
-  private readonly level = this.scope.context.open("sequence");
+  private readonly level = this.scope.context.open("sequence", this.type);
   private count = 0;
   private ended = false;
 
@@ -244,7 +257,8 @@ class ReadSequence extends ReadContainer {
     return this.enter(this.count, { refusal, place: this.start });
   }
 
-  items(type: Type, _values: unknown, add: (item: unknown) => void): this {
+  items(given: TypeLike, _values: unknown, add: (item: unknown) => void): this {
+    const type = typeOf(given);
     while (this.advance()) {
       const item = readValue(this.scope.context, type);
       if (item !== FAILED) add(item);

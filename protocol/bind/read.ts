@@ -13,6 +13,8 @@ import { defaultValue, initialValue, propertyOf, setOwn } from "../schema/values
 import { accept, expectedOf, overMax, Refusal } from "./atoms.ts";
 import { DUPLICATE, FieldLookup } from "./field-lookup.ts";
 import { BY_NAME, caseNames, fieldIndex, isNameable, isRecordLike, resolved, withMetadata } from "./fields.ts";
+import { listRefusal } from "./lists.ts";
+import { innerOf } from "./meta.ts";
 import { FAILED, ReadContext, readKey } from "./read-context.ts";
 import { readBinding } from "./read-cursor.ts";
 import { Transcoder } from "./transcode.ts";
@@ -42,10 +44,10 @@ export function readValue(context: ReadContext, type: Type, existing?: unknown):
     case "adapter":
       return readAdapted(context, type);
     case "recursive":
-      return readValue(context, type.resolve(), existing);
+      return readValue(context, innerOf(type), existing);
     case "optional":
-      if (reader.optional ? reader.optional() : reader.peek("null", type.item) !== "null") {
-        return readValue(context, type.item, existing);
+      if (reader.optional ? reader.optional() : reader.peek("null", innerOf(type)) !== "null") {
+        return readValue(context, innerOf(type), existing);
       }
       if (!reader.optional) reader.atom();
       return undefined;
@@ -175,10 +177,7 @@ export function readList(context: ReadContext, type: ArrayShape | SequenceShape,
     path.pop();
   }
   context.depth--;
-  if (type.kind === "array" && count !== type.length) {
-    return context.report(new Refusal("wrong-length", `expected ${type.length} items, found ${count}`), start);
-  }
-  const refusal = overMax(type, count, "items");
+  const refusal = listRefusal(type, count);
   return refusal ? context.report(refusal, start) : items;
 }
 
@@ -255,7 +254,7 @@ function readAdapted(context: ReadContext, type: AdapterShape): unknown {
     if (block instanceof type.block && !overMax(type.item, (block as Float64Array).length, "items")) return block;
     reader.place = place;
   }
-  const stored = readValue(context, type.item);
+  const stored = readValue(context, innerOf(type));
   const value = stored === FAILED ? stored : adapt(type.read, stored);
   return value instanceof Refusal ? context.report(value, place) : value;
 }

@@ -89,7 +89,9 @@ export class Transcoder {
 
   private value(): void {
     const { reader, writer } = this;
-    const kind = reader.peek(writer.rawTags ? undefined : "any");
+    let kind = reader.peek(writer.rawTags ? undefined : "any");
+    // Without its tag, a matrix keeps its meaning only as nested arrays.
+    if (kind === "tag" && !writer.native && (reader as { atMatrix?(): boolean }).atMatrix?.()) kind = "sequence";
     if (kind === "tag") {
       const tag = reader.tag?.() as number | bigint;
       this.deepen();

@@ -1,7 +1,10 @@
 /** The cursor of a binding that writes. The compiler sees only the interfaces in cursor.ts. */
 import type { BindingShape, Metadata, Type } from "../schema/types.ts";
 import { propertyOf } from "../schema/values.ts";
+import { typeOf } from "./classes.ts";
+import type { TypeLike } from "./cursor.ts";
 import type { Container } from "./format.ts";
+import { stepType, withMeta, withOptions } from "./meta.ts";
 import type { Step } from "./problems.ts";
 import type { WriteContext } from "./write.ts";
 
@@ -46,12 +49,12 @@ class WriteValue {
     return this.context;
   }
 
-  record(): WriteRecord {
-    return new WriteRecord(this.begin(), this.parent, "record", this.type);
+  record(options?: Metadata): WriteRecord {
+    return new WriteRecord(this.begin(), this.parent, "record", stepType(this.type, options));
   }
 
-  sequence(): WriteSequence {
-    return new WriteSequence(this.begin(), this.parent, "sequence", this.type);
+  sequence(options?: Metadata): WriteSequence {
+    return new WriteSequence(this.begin(), this.parent, "sequence", stepType(this.type, options));
   }
 
   null(): unknown {
@@ -59,8 +62,8 @@ class WriteValue {
     return this.parent;
   }
 
-  value(type: Type, current: unknown): unknown {
-    this.begin().value(type, current);
+  value(type: TypeLike, current: unknown): unknown {
+    this.begin().value(withMeta(typeOf(type), this.type?.meta), current);
     return this.parent;
   }
 
@@ -106,13 +109,18 @@ class WriteContainer {
 }
 
 class WriteRecord extends WriteContainer {
-  field(name: string, owner: object, type: Type, options?: Metadata): this {
-    this.resume().field(name, options ? { ...type, ...options } : type, propertyOf(owner, name));
+  field(name: string, owner: object, type: TypeLike, options?: Metadata): this {
+    this.resume().field(name, withOptions(typeOf(type), options), propertyOf(owner, name));
     return this;
   }
 
   item(name: string, options?: Metadata): WriteValue {
-    return new WriteValue(this.resume(), this, () => this.resume(name).key(name, options));
+    return new WriteValue(
+      this.resume(),
+      this,
+      () => this.resume(name).key(name, options),
+      stepType(undefined, options),
+    );
   }
 }
 
@@ -123,7 +131,8 @@ class WriteSequence extends WriteContainer {
     return new WriteValue(this.resume(), this, () => this.resume(this.count++));
   }
 
-  items(type: Type, values: Iterable<unknown>): this {
+  items(given: TypeLike, values: Iterable<unknown>): this {
+    const type = typeOf(given);
     const context = this.resume();
     for (const item of values) context.item(this.count++, type, item);
     return this;

@@ -6,11 +6,14 @@ import { propertyOf } from "../schema/values.ts";
 import { accept, overMax, Refusal, wrongType } from "./atoms.ts";
 import { caseNames, isNameable, isRecordLike, resolved, storedType, withMetadata } from "./fields.ts";
 import { type Atom, type Container, MAX_DEPTH, type WriteOptions, type Writer } from "./format.ts";
+import { listRefusal } from "./lists.ts";
+import { innerOf } from "./meta.ts";
 import { BindError, describe, pathText, type Step, tooDeep } from "./problems.ts";
 import { Transcoder } from "./transcode.ts";
 import { atomText } from "./values/atom-text.ts";
 import { ValueReader } from "./values/plain.ts";
 import { writeBinding } from "./write-cursor.ts";
+import { writeMatrix } from "./write-matrix.ts";
 
 export class WriteContext {
   readonly path: Step[] = [];
@@ -107,13 +110,13 @@ export class WriteContext {
       case "optional": {
         const present = value !== undefined && value !== null;
         this.writer.optional?.(present);
-        if (present) this.value(type.item, value);
+        if (present) this.value(innerOf(type), value);
         else if (this.writer.optional) this.owesValue = false;
         else this.atom(null, type);
         return undefined;
       }
       case "recursive":
-        this.value(type.resolve(), value);
+        this.value(innerOf(type), value);
         return undefined;
       case "any":
         new Transcoder(new ValueReader(value), this.writer, this.options, this.levels.length, type).runWithin(
@@ -153,11 +156,9 @@ export class WriteContext {
 
   private list(type: Type, item: Type, value: unknown): Refusal | undefined {
     if (!Array.isArray(value)) return wrongType("an array", describe(value));
-    if (type.kind === "array" && value.length !== type.length) {
-      return new Refusal("wrong-length", `expected ${type.length} items, found ${value.length}`);
-    }
-    const refusal = overMax(type, value.length, "items");
+    const refusal = listRefusal(type, value.length);
     if (refusal) return refusal;
+    if (type.cbor?.matrix && this.writer.cbor && writeMatrix(this, type, value)) return undefined;
     this.open("sequence", type);
     for (let index = 0; index < value.length; index++) this.item(index, item, value[index]);
     this.close();
@@ -203,7 +204,7 @@ export class WriteContext {
     }
     const stored = adapt(type.write, value);
     if (stored instanceof Refusal) return stored;
-    this.value(type.item, stored);
+    this.value(innerOf(type), stored);
     return undefined;
   }
 }

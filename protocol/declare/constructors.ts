@@ -1,19 +1,18 @@
+import { typeOf } from "../bind/classes.ts";
+import type { TypeLike } from "../bind/cursor.ts";
 import { SchemaError } from "../schema/error.ts";
 import type {
   BoundedOptions,
   Field,
-  Fields,
   IntegerOptions,
   NumberOptions,
   OptionalType,
   Options,
   RecordType,
-  RecordValue,
   Standard,
-  Type,
-  VariantValue,
 } from "../schema/types.ts";
 import { type Declared, declare, declareAtom } from "./declare.ts";
+import type { NamedTypes, RecordValue, VariantValue } from "./field-values.ts";
 
 /** True or false. */
 export const bool = (options?: Options<boolean>): Declared<boolean> => declareAtom("bool", options);
@@ -55,31 +54,35 @@ export function enumeration<const V extends string>(values: readonly V[], option
 }
 
 /** Exactly `length` items. */
-export function array<T>(item: Type<T>, length: number, options?: Options<NoInfer<T>[]>): Declared<T[]> {
-  return declare({ kind: "array", item, length }, options);
+export function array<T>(item: TypeLike<T>, length: number, options?: Options<NoInfer<T>[]>): Declared<T[]> {
+  return declare({ kind: "array", item: typeOf(item), length }, options);
 }
 
 /** Any number of items, up to `max`. */
-export function sequence<T>(item: Type<T>, options?: BoundedOptions<NoInfer<T>[]>): Declared<T[]> {
-  return declare({ kind: "sequence", item }, options);
+export function sequence<T>(item: TypeLike<T>, options?: BoundedOptions<NoInfer<T>[]>): Declared<T[]> {
+  return declare({ kind: "sequence", item: typeOf(item) }, options);
 }
 
 /** A Map from keys of one type to values of another. */
 export function map<K, V>(
-  key: Type<K>,
-  value: Type<V>,
+  key: TypeLike<K>,
+  value: TypeLike<V>,
   options?: BoundedOptions<NoInfer<Map<K, V>>>,
 ): Declared<Map<K, V>> {
-  return declare({ kind: "map", key, item: value }, options);
+  return declare({ kind: "map", key: typeOf(key), item: typeOf(value) }, options);
 }
 
 /** A value that may be absent. A record that was read has no property for an absent field. */
-export function optional<T>(item: Type<T>, options?: Options<NoInfer<T>>): OptionalType<T> & Standard<T | undefined> {
-  return declare<T | undefined>({ kind: "optional", item }, options) as OptionalType<T> & Standard<T | undefined>;
+export function optional<T>(
+  item: TypeLike<T>,
+  options?: Options<NoInfer<T>>,
+): OptionalType<T> & Standard<T | undefined> {
+  return declare<T | undefined>({ kind: "optional", item: typeOf(item) }, options) as OptionalType<T> &
+    Standard<T | undefined>;
 }
 
 /** One of several named cases, as `{ kind, value }`. */
-export function variant<F extends Fields>(
+export function variant<F extends NamedTypes>(
   cases: F,
   options?: Options<NoInfer<VariantValue<F>>>,
 ): Declared<VariantValue<F>> {
@@ -87,7 +90,7 @@ export function variant<F extends Fields>(
 }
 
 /** An object with named fields. The name identifies its stream, table and topic. */
-export function record<F extends Fields>(
+export function record<F extends NamedTypes>(
   name: string,
   fields: F,
   options?: Options<NoInfer<RecordValue<F>>>,
@@ -104,6 +107,6 @@ export function recordOf<T = Record<string, unknown>>(
   return declare({ kind: "record", name, fields }, options) as RecordType<T> & Standard<T>;
 }
 
-function listFields(fields: Fields = {}): readonly Field[] {
-  return Object.freeze(Object.entries(fields).map(([name, type]) => Object.freeze({ name, type })));
+function listFields(fields: NamedTypes = {}): readonly Field[] {
+  return Object.freeze(Object.entries(fields).map(([name, type]) => Object.freeze({ name, type: typeOf(type) })));
 }

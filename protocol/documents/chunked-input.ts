@@ -2,6 +2,7 @@ import { MAX_ITEM_BYTES, MORE, type ReadOptions } from "../bind/format.ts";
 import { tooLarge, withPath } from "../bind/problems.ts";
 import type { ReadContext } from "../bind/read-context.ts";
 import type { Transcoder } from "../bind/transcode.ts";
+import { heldBy } from "../formats/own/base-reader.ts";
 
 export type Chunk = Uint8Array | string;
 /** Such as a Node stream, a web ReadableStream, a generator, or the whole input at once. */
@@ -77,6 +78,7 @@ export class ChunkedInput {
   async fill(): Promise<void> {
     const { reader, options } = this.context;
     const { maxItemBytes = MAX_ITEM_BYTES }: ReadOptions = options;
+    this.waiting = Math.min(this.waiting, heldBy(reader));
     if (this.waiting > maxItemBytes) throw tooLarge("one item", maxItemBytes, reader.position(reader.place));
     // Doubling keeps the time linear for an item that spans many chunks.
     const goal = this.waiting < EAGER_BYTES ? 0 : Math.min(2 * this.waiting, maxItemBytes);

@@ -1,6 +1,7 @@
 /** Pipes any reader into any writer, as it is or through a type. */
 
 import { overMax } from "../bind/atoms.ts";
+import type { TypeLike } from "../bind/cursor.ts";
 import { resolved, storedType } from "../bind/fields.ts";
 import { type Format, MORE, type WriteOptions, type Writer } from "../bind/format.ts";
 import { BindError, withPath } from "../bind/problems.ts";
@@ -16,7 +17,7 @@ import { SequenceEncoder } from "./streams.ts";
 
 export interface ConvertOptions extends ItemsOptions, WriteOptions {
   /** Checks and writes every value as its type: that of the document, or of each item if the document is a sequence. */
-  readonly type?: Type;
+  readonly type?: TypeLike;
 }
 
 /** Pauses whenever the input so far is used up, and returns how many items were left out for their problems. */
@@ -32,8 +33,7 @@ export function convert<F extends FormatName | Format>(
   to: F,
   options: ConvertOptions = {},
 ): AsyncGenerator<OutputOf<F>, number> {
-  const { type } = options;
-  if (type !== undefined) expectType(type, "the option `type` of convert");
+  const type = options.type === undefined ? undefined : expectType(options.type, "the option `type` of convert");
   if (from === "value" || to === "value") {
     throw new TypeError('the format "value" has no chunks to convert; use encode or decode, with any() as the type');
   }

@@ -1,8 +1,10 @@
 /** A whole document in one call. */
 
+import { typeOf } from "../bind/classes.ts";
+import type { TypeLike } from "../bind/cursor.ts";
 import { readFast } from "../bind/fast-read.ts";
 import { writeFast } from "../bind/fast-write.ts";
-import type { Format, ReadOptions, WriteOptions, Writer } from "../bind/format.ts";
+import type { Format, Reader, ReadOptions, WriteOptions, Writer } from "../bind/format.ts";
 import { describe, withPath } from "../bind/problems.ts";
 import { readList, readValue, substitute } from "../bind/read.ts";
 import { FAILED, ReadContext } from "../bind/read-context.ts";
@@ -16,22 +18,23 @@ export interface DecodeOptions<T> extends ReadOptions {
 }
 
 /** Other libraries take the value first, or no type at all, and plain JavaScript has no compiler to say so. */
-export function expectType(type: Type, usage: string): void {
-  if (typeof type?.kind === "string") return;
+export function expectType(given: TypeLike, usage: string): Type {
+  const type = typeOf(given);
+  if (typeof type?.kind === "string") return type;
   const advice = typeof type === "function" ? "call the constructor, as in f32()" : "any() takes every value";
   throw new TypeError(`${usage} needs a type, not ${describe(type)}; ${advice}`);
 }
 
 /** Writes a value in a format. Throws a BindError, with the path, if the value does not fit the type. */
 export function encode<T, F extends FormatName | Format>(
-  type: Type<T>,
+  type: TypeLike<T>,
   value: NoInfer<T>,
   format: F,
   options: WriteOptions = {},
 ): OutputOf<F> {
-  expectType(type, "encode(type, value, format)");
+  const checked = expectType(type, "encode(type, value, format)");
   const writer = writerOf(format, options);
-  writeValue(writer, type, value, options);
+  writeValue(writer, checked, value, options);
   return writer.take() as OutputOf<F>;
 }
 
@@ -47,13 +50,15 @@ export function writeValue(writer: Writer, type: Type, value: unknown, options: 
 
 /** Reads a document. Throws a BindError at the first problem, unless `onProblem` chooses to go on. */
 export function decode<T, F extends FormatName | Format>(
-  type: Type<T>,
+  type: TypeLike<T>,
   input: InputOf<F>,
   format: F,
   options: DecodeOptions<NoInfer<T>> = {},
 ): T {
-  expectType(type, "decode(type, input, format)");
-  const reader = readerOf(format, options);
+  return readDocument(expectType(type, "decode(type, input, format)"), input, readerOf(format, options), options) as T;
+}
+
+function readDocument(type: Type, input: unknown, reader: Reader, options: DecodeOptions<unknown>): unknown {
   const context = new ReadContext(reader, options);
   try {
     reader.push(input, true);
@@ -62,7 +67,7 @@ export function decode<T, F extends FormatName | Format>(
     else if (type.kind === "sequence" && !type.cbor) value = readList(context, type, readFast);
     else value = readFast(context, type);
     reader.finish();
-    return (value === FAILED ? substitute(type, options.into) : value) as T;
+    return value === FAILED ? substitute(type, options.into) : value;
   } catch (error) {
     throw context.failure(error);
   }

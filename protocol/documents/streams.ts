@@ -1,5 +1,7 @@
 /** A document one item at a time, in memory that does not grow with its size. */
 
+import { typeOf } from "../bind/classes.ts";
+import type { TypeLike } from "../bind/cursor.ts";
 import { writeFast } from "../bind/fast-write.ts";
 import { type Format, MORE, type WriteOptions, type Writer } from "../bind/format.ts";
 import { withPath } from "../bind/problems.ts";
@@ -16,7 +18,7 @@ export interface Encoder<T, Output> {
   /** Throws a BindError for an item that does not fit. The encoder stays usable. */
   write(item: T): void;
   /** Writes an item of another type. */
-  write<U>(item: U, type: Type<U>): void;
+  write<U>(item: U, type: TypeLike<U>): void;
   /** The output since the last call. */
   take(): Output;
   /** Ends the document well-formed, whatever happened before, and returns the rest of the output. */
@@ -38,7 +40,8 @@ export class SequenceEncoder<T, Output> implements Encoder<T, Output> {
     this.context.open("sequence", sequence);
   }
 
-  write(item: unknown, type = this.item): void {
+  write(item: unknown, given: TypeLike = this.item): void {
+    const type = typeOf(given);
     const { context, writer } = this;
     if (context.levels.length === 0) throw new TypeError("the encoder is closed");
     if (!writeFast(writer, type, item, this.options, 1)) {
@@ -74,14 +77,14 @@ export class SequenceEncoder<T, Output> implements Encoder<T, Output> {
 
 /** Starts a document that is a sequence of items, to which they are pushed one by one. */
 export function createEncoder<T, F extends FormatName | Format>(
-  item: Type<T>,
+  item: TypeLike<T>,
   format: F,
   options: WriteOptions = {},
 ): Encoder<T, OutputOf<F>> {
-  expectType(item, "a stream of items");
+  const type = expectType(item, "a stream of items");
   const writer = writerOf(format, options) as Writer<OutputOf<F>>;
-  writer.expectStream?.(item);
-  return new SequenceEncoder(writer, { kind: "sequence", item }, options);
+  writer.expectStream?.(type);
+  return new SequenceEncoder(writer, { kind: "sequence", item: type }, options);
 }
 
 /**
@@ -89,7 +92,7 @@ export function createEncoder<T, F extends FormatName | Format>(
  * well-formed still comes before the error.
  */
 export async function* encodeItems<T, F extends FormatName | Format>(
-  item: Type<T>,
+  item: TypeLike<T>,
   items: AsyncIterable<NoInfer<T>> | Iterable<NoInfer<T>>,
   format: F,
   options?: WriteOptions,
@@ -117,25 +120,27 @@ export async function* encodeItems<T, F extends FormatName | Format>(
 
 /** Reads the items of one array, the lines of NDJSON or the rows of a table. */
 export function decodeItems<T>(
-  item: Type<T>,
+  item: TypeLike<T>,
   source: Chunks,
   format: FormatName | Format,
   options: ItemsOptions = {},
 ): AsyncGenerator<T> {
-  expectType(item, "decodeItems(type, source, format)");
-  return stream(new ItemStream(readerOf(format, options), source, options), item) as AsyncGenerator<T>;
+  const type = expectType(item, "decodeItems(type, source, format)");
+  return stream(new ItemStream(readerOf(format, options), source, options), type) as AsyncGenerator<T>;
 }
 
 /** Reads the entries of one object or map, as `[key, value]`. */
 export function decodeEntries<K, V>(
-  key: Type<K>,
-  value: Type<V>,
+  key: TypeLike<K>,
+  value: TypeLike<V>,
   source: Chunks,
   format: FormatName | Format,
   options: ItemsOptions = {},
 ): AsyncGenerator<[K, V]> {
-  for (const type of [key, value]) expectType(type, "decodeEntries(keyType, valueType, source, format)");
-  return stream(new ItemStream(readerOf(format, options), source, options), value, key) as AsyncGenerator<[K, V]>;
+  const [keyType, type] = [key, value].map((each) =>
+    expectType(each, "decodeEntries(keyType, valueType, source, format)"),
+  );
+  return stream(new ItemStream(readerOf(format, options), source, options), type, keyType) as AsyncGenerator<[K, V]>;
 }
 
 async function* stream(items: ItemStream, item: Type, key?: Type): AsyncGenerator<unknown> {

@@ -7,7 +7,7 @@ import { shortText, validUtf8Length } from "./utf8.ts";
 const NO_BYTES: Uint8Array = new Uint8Array(0);
 const NO_VIEW: DataView = new DataView(NO_BYTES.buffer);
 /** The place before a document that is a series of items with nothing around them, which is also where its first item starts. */
-const LIST_START = -1;
+export const LIST_START = -1;
 
 // A leading U+FEFF is content here, not a byte-order mark.
 const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
@@ -16,8 +16,15 @@ const WINDOW_BYTES = 4096;
 const windowWords = new Uint32Array(WINDOW_BYTES / 4);
 const windowBytes = new Uint8Array(windowWords.buffer);
 
+export interface Buffered {
+  readonly bytes: Uint8Array;
+  readonly view: DataView;
+  readonly end: number;
+  readonly ended: boolean;
+}
+
 /** The input of a reader that works on bytes: all of a document, or the part of a long one that is still needed. */
-export abstract class ByteReader {
+export abstract class ByteReader<OtherPlace = never> {
   protected bytes = NO_BYTES;
   protected view = NO_VIEW;
   protected at = 0;
@@ -41,13 +48,13 @@ export abstract class ByteReader {
     this.maxItemBytes = options.maxItemBytes ?? MAX_ITEM_BYTES;
   }
 
-  get place(): number {
+  get place(): number | OtherPlace {
     return this.beforeList ? LIST_START : this.at;
   }
 
-  set place(place: number) {
+  set place(place: number | OtherPlace) {
     this.beforeList = place === LIST_START;
-    this.at = this.beforeList ? 0 : place;
+    this.at = this.beforeList ? 0 : (place as number);
   }
 
   push(input: unknown, last: boolean): void {
@@ -72,6 +79,14 @@ export abstract class ByteReader {
     this.at = this.windowStart = this.windowEnd = 0;
     this.end = kept + chunk.length;
     this.ended = last;
+  }
+
+  /** Reads from other bytes from now on, and returns those that it was in. */
+  protected swap(other: Buffered): Buffered {
+    const { bytes, view, end, ended } = this;
+    Object.assign(this, other);
+    this.windowStart = this.windowEnd = 0;
+    return { bytes, view, end, ended };
   }
 
   position(place: number): Position {

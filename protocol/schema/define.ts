@@ -5,7 +5,7 @@ import type { Shape, Type } from "./types.ts";
 import { initialValue } from "./values.ts";
 import { partsOf } from "./walk.ts";
 
-const COMMON_OPTIONS = ["unit", "label", "default", "primaryKey", "aliases", "column", "xml", "cbor"];
+const COMMON_OPTIONS = ["unit", "label", "default", "primaryKey", "aliases", "column", "xml", "cbor", "meta"];
 const PART_NOUNS: Record<string, string> = { record: "field", variant: "case", array: "items", map: "values" };
 
 /** Checks a shape and its options, and freezes them into a type. Every type is made here, even one that a board sent. */
@@ -69,11 +69,16 @@ const METADATA: Readonly<Record<"xml" | "cbor", Record<string, [(value: unknown)
   cbor: {
     tag: [(value) => isCount(value as number), "a whole number of 0 or more"],
     key: [Number.isSafeInteger, "a whole number"],
+    matrix: [(value) => typeof value === "boolean", "true or false"],
   },
 };
 
 function checkMetadata(type: Shape): void {
-  const { aliases = [] } = type;
+  const { aliases = [], meta = {} } = type;
+  if (typeof meta !== "object" || !meta || Array.isArray(meta)) fail(type, "needs an object for its meta");
+  if (type.cbor?.matrix && type.kind !== "array" && type.kind !== "sequence") {
+    fail(type, "cannot be a matrix; only array() and sequence() can");
+  }
   if (!Array.isArray(aliases) || !aliases.every(isText)) fail(type, 'needs a list of names for its aliases: ["old"]');
   for (const format of ["xml", "cbor"] as const) {
     const rules = METADATA[format];

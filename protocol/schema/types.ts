@@ -14,6 +14,13 @@ export interface CborMetadata {
   readonly tag?: number;
   /** An integer to write in place of the field's name. */
   readonly key?: number;
+  /** Writes nested arrays and sequences as one matrix: tag 40 of RFC 8746. */
+  readonly matrix?: boolean;
+}
+
+/** Keys of your own, for a format of your own. To give one a type, add it here with `declare module "wirebind"`. */
+export interface Meta {
+  readonly [key: string]: unknown;
 }
 
 /** What a format may use or ignore. Of these, only the unit and the label travel from a device. */
@@ -28,6 +35,7 @@ export interface Metadata {
   readonly column?: string;
   readonly xml?: XmlMetadata;
   readonly cbor?: CborMetadata;
+  readonly meta?: Meta;
 }
 
 /** Options that every constructor takes. */
@@ -171,15 +179,3 @@ export interface OptionalType<T> extends OptionalShape, Typed<T | undefined> {}
 export type Infer<T extends Typed<unknown>> = NonNullable<T["~value"]>["type"];
 
 export type Fields = Readonly<Record<string, Type>>;
-
-type OptionalNames<F extends Fields> = { [K in keyof F]: F[K] extends OptionalShape ? K : never }[keyof F];
-type Flat<T> = { [K in keyof T]: T[K] } & {};
-
-export type RecordValue<F extends Fields> = Flat<
-  { -readonly [K in keyof F as Exclude<K, OptionalNames<F>>]: Infer<F[K]> } & {
-    -readonly [K in OptionalNames<F>]?: Infer<F[K]>;
-  }
->;
-
-export type VariantValue<F extends Fields> = { [K in keyof F & string]: { kind: K; value: Infer<F[K]> } }[keyof F &
-  string];

@@ -26,10 +26,10 @@ const ORDER = {
   ],
 };
 
-/** Real recursion: a type's `binding` gets a cursor, whose methods read or write values of other types. */
+/** Real recursion: the cursor of a `binding` reads or writes values of other types, and a matrix holds them. */
 const RECURSION = [
   ["protocol/bind/read-cursor.ts", "protocol/bind/read.ts"],
-  ["protocol/bind/write-cursor.ts", "protocol/bind/write.ts"],
+  ["protocol/bind/write-cursor.ts", "protocol/bind/write-matrix.ts", "protocol/bind/write.ts"],
 ];
 
 /** Every import under a folder, of types too. Files of the project are given from its root. */

@@ -136,3 +136,49 @@ export async function columnsAreTyped(): Promise<void> {
     chunk.time[0];
   }
 }
+
+declare module "wirebind" {
+  interface Meta {
+    register?: number;
+  }
+}
+const Flow = w.f32({ meta: { register: 3, anythingElse: [] } });
+holds<Equal<NonNullable<typeof Flow.meta>["register"], number | undefined>>();
+w.binding(make, (v, p) =>
+  v
+    .record({ meta: { register: 1 } })
+    .field("x", p, Flow, { meta: { register: 2 } })
+    .out(),
+);
+// @ts-expect-error: a declared key has its type
+w.f32({ meta: { register: "3" } });
+// @ts-expect-error: a misspelt option is no open key
+w.f32({ unti: "m", meta: {} });
+// @ts-expect-error: nor is it at a step
+w.binding(make, (v, p) => v.record().field("x", p, Flow, { colunm: "X" }).out());
+
+class Path {
+  start = new Vec();
+  branches: Path[] = [];
+  bind(v: w.ValueCursor): w.Done {
+    return v.record().field("start", this, Vec).field("branches", this, w.sequence(Path)).out();
+  }
+}
+const path = w.decode(Path, "{}", "json");
+const Trip = w.record("trip", { path: Path, stops: w.sequence(Vec), end: w.optional(Vec) });
+holds<Equal<typeof path, Path>>();
+holds<Equal<w.Infer<typeof Trip>, { path: Path; stops: Vec[]; end?: Vec | undefined }>>();
+// @ts-expect-error: the value must be of the class
+w.encode(Path, new Vec(), "json");
+declare const NeedsArguments: new (x: number) => Vec;
+// @ts-expect-error: the class must be made without arguments
+w.sequence(NeedsArguments);
+declare const LeftOpen: new () => { bind(v: w.ValueCursor): w.RecordCursor };
+// @ts-expect-error: its bind method leaves the record open
+w.sequence(LeftOpen);
+
+export function typesPassThroughGenericCode<T>(type: w.Type<T>, value: T): T {
+  const Box = w.record("box", { value: type, list: w.sequence(type) });
+  const box = w.decode(Box, w.encode(Box, { value, list: [value] }, "json"), "json");
+  return box.list[0] ?? box.value;
+}

@@ -11,10 +11,14 @@ export const DATE_SECONDS = 1;
 export const BIGNUM = 2;
 export const NEGATIVE_BIGNUM = 3;
 export const UUID = 37;
+export const ROW_MAJOR = 40;
+export const HOMOGENEOUS = 41;
+export const BYTE_BLOCK = 64;
+export const COLUMN_MAJOR = 1040;
 export const SELF_DESCRIBED = 55799;
 
-/** Encoding hints, URI, set and map: tags that change nothing for a reader that has a type. */
-export const TRANSPARENT_TAGS: ReadonlySet<unknown> = new Set([21, 22, 23, 32, 258, 259, SELF_DESCRIBED]);
+/** Encoding hints, URI, homogeneous array, set and map: tags that change nothing for a reader that has a type. */
+export const TRANSPARENT_TAGS: ReadonlySet<unknown> = new Set([21, 22, 23, 32, HOMOGENEOUS, 258, 259, SELF_DESCRIBED]);
 
 interface BlockClass {
   new (buffer: ArrayBuffer): ArrayBufferView;

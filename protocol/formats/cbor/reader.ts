@@ -3,30 +3,87 @@
 import type { FastReader } from "../../bind/fast-path.ts";
 import type { Container, Kind, Naming } from "../../bind/format.ts";
 import { DECLINED } from "../../bind/function-builder.ts";
-import { tooLarge } from "../../bind/problems.ts";
+import { type Position, type ProblemCode, tooLarge } from "../../bind/problems.ts";
 import { parseIsoDate } from "../../bind/values/atom-text.ts";
 import { uuidText } from "../../bind/values/base64.ts";
 import { Simple } from "../../bind/values/plain.ts";
-import { contentOf, dateOfSeconds, SELF_DESCRIBED, TRANSPARENT_TAGS, valueOfTag } from "../../bind/values/tags.ts";
+import {
+  COLUMN_MAJOR,
+  contentOf,
+  dateOfSeconds,
+  ROW_MAJOR,
+  SELF_DESCRIBED,
+  TRANSPARENT_TAGS,
+  valueOfTag,
+} from "../../bind/values/tags.ts";
 import { halfToNumber } from "../../schema/numbers.ts";
 import type { Type } from "../../schema/types.ts";
-import { ByteReader } from "../byte-reader.ts";
+import { type Buffered, ByteReader, LIST_START } from "../byte-reader.ts";
 import { Pattern } from "../pattern.ts";
+import { rowsOfMatrix } from "./matrix.ts";
 import { encodeKey } from "./writer.ts";
 
 const BREAK = 0xff;
 /** A level is a container's length, or one of these. */
 const UNTIL_BREAK = -1;
 const UNTIL_END = -2;
+const MATRIX_ROWS = -3;
+
+/** Each is a copy of those in its elements. */
+const MAX_NESTED_MATRICES = 4;
+
+/** A matrix, rewritten as nested arrays. It is whole, so no input is pushed while the reader is in it. */
+interface Matrix {
+  readonly rows: Buffered;
+  /** Where in the input it starts, or the outermost matrix around it does. */
+  readonly start: number;
+  readonly nesting: number;
+  readonly after: Place;
+}
+type Place = number | MatrixPlace;
+interface MatrixPlace {
+  readonly matrix: Matrix;
+  readonly at: number;
+}
+
+const isMatrix = (tag: number | bigint): boolean => tag === ROW_MAJOR || tag === COLUMN_MAJOR;
 
 const NAMING: Naming = { keyOf: (name, field) => field.cbor?.key ?? name };
 
-export class CborReader extends ByteReader implements FastReader<number, Pattern> {
+export class CborReader extends ByteReader<MatrixPlace> implements FastReader<number, Pattern> {
   readonly naming = NAMING;
   readonly inlineKeys = true;
   wasFloat = false;
   /** Where in the input the content of the last declared tag starts. */
   private declaredAt = -1;
+  private matrix: Matrix | undefined = undefined;
+  /** The input, while the reader is in a matrix. */
+  private aside: Buffered | undefined = undefined;
+
+  override get place(): Place {
+    if (this.matrix) return { matrix: this.matrix, at: this.at };
+    return this.beforeList ? LIST_START : this.at;
+  }
+
+  override set place(place: Place) {
+    const matrix = typeof place === "number" ? undefined : place.matrix;
+    if (matrix !== this.matrix) {
+      const left = this.swap(matrix?.rows ?? (this.aside as Buffered));
+      if (!this.matrix) this.aside = left;
+      this.matrix = matrix;
+      this.declaredAt = -1;
+    }
+    this.beforeList = place === LIST_START;
+    this.at = typeof place === "number" ? Math.max(0, place) : place.at;
+  }
+
+  override position(place: Place): Position {
+    return super.position(typeof place === "number" ? place : place.matrix.start);
+  }
+
+  protected override fail(code: ProblemCode, reason: string, at: number): never {
+    super.fail(code, reason, this.matrix?.start ?? at);
+  }
 
   /** The next byte, without moving past it. */
   private first(): number {
@@ -61,8 +118,10 @@ export class CborReader extends ByteReader implements FastReader<number, Pattern
     return argument <= Number.MAX_SAFE_INTEGER ? argument : this.view.getBigUint64(this.at - 8);
   }
 
-  peek(wanted?: Kind | "any"): Kind {
+  peek(wanted?: Kind | "any", type?: Type): Kind {
     if (this.beforeList) {
+      // A matrix is one item, though its type is a sequence.
+      if (type?.cbor?.matrix && wanted === "sequence" && !this.atEnd() && this.atMatrix()) this.beforeList = false;
       if (wanted === undefined || wanted === "any" || wanted === "sequence") return "sequence";
       if (wanted === "null" && this.atEnd()) return "sequence";
       if (wanted !== "null") this.beforeList = false;
@@ -78,7 +137,7 @@ export class CborReader extends ByteReader implements FastReader<number, Pattern
       const tag = this.exactHead(first);
       if (wanted === "any" ? tag !== SELF_DESCRIBED : !TRANSPARENT_TAGS.has(tag)) {
         this.at = at;
-        return contentOf(tag) ? "atom" : "tag";
+        return contentOf(tag) ? "atom" : isMatrix(tag) ? "sequence" : "tag";
       }
     }
   }
@@ -197,9 +256,36 @@ export class CborReader extends ByteReader implements FastReader<number, Pattern
   }
 
   open(_kind: Container): number {
-    if (!this.beforeList) return this.length(this.first());
-    this.beforeList = false;
-    return UNTIL_END;
+    if (this.beforeList) {
+      this.beforeList = false;
+      return UNTIL_END;
+    }
+    const first = this.first();
+    return first >> 5 === 6 ? this.openMatrix() : this.length(first);
+  }
+
+  atMatrix(): boolean {
+    const { at } = this;
+    const first = this.first();
+    const found = first >> 5 === 6 && isMatrix(this.head(first));
+    this.at = at;
+    return found;
+  }
+
+  raw(): { bytes: Uint8Array; at: number } {
+    return { bytes: this.bytes, at: this.at };
+  }
+
+  private openMatrix(): number {
+    const start = this.matrix?.start ?? this.at;
+    const nesting = (this.matrix?.nesting ?? 0) + 1;
+    if (nesting > MAX_NESTED_MATRICES) {
+      this.fail("too-deep", `too deep: the limit is ${MAX_NESTED_MATRICES} matrices, one within another`, start);
+    }
+    const bytes = rowsOfMatrix(this);
+    const rows = { bytes, view: new DataView(bytes.buffer), end: bytes.length, ended: true };
+    this.place = { matrix: { rows, start, nesting, after: this.place }, at: 0 };
+    return MATRIX_ROWS;
   }
 
   private length(first: number): number {
@@ -214,6 +300,11 @@ export class CborReader extends ByteReader implements FastReader<number, Pattern
 
   private moreOfUnknown(level: number): boolean {
     if (level === UNTIL_END) return !this.atEnd();
+    if (level === MATRIX_ROWS) {
+      if (this.at < this.end) return true;
+      this.place = (this.matrix as Matrix).after;
+      return false;
+    }
     if (this.first() !== BREAK) return true;
     this.at++;
     return false;
