@@ -156,7 +156,12 @@ for (const workload of WORKLOADS) {
   speeds.push(...(await speedRows(workload, captures, baselines)));
 
   const csv = lines(workload, (value) => Object.values(value).join());
-  const streams = [captures[1], captures[16], baselines.json.bytes, csv.bytes, baselines.maps.bytes];
+  const compressed = await captureOf(workload, 16, true);
+  assert.deepEqual(
+    await collect(readLog(compressed).records(type)),
+    await collect(readLog(captures[16]).records(type)),
+  );
+  const streams = [captures[1], captures[16], compressed, baselines.json.bytes, csv.bytes, baselines.maps.bytes];
   sizes.push([
     workload.name,
     ...streams.map((bytes) => (bytes.length / values.length).toFixed(1)),
@@ -171,6 +176,7 @@ printTable(
     "Record",
     "Wirebind, one a frame",
     "Batches of 16",
+    "Those compressed",
     "JSON lines",
     "CSV lines",
     "CBOR maps",

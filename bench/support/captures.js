@@ -11,9 +11,15 @@ export const WORKLOADS = [imu, nineFields].map(({ name, type, rows }) => {
 });
 
 /** All that a board sends for these values, heartbeats and schemas included. */
-export async function captureOf({ type, values, periodMs }, batch) {
+export async function captureOf({ type, values, periodMs }, batch, compress = false) {
   const chunks = [];
-  const board = await openRecordBoard(type, { name: "bench", batch, seed: 1, output: (bytes) => chunks.push(bytes) });
+  const board = await openRecordBoard(type, {
+    name: "bench",
+    batch,
+    compress,
+    seed: 1,
+    output: (bytes) => chunks.push(bytes),
+  });
   for (const [i, value] of values.entries()) board.write(value, i * periodMs);
   board.close();
   return Buffer.concat(chunks);
