@@ -2,15 +2,19 @@
 import { MAX_FRAME_BYTES } from "../wire/constants.ts";
 import type { FrameInfo, LinkEvent, Reading, RecordsEvent, StreamInfo } from "./events.ts";
 
-export interface Decoded {
+/** The times of some records. */
+export interface Stamps {
   readonly length: number;
   /** Each record's uptime and wall-clock time in ms, from the index `first` on. The timeline may change both. */
   readonly uptimes: Float64Array;
   readonly times: Float64Array;
-  readonly first: number;
+  first: number;
   /** Whether the timeline has changed `uptimes`, and whether it has filled in `times`. */
   mended: boolean;
   timed: boolean;
+}
+
+export interface Decoded extends Stamps {
   /** Adds the records to the last event, if that can stand for several frames and these go on from it. */
   join?(last: LinkEvent | undefined, stream: StreamInfo, bytes: number): boolean;
   toEvent(stream: StreamInfo, bytes: number, frame: FrameInfo): RecordsEvent;

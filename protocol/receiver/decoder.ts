@@ -3,6 +3,7 @@
 import { toLatin1 } from "../bind/values/bytes.ts";
 import { type Layout, layoutOf } from "../schema/layout.ts";
 import { shortestFloat32 } from "../schema/numbers.ts";
+import { ON_HOST } from "../schema/on-host.ts";
 import type { RecordType } from "../schema/types.ts";
 import {
   KIND_BATCH,
@@ -27,8 +28,9 @@ import type { FrameStore } from "./packed-event.ts";
 import { type PackedCheck, type PackedReader, packedCheck, packedReader } from "./packed-reader.ts";
 import { type ValueReader, variableReader } from "./variable-reader.ts";
 
-// Scratch space: decoding is synchronous, so all decoders can share it.
-const starts = new Int32Array(8);
+/** Where each group's array begins in the frame last decoded, and its stamps. Decoding is synchronous, so it is shared. */
+export const starts = new Int32Array(9);
+export const AT_STAMPS = 8;
 
 /** Shared by all receivers, so that a generated reader is optimised once and its records keep one shape. */
 const cache = new Map<string, Decoder>();
@@ -40,8 +42,10 @@ export class Decoder {
   readonly fingerprint: number;
   readonly type: RecordType;
   readonly layout: Layout | undefined;
+  /** The bytes that a record has in each group of the layout. */
+  readonly sizes: readonly number[];
   private packed: PackedReader | undefined;
-  private check: PackedCheck | null | undefined;
+  private ranges: PackedCheck | null | undefined;
   private variable: ValueReader | undefined;
 
   /** The decoder for a schema frame's body. Throws a MalformedFrame or a SchemaError. */
@@ -58,6 +62,7 @@ export class Decoder {
     this.type = decodeSchema(new ItemReader(schema));
     checkForWire(this.type);
     this.layout = layoutOf(this.type);
+    this.sizes = this.layout?.groups.map(({ count, element }) => count * element.bytes) ?? [];
   }
 
   get readPacked(): PackedReader {
@@ -103,9 +108,8 @@ export class Decoder {
 
     let count = single ? 1 : kind === KIND_BATCH ? timingBytes >> 1 : -1;
     for (let i = 0; i < layout.groups.length; i++) {
-      const group = layout.groups[i];
-      starts[i] = body.typedArray(group.element.tag);
-      const each = group.count * group.element.bytes;
+      starts[i] = body.typedArray(layout.groups[i].element.tag);
+      const each = this.sizes[i];
       if (count < 0) count = ((body.at - starts[i]) / each) | 0;
       if (body.at - starts[i] !== count * each) throw misfit();
     }
@@ -113,7 +117,8 @@ export class Decoder {
     if (body.at !== body.end || count === 0 || timingBytes & 1) throw misfit();
 
     const { view } = body;
-    const kept = store?.keep(this, body, starts, seq, count);
+    starts[AT_STAMPS] = timing;
+    const kept = ON_HOST ? store?.keep(this, body, starts, seq, count, 1, 0) : undefined;
     const uptimes = kept ? kept.uptimes : scratch.uptimes;
     const first = kept ? kept.first : 0;
     if (single) uptimes[first] = uptime;
@@ -129,9 +134,14 @@ export class Decoder {
     } else throw misfit();
 
     if (!kept) return new DecodedObjects(this.readPacked(view, starts, count, uptimes, this.type.name, device, seq));
-    if (this.check === undefined) this.check = packedCheck(layout);
-    this.check?.(view, starts, count);
+    this.check(kept);
     return kept;
+  }
+
+  /** Throws as a reader would for the records last kept. */
+  check(store: FrameStore): void {
+    if (this.ranges === undefined) this.ranges = ON_HOST ? packedCheck(this.layout as Layout) : null;
+    this.ranges?.(store.view, store.starts, store.length);
   }
 }
 
@@ -143,7 +153,7 @@ function ageOf(ticks: number, stamp: number): number {
   return (ticks - stamp) & MAX_STAMP_AGE_MS;
 }
 
-function readStamps(
+export function readStamps(
   view: DataView,
   at: number,
   count: number,
@@ -156,7 +166,7 @@ function readStamps(
   let from = at | 0;
   const end = (first + count) | 0;
   // Four to a turn are twice as fast. `ageOf` looks only at the low 16 bits of a stamp.
-  for (; i + 4 <= end; i = (i + 4) | 0, from = (from + 8) | 0) {
+  for (; ON_HOST && i + 4 <= end; i = (i + 4) | 0, from = (from + 8) | 0) {
     const low = view.getInt32(from, true);
     const high = view.getInt32((from + 4) | 0, true);
     to[i] = uptime - ageOf(ticks, low);

@@ -31,10 +31,14 @@ export class Frame {
   arrival: number | null = null;
   /** Where it starts among the bytes of its source. */
   offset = 0;
+  /** In `body.bytes`, where the frames end that follow it without a break and have passed their checksums too. */
+  wholeUntil = 0;
+  /** How many of those have been taken along with it. They are all of its size. */
+  followers = 0;
   body = NO_BODY;
   heartbeat: Heartbeat | undefined;
 
-  read(bytes: Uint8Array, start: number, end: number): void {
+  read(bytes: Uint8Array, start: number, end: number, wholeUntil = end): void {
     if (this.body.bytes !== bytes) this.body = new ItemReader(bytes);
     const { view } = this.body;
     this.kind = bytes[start + AT_KIND];
@@ -46,6 +50,8 @@ export class Frame {
     this.bytes = end - start;
     this.body.at = start + AT_BODY;
     this.body.end = end - TRAILER_BYTES;
+    this.wholeUntil = wholeUntil;
+    this.followers = 0;
     this.heartbeat = undefined;
   }
 

@@ -1,3 +1,4 @@
+import { ON_HOST } from "../schema/on-host.ts";
 import { HEARTBEAT_COLUMNS, REFUSAL_BYTES } from "../wire/constants.ts";
 import { readU32 } from "../wire/frame.ts";
 import { type ItemReader, MalformedFrame } from "../wire/item-reader.ts";
@@ -19,6 +20,7 @@ export interface Heartbeat {
 }
 
 const U32_TAG = 70;
+const TEXT = 0x60;
 const NULL = 0xf6;
 const ROW_BYTES = 4 * HEARTBEAT_COLUMNS;
 
@@ -30,17 +32,37 @@ export function uptimeOf(ticks: number, { wraps }: Heartbeat): number {
 export function readHeartbeat(body: ItemReader): Heartbeat {
   const items = body.head(4);
   if (items < 3) throw new MalformedFrame("it has fewer than three items");
-  const name = body.text();
+  const name = nameIn(body);
   const wraps = body.head(0);
   const start = body.typedArray(U32_TAG);
   if ((body.at - start) % ROW_BYTES) throw new MalformedFrame("its counters do not make whole rows");
+  const { bytes } = body;
   const rows: Heartbeat["rows"] = [];
   for (let at = start; at < body.at; at += ROW_BYTES) {
-    const column = (index: number): number => readU32(body.bytes, at + 4 * index);
-    rows.push({ fingerprint: column(0), next: column(1), dropped: column(2), refused: column(3) });
+    rows.push({
+      fingerprint: readU32(bytes, at),
+      next: readU32(bytes, at + 4),
+      dropped: readU32(bytes, at + 8),
+      refused: readU32(bytes, at + 12),
+    });
   }
-  const refusals = items > 3 ? readRefusals(body, rows.length) : [];
+  if (items === 3) return { name, wraps, rows };
+  const refusals = readRefusals(body, rows.length);
   return { name, wraps, rows: rows.map((row, i) => (refusals[i] ? { ...row, refusal: refusals[i] } : row)) };
+}
+
+let lastName = "";
+
+/** Nearly every heartbeat has the name of the last. Comparing costs less than decoding, and keeps it one string. */
+function nameIn(body: ItemReader): string {
+  const { bytes, at } = body;
+  const { length } = lastName;
+  let same = ON_HOST && length < 24 && at + length < body.end && bytes[at] === TEXT + length;
+  for (let i = 0; same && i < length; i++)
+    same = bytes[at + 1 + i] < 0x80 && bytes[at + 1 + i] === lastName.charCodeAt(i);
+  if (same) body.at += 1 + length;
+  else lastName = body.text();
+  return lastName;
 }
 
 /** One for each row. A fourth item of any other shape gives none, and does not spoil the heartbeat. */

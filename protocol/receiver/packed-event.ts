@@ -1,5 +1,4 @@
 /** Records that stay as the board packed them, for a reader that wants columns or counts and has no use for objects. */
-import type { Layout } from "../schema/layout.ts";
 import type { ItemReader } from "../wire/item-reader.ts";
 import { type Decoded, withTimes } from "./decoded.ts";
 import type { FrameInfo, LinkEvent, Reading, RecordsEvent, StreamInfo } from "./events.ts";
@@ -13,12 +12,14 @@ export type Packing = "columns" | "objects" | "frames";
 
 /** The decoder, as far as its records need it. */
 interface Unpacker {
-  readonly layout: Layout | undefined;
+  readonly sizes: readonly number[];
   readonly readPacked: PackedReader;
 }
 
 /** A layout has at most one group for each kind of element. */
 const MAX_GROUPS = 8;
+
+const GROWTH = 3;
 
 /** From this size on, a native copy makes up for the view that it needs. */
 const NATIVE_COPY_BYTES = 80;
@@ -40,17 +41,17 @@ export class FrameStore implements Decoded {
   length = 0;
   mended = false;
   timed = false;
+  seq = 0;
+  /** Where each group's array begins in `view`. Each has a region to itself, between two of the `bounds`. */
+  readonly starts = new Int32Array(MAX_GROUPS);
+  private readonly bounds = new Int32Array(MAX_GROUPS + 1);
   private bytes = new Uint8Array(0);
-  /** Each group has a region of this size, of which it has `used` some. */
-  private room = 0;
-  private readonly used = new Int32Array(MAX_GROUPS);
   private unpacker: Unpacker | undefined;
-  private seq = 0;
   /** The event that the next frame may join. */
   private open: PackedEvent | undefined;
 
   /** With `joins`, frames that follow each other become one event, whose `frame` is the first. */
-  constructor(private readonly joins: boolean) {}
+  constructor(readonly joins: boolean) {}
 
   /** What it holds stays good until the next `keep`. */
   recycle(): void {
@@ -58,15 +59,30 @@ export class FrameStore implements Decoded {
     this.turn++;
   }
 
-  /** `starts` holds where each group's array begins in `body`. */
-  keep(unpacker: Unpacker, body: ItemReader, starts: Int32Array, seq: number, length: number): Decoded {
-    const { groups } = unpacker.layout as Layout;
-    const { used } = this;
-    let needed = 0;
-    for (let i = 0; i < groups.length; i++) needed = Math.max(needed, used[i] + length * bytesOf(groups[i]));
-    if (needed > this.room || this.first + length > this.uptimes.length) this.grow(needed, this.first + length);
-    for (let i = 0; i < groups.length; i++) {
-      this.copy(body, starts[i], i * this.room + used[i], length * bytesOf(groups[i]));
+  /** Keeps `frames` frames of `count` records, `step` bytes apart. `from` holds where each array of the first begins. */
+  keep(
+    unpacker: Unpacker,
+    body: ItemReader,
+    from: Int32Array,
+    seq: number,
+    count: number,
+    frames: number,
+    step: number,
+  ): this {
+    const { sizes } = unpacker;
+    const { starts } = this;
+    const length = count * frames;
+    let fits = this.first + length <= this.uptimes.length;
+    for (let i = 0; i < sizes.length; i++) fits &&= starts[i] + length * sizes[i] <= this.bounds[i + 1];
+    if (!fits) this.grow(sizes, length);
+    for (let i = 0; i < sizes.length; i++) {
+      const size = count * sizes[i];
+      if (size < NATIVE_COPY_BYTES) copyShort(body.view, from[i], step, this.view, starts[i], size, frames);
+      else {
+        for (let n = 0, at = from[i]; n < frames; n++, at += step) {
+          this.bytes.set(body.bytes.subarray(at, at + size), starts[i] + n * size);
+        }
+      }
     }
     this.written = this.turn;
     this.unpacker = unpacker;
@@ -90,7 +106,7 @@ export class FrameStore implements Decoded {
 
   toEvent(stream: StreamInfo, bytes: number, frame: FrameInfo): RecordsEvent {
     const unpacker = this.unpacker as Unpacker;
-    const starts = (unpacker.layout as Layout).groups.map((_, i) => i * this.room + this.used[i]);
+    const starts = unpacker.sizes.map((_, i) => this.starts[i]);
     const event = new PackedEvent(stream, new PackedRecords(this, unpacker, starts, this.seq), bytes, frame);
     if (this.joins) this.open = event;
     this.moveOn();
@@ -98,41 +114,53 @@ export class FrameStore implements Decoded {
   }
 
   private moveOn(): void {
-    const { groups } = (this.unpacker as Unpacker).layout as Layout;
-    for (let i = 0; i < groups.length; i++) this.used[i] += this.length * bytesOf(groups[i]);
+    const { sizes } = this.unpacker as Unpacker;
+    for (let i = 0; i < sizes.length; i++) this.starts[i] += this.length * sizes[i];
     this.first += this.length;
   }
 
-  private copy({ bytes, view }: ItemReader, from: number, to: number, size: number): void {
-    if (size >= NATIVE_COPY_BYTES) {
-      this.bytes.set(bytes.subarray(from, from + size), to);
-      return;
-    }
-    const into = this.view;
-    let i = 0;
-    for (; i + 4 <= size; i += 4) into.setInt32(to + i, view.getInt32(from + i, true), true);
-    for (; i < size; i++) into.setUint8(to + i, bytes[from + i]);
-  }
-
   /** Earlier records keep the old arrays. */
-  private grow(bytes: number, records: number): void {
-    this.room = Math.max(this.room, 4 * bytes);
-    this.bytes = new Uint8Array(MAX_GROUPS * this.room);
+  private grow(sizes: readonly number[], length: number): void {
+    const { bounds, starts } = this;
+    const rooms = Array.from(starts, (start, i) =>
+      Math.max(bounds[i + 1] - bounds[i], GROWTH * (start - bounds[i] + length * (sizes[i] ?? 0))),
+    );
+    for (const [i, room] of rooms.entries()) bounds[i + 1] = bounds[i] + room;
+    this.bytes = new Uint8Array(bounds[MAX_GROUPS]);
     this.view = new DataView(this.bytes.buffer);
-    this.uptimes = new Float64Array(Math.max(this.uptimes.length, 4 * records));
+    this.uptimes = new Float64Array(Math.max(this.uptimes.length, GROWTH * (this.first + length)));
     this.times = new Float64Array(this.uptimes.length);
     this.empty();
   }
 
   private empty(): void {
-    this.used.fill(0);
+    for (let i = 0; i < MAX_GROUPS; i++) this.starts[i] = this.bounds[i];
     this.first = 0;
     this.open = undefined;
   }
 }
 
-function bytesOf({ count, element }: Layout["groups"][number]): number {
-  return count * element.bytes;
+/** Copies `size` bytes of each frame. */
+function copyShort(
+  view: DataView,
+  from: number,
+  step: number,
+  into: DataView,
+  to: number,
+  size: number,
+  frames: number,
+): void {
+  for (let n = 0; n < frames; n++) {
+    let at = (from + n * step) | 0;
+    let put = (to + n * size) | 0;
+    const end = (put + size) | 0;
+    for (; ((put + 8) | 0) <= end; at = (at + 8) | 0, put = (put + 8) | 0) {
+      into.setInt32(put, view.getInt32(at, true), true);
+      into.setInt32((put + 4) | 0, view.getInt32((at + 4) | 0, true), true);
+    }
+    for (; put + 2 <= end; at += 2, put += 2) into.setInt16(put, view.getInt16(at, true), true);
+    if (put < end) into.setInt8(put, view.getInt8(at));
+  }
 }
 
 /** Records of one stream with no gap between them. */

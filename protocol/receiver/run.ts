@@ -187,6 +187,7 @@ export class Run {
     this.seen = frame.arrival ?? this.seen;
     this.advance(frame, true, undefined);
     stream.takeNext(frame);
+    this.lastCrc = frame.crc;
     return true;
   }
 

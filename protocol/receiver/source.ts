@@ -137,12 +137,10 @@ export class Source implements ScanSink {
     this.others.push(bytes.subarray(start, end));
   }
 
-  frame(bytes: Uint8Array, start: number, end: number): void {
+  frame(bytes: Uint8Array, start: number, end: number, wholeUntil: number): void {
     this.others.flush();
     this.joinNoise = null;
-    this.totals.frames++;
-    this.context.ledger.frames++;
-    this.found.read(bytes, start, end);
+    this.found.read(bytes, start, end, wholeUntil);
     const kind = plainKind(this.found.kind);
     try {
       if (kind >> 4 !== WIRE_VERSION) {
@@ -152,7 +150,14 @@ export class Source implements ScanSink {
       if (!(error instanceof MalformedFrame || error instanceof SchemaError)) throw error;
       this.report(end - start, `${FRAME_NAMES[kind] ?? "a heartbeat"} is unreadable: ${error.message}`);
     }
-    this.offset += end - start;
+    const frames = 1 + this.found.followers;
+    this.totals.frames += frames;
+    this.context.ledger.frames += frames;
+    this.offset += frames * (end - start);
+  }
+
+  get takenAhead(): number {
+    return this.found.followers * this.found.bytes;
   }
 
   private route(frame: Frame): void {

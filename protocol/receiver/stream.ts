@@ -1,4 +1,5 @@
 /** One record type in one run: delivers each record once, and accounts for every number that it does not deliver. */
+import { ON_HOST } from "../schema/on-host.ts";
 import { KIND_BATCH, KIND_VARIABLE } from "../wire/constants.ts";
 import { plainKind } from "../wire/expand.ts";
 import { MalformedFrame } from "../wire/item-reader.ts";
@@ -14,6 +15,7 @@ import { noCounts } from "./ledger.ts";
 import { LatestRefusal } from "./refusals.ts";
 import { type Queued, type Request, Resequencer } from "./resequencer.ts";
 import type { SavedStream } from "./saved-state.ts";
+import { keepFollowers, timeFollowers } from "./series.ts";
 import type { Timeline } from "./timeline.ts";
 
 /** What a stream needs to know of its run. */
@@ -128,7 +130,7 @@ export class Stream {
     this.floor = seq + 1;
     this.inUnreadable = false;
     this.history.add(seq, frame.crc);
-    this.decode(frame, seq, this.run.timeline, undefined);
+    if (this.decode(frame, seq, this.run.timeline, undefined) && ON_HOST) this.takeFollowers(frame);
     if (this.context.heldBytes > 0) this.context.trim();
   }
 
@@ -283,8 +285,18 @@ export class Stream {
     this.decode(frame, this.advanceTo(frame.seq, at), at.timeline, at);
   }
 
-  /** Without `at`, the frame is the run's latest. */
-  private decode(frame: Frame, seq: number, timeline: Timeline, at: Placed | undefined): void {
+  private takeFollowers(frame: Frame): void {
+    const { store } = this.context;
+    if (!store) return;
+    keepFollowers(frame, this.decoder as Decoder, store, this.next as number);
+    if (frame.followers === 0) return;
+    this.time = timeFollowers(frame, store, this.run.timeline, this.history, this.time);
+    this.moveTo(store.seq + store.length);
+    this.giveOut(store, frame.followers * frame.bytes, frame, undefined);
+  }
+
+  /** Whether its records were given out. Without `at`, the frame is the run's latest. */
+  private decode(frame: Frame, seq: number, timeline: Timeline, at: Placed | undefined): boolean {
     const { decoder, run, counts } = this;
     const { body, kind } = frame;
     const elapsed = at ? at.elapsed : timeline.elapsed;
@@ -298,11 +310,11 @@ export class Stream {
       if (!(error instanceof MalformedFrame)) throw error;
       body.at = start;
       if (!late) this.skip(frame, { timeline, elapsed }, error.message);
-      return;
+      return false;
     }
     if (late && !this.gaps.fill(seq, records.length, frame.arrival)) {
       counts.repeats += records.length;
-      return;
+      return false;
     }
     if (plainKind(kind) === KIND_BATCH || kind === KIND_VARIABLE) timeline.mendStamps(records, elapsed);
     if (late) timeline.stamp(records, 0);
@@ -311,16 +323,29 @@ export class Stream {
       this.time = timeline.stamp(records, timeline === this.timeline ? this.time : 0);
       this.timeline = timeline;
     }
+    this.giveOut(records, frame.bytes, frame, at);
+    return true;
+  }
+
+  private giveOut(records: Decoded, bytes: number, frame: Frame, at: Placed | undefined): void {
+    const { run, counts } = this;
     counts.records += records.length;
-    counts.bytes += frame.bytes;
+    counts.bytes += bytes;
     const named = run.beat !== null;
     if (this.info?.device !== run.device || this.info.named !== named) {
       const { device, fingerprint } = this;
-      this.info = { device, named, standIn: run.place.label, type: decoder.type, fingerprint, run: run.id };
+      this.info = {
+        device,
+        named,
+        standIn: run.place.label,
+        type: (this.decoder as Decoder).type,
+        fingerprint,
+        run: run.id,
+      };
     }
     const { events } = this.context;
-    if (events.length > 0 && records.join?.(events[events.length - 1], this.info, frame.bytes)) return;
-    events.push(records.toEvent(this.info, frame.bytes, at ?? run.placed(frame, elapsed)));
+    if (events.length > 0 && records.join?.(events[events.length - 1], this.info, bytes)) return;
+    events.push(records.toEvent(this.info, bytes, at ?? run.placed(frame, run.timeline.elapsed)));
   }
 
   private skip(frame: Frame, at: Moment, reason: string): void {

@@ -1,7 +1,7 @@
 /** The time of one run: unwraps the board's ticks, and gives each moment an uptime and a wall-clock time. */
 import { MAX_STAMP_AGE_MS } from "../wire/constants.ts";
 import { Clock, JUMP_MS, MAX_RATE } from "./clock.ts";
-import type { Decoded } from "./decoded.ts";
+import type { Stamps } from "./decoded.ts";
 import type { Frame } from "./frame.ts";
 import type { SavedClock, SavedTicks } from "./saved-state.ts";
 
@@ -137,7 +137,7 @@ export class Timeline {
   }
 
   /** Corrects the uptimes of records that were stamped before the board's clock was set, and sent after it. */
-  mendStamps(records: Decoded, elapsed: number): void {
+  mendStamps(records: Stamps, elapsed: number): void {
     const { jump } = this;
     if (!jump || elapsed <= jump.at || elapsed - jump.at > MAX_STAMP_AGE_MS) return;
     const [sent, set] = [this.uptime(elapsed), this.uptime(jump.at) - JUMP_SLACK_MS];
@@ -152,7 +152,7 @@ export class Timeline {
   }
 
   /** Gives records their wall-clock times, none before `floor`, and returns the last. */
-  stamp(records: Decoded, floor: number): number {
+  stamp(records: Stamps, floor: number): number {
     const { clock } = this;
     if (!clock.known) return floor;
     let time = floor;

@@ -1,3 +1,4 @@
+import { ON_HOST } from "../schema/on-host.ts";
 import {
   AT_BODY,
   AT_FINGERPRINT,
@@ -11,6 +12,7 @@ import {
   MARK_1,
   MARK_2,
   MAX_FRAME_BYTES,
+  MIN_FRAME_BYTES,
   TRAILER_BYTES,
 } from "./constants.ts";
 import { type Crc32, crc32 } from "./crc32.ts";
@@ -18,8 +20,10 @@ import { readU16, readU32, statedSize } from "./frame.ts";
 
 /** Gets every byte exactly once, in order. `bytes` is the scanner's own buffer, good only until the call returns. */
 export interface ScanSink {
-  /** A frame whose size and checksum hold. */
-  frame(bytes: Uint8Array, start: number, end: number): void;
+  /** A frame whose size and checksum hold. So do those of the frames that follow it up to `wholeUntil`. */
+  frame(bytes: Uint8Array, start: number, end: number, wholeUntil: number): void;
+  /** How many bytes of those the last call of `frame` took as well. */
+  readonly takenAhead?: number;
   /** Console text or damage, in pieces of any size. */
   unframed(bytes: Uint8Array, start: number, end: number): void;
 }
@@ -31,6 +35,15 @@ const SLICE_BYTES = 0x10000;
 
 /** The CRC-32 of any bytes that end with their own CRC-32. */
 const CRC_RESIDUE = 0x2144df1c;
+
+/** Where each frame of the series last found starts, and then where it ends. */
+const series = /* @__PURE__ */ new Int32Array(512);
+
+function toggle(view: DataView, end: number): void {
+  for (let i = 1, at = series[1]; at < end; at = series[++i]) {
+    view.setInt32(at, view.getInt32(at, true) ^ CRC_RESIDUE, true);
+  }
+}
 
 /** Finds frames in a byte stream. It does no I/O, and its memory is one fixed buffer. */
 export class Scanner {
@@ -98,15 +111,15 @@ export class Scanner {
       if (end > length) {
         if (patience !== "none" && !this.isOvertaken(at, patience)) break;
       } else if (end > at) {
-        if (at >= tried) {
-          tried = this.endOfSeries(at, Math.min(length, at + MAX_FRAME_BYTES));
+        if (ON_HOST && at >= tried && length > end) {
+          tried = this.findSeries(at, Math.min(length, at + MAX_FRAME_BYTES));
           if (tried > end && this.areWhole(at, tried)) good = tried;
         }
         if (end > good && !this.isWhole(at, end)) continue;
         if (at > settled) sink.unframed(buffer, settled, at);
-        sink.frame(buffer, at, end);
-        settled = end;
-        at = end - 1;
+        sink.frame(buffer, at, end, Math.max(end, good));
+        settled = end + (sink.takenAhead ?? 0);
+        at = settled - 1;
       }
     }
     if (at > settled) sink.unframed(buffer, settled, at);
@@ -126,30 +139,33 @@ export class Scanner {
   }
 
   /** How far frames that state a valid size follow each other from `start`, without passing `limit`. */
-  private endOfSeries(start: number, limit: number): number {
+  private findSeries(start: number, limit: number): number {
+    const { buffer, view } = this;
     let end = start;
-    for (let size = 1; size > 0 && end + AT_SIZE_CHECK < limit; end += size) {
-      size = statedSize(this.buffer, end);
-      if (end + size > limit || this.buffer[end + size - TRAILER_BYTES] !== CRC_HEAD) break;
+    let count = 0;
+    // Most frames start as the last one did, which saves looking at their bytes one by one.
+    for (let size = 0, mark = 0, stated = 0; end + MIN_FRAME_BYTES <= limit; end += size) {
+      if (view.getInt32(end, true) !== mark || view.getInt32(end + AT_SIZE, true) !== stated || size === 0) {
+        size = statedSize(buffer, end);
+        mark = view.getInt32(end, true);
+        stated = view.getInt32(end + AT_SIZE, true);
+      }
+      if (size === 0 || end + size > limit || buffer[end + size - TRAILER_BYTES] !== CRC_HEAD) break;
+      series[count++] = end;
     }
+    series[count] = end;
     return end;
   }
 
   /**
-   * Checks a series of frames with one CRC, since a native call costs more than the bytes of a frame do. A good frame
+   * Checks the series just found with one CRC, since a native call costs more than the bytes of a frame do. A good frame
    * leaves the CRC at a constant, and mixing that into the next frame's first bytes starts it afresh. The series is no
    * longer than one frame may be, so damage is as sure to show as it is in a frame of that size.
    */
   private areWhole(start: number, end: number): boolean {
-    const { buffer, view } = this;
-    const toggle = (): void => {
-      for (let at = start + readU16(buffer, start + AT_SIZE); at < end; at += readU16(buffer, at + AT_SIZE)) {
-        view.setInt32(at, view.getInt32(at, true) ^ CRC_RESIDUE, true);
-      }
-    };
-    toggle();
-    const whole = this.crc32(buffer, start, end) === CRC_RESIDUE;
-    toggle();
+    toggle(this.view, end);
+    const whole = this.crc32(this.buffer, start, end) === CRC_RESIDUE;
+    toggle(this.view, end);
     return whole;
   }
 
