@@ -1,6 +1,5 @@
 export type { Connection } from "../protocol/live/connection.ts";
-export type { StreamPair } from "../protocol/live/streams.ts";
-export type { Chunk, Column, NumberColumn } from "../protocol/receiver/column-types.ts";
+export type { Chunk, Column } from "../protocol/receiver/column-types.ts";
 export { ControlError, type ControlOptions } from "../protocol/receiver/control.ts";
 export type { Reading, Report, StreamReport } from "../protocol/receiver/events.ts";
 export type { Notice, Readings } from "../protocol/receiver/select.ts";

@@ -58,8 +58,9 @@ export function recursive<T>(make: (self: Type<T>) => TypeLike<T>, options?: Opt
 export const any = (options?: Options<unknown>): Declared<unknown> => declareAtom("any", options);
 
 /** A Set, stored as a sequence. */
-export function set<T>(item: TypeLike<T>, { max, ...options }: BoundedOptions<NoInfer<Set<T>>> = {}): Declared<Set<T>> {
-  return declare(setShape(sequence(item, { max, xml: options.xml })), options);
+export function set<T>(item: TypeLike<T>, options: BoundedOptions<NoInfer<Set<T>>> = {}): Declared<Set<T>> {
+  const { max, ...own } = options;
+  return declare(setShape(sequence(item, { max, xml: own.xml })), own);
 }
 
 /** The default gives `create()` a URL to start from. */
@@ -73,9 +74,10 @@ export function url(options?: Options<URL>): Declared<URL> {
 /** A typed array: one block in CBOR (RFC 8746), and a sequence of numbers elsewhere. */
 export function typedArray<T extends ArrayBufferView & Iterable<unknown>>(
   Class: { readonly prototype: T; new (length: number): ArrayBufferView },
-  { max, ...options }: BoundedOptions<NoInfer<T>> = {},
+  options: BoundedOptions<NoInfer<T>> = {},
 ): Declared<T> {
+  const { max, ...own } = options;
   const element = ELEMENT_KINDS.get(Class);
   if (!element) throw new SchemaError("", "typedArray() needs a class of typed array, such as Float32Array");
-  return declare(blockShape(Class, sequence(declareAtom(element), { max, xml: options.xml })), options);
+  return declare(blockShape(Class, sequence(declareAtom(element), { max, xml: own.xml })), own);
 }

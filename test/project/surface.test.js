@@ -35,9 +35,9 @@ const EXPORTS = {
   device:
     "openLink every cborWriter Link LinkOptions SettingsOptions Stream StreamOptions CborValue CborRecord CborSequence CborDone",
   host: `connect readLog openStore Connection ConnectOptions ReadLogOptions Readings Reading Report StreamReport Notice
-    ControlError ControlOptions Chunk Column NumberColumn StreamPair Store Collection Entry Key Change SensorBoard`,
-  "protocol/browser": `connect readLog ControlError Connection ConnectOptions StreamPair ReadLogOptions ControlOptions
-    Readings Reading Report StreamReport Notice Chunk Column NumberColumn`,
+    ControlError ControlOptions Chunk Column Store Collection Entry Key Change SensorBoard`,
+  "protocol/browser": `connect readLog ControlError Connection ConnectOptions ReadLogOptions ControlOptions
+    Readings Reading Report StreamReport Notice Chunk Column`,
 };
 
 const words = (text) => text.match(/[\w-]+/g).sort();

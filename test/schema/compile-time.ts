@@ -1,6 +1,6 @@
 // Only compiled, never run. A line under @ts-expect-error that compiles is an error itself.
 import * as w from "wirebind";
-import { type NumberColumn, readLog } from "wirebind/host";
+import { type Column, readLog } from "wirebind/host";
 
 type Equal<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 declare function holds<_ extends true>(): void;
@@ -124,11 +124,11 @@ const Sample = w.record("sample", {
 export async function columnsAreTyped(): Promise<void> {
   for await (const chunk of readLog("run.wblog").columns(Sample)) {
     const { level, on, mode, axes, code, event } = chunk.value;
-    holds<Equal<typeof level, NumberColumn>>();
+    holds<Equal<typeof level, Column<number>>>();
     holds<Equal<typeof on, Uint8Array>>();
     holds<Equal<typeof mode, ("idle" | "heating")[]>>();
-    holds<Equal<typeof axes.items.g, NumberColumn>>();
-    holds<Equal<typeof code.values, NumberColumn>>();
+    holds<Equal<typeof axes.items.g, Column<number>>>();
+    holds<Equal<typeof code.values, Column<number>>>();
     holds<Equal<typeof event, w.Infer<typeof Sample>["event"][]>>();
     // @ts-expect-error: the type has no such field
     chunk.value.speed;
