@@ -6,13 +6,15 @@ import { alarm } from "./timers.ts";
 /** What the build works out for a record type. */
 export interface Template {
   readonly fingerprint: number;
-  /** For each typed array of the frame: its tag, then the bytes that one record takes there. */
-  readonly groups: readonly number[];
+  /** In hex: the tables by which c/wirebind_store.c reads a record. They give names as positions in the next two. */
+  readonly plan: string;
+  /** Has each field's name as a key. XS forgets the id of a name that no object has. */
+  readonly keys: object;
+  /** The names of each enumeration. */
+  readonly lists: readonly (readonly string[])[];
   /** The class of array that `writeSamples` takes, if any does, and the elements in a record. */
   readonly samples?: new () => Samples;
   readonly elements: number;
-  /** Stores a value by the stream's native methods. To refuse it, blames a part and returns nothing, or throws. */
-  readonly store: (stream: object, value: unknown) => true | undefined;
 }
 
 interface PackedStream extends DeviceStream {
@@ -20,7 +22,7 @@ interface PackedStream extends DeviceStream {
   copyCounts(buffer: ArrayBufferLike, byteOffset: number): void;
   refuse(records: number, found: number): false;
   template: Template;
-  // The C side points at these two and at the template's `store`, so they must stay referenced.
+  // The C side points at these two and into the template, so they must stay referenced.
   port: Port;
   flushLater?: (ms: number) => void;
 }
@@ -33,23 +35,11 @@ const MAX_PERIOD_MS = 3.4e38;
 
 const methods = Object.freeze({
   write: native("wirebind_stream_write"),
-  f32: native("wirebind_store_f32"),
-  i16: native("wirebind_store_i16"),
-  u16: native("wirebind_store_u16"),
-  u8: native("wirebind_store_u8"),
-  scale: native("wirebind_store_scale"),
-  items: native("wirebind_store_items"),
-  i32: native("wirebind_store_i32"),
-  u32: native("wirebind_store_u32"),
-  i8: native("wirebind_store_i8"),
-  f64: native("wirebind_store_f64"),
   flush: native("wirebind_stream_flush"),
   copyCounts: native("wirebind_stream_copy_counts"),
   end: native("wirebind_stream_end"),
   sendSamples: native("wirebind_stream_send_samples"),
   refuse: native("wirebind_stream_refuse"),
-  blame: native("wirebind_stream_blame"),
-  failedAt: native("wirebind_stream_failed_at"),
   count(this: PackedStream, row: Uint32Array): void {
     this.copyCounts(row.buffer, row.byteOffset + 4);
   },
@@ -71,8 +61,9 @@ const methods = Object.freeze({
 
 export function openPacked(port: Port, batch: number, maxDelayMs: number, template: Template): DeviceStream {
   const flushLater = batch > 1 ? alarm(() => stream.flush()) : undefined;
+  const { fingerprint, plan, keys, lists } = template;
   const stream: PackedStream = Object.setPrototypeOf(
-    createStream(port, template.fingerprint, template.groups, batch, maxDelayMs, template.store, flushLater),
+    createStream(port, fingerprint, batch, maxDelayMs, fromHex(plan).buffer, Object.keys(keys), lists, flushLater),
     methods,
   );
   stream.template = template;
@@ -81,7 +72,7 @@ export function openPacked(port: Port, batch: number, maxDelayMs: number, templa
   return stream;
 }
 
-/** Unpacks a schema, which generated code keeps as a string. */
+/** Unpacks a schema or a plan, which generated code keeps as a string. */
 export function fromHex(hex: string): Uint8Array {
   const bytes = new Uint8Array(hex.length / 2);
   for (let i = 0; i < bytes.length; i++) bytes[i] = Number.parseInt(hex.slice(2 * i, 2 * i + 2), 16);

@@ -4,7 +4,6 @@ import type { LinkOptions, Port } from "../types.ts";
 import { alarm } from "./timers.ts";
 
 declare const APP_RECEIVES: boolean;
-declare const APP_RESENDS: boolean;
 
 export { alarm, every } from "./timers.ts";
 export const putText =
@@ -31,7 +30,8 @@ export interface XsPort extends Port {
   start(queueBytes: number): void;
   useSerial(serial: Serial, chunk: ArrayBuffer): void;
   useUsb(retry: (ms: number) => void): void;
-  resume(room: number): void;
+  /** Makes the function that feeds the wire, given the room of a Serial. */
+  resumer(): (room?: number) => void;
   isEmpty(): boolean;
   /** Sends the two strings as one line of console text. */
   print(first: string, second: string): void;
@@ -46,9 +46,8 @@ export interface XsPort extends Port {
   retry?: (ms: number) => void;
   /** Set from `close` until the queue has drained. */
   linger?: (ms: number) => void;
-  // A two-way link sets these.
+  // A two-way link sets this.
   onReadable?: (count: number) => void;
-  onRoom?: () => void;
 }
 
 /** The ports that hold a Serial or USB. This module is preloaded into flash, so what changes is kept outside it. */
@@ -65,7 +64,7 @@ const methods = Object.freeze({
   start: native("wirebind_port_start"),
   useSerial: native("wirebind_port_use_serial"),
   useUsb: native("wirebind_port_use_usb"),
-  resume: native("wirebind_port_resume"),
+  resumer: native("wirebind_port_resumer"),
   isEmpty: native("wirebind_port_is_empty"),
   print: native("wirebind_port_print"),
   drainNow: native("wirebind_port_drain_now"),
@@ -124,10 +123,7 @@ export function defaultSerial(): object | undefined {
 }
 
 function connect(port: XsPort, serial: object | undefined): void {
-  const resume = (room = 0): void => {
-    port.resume(room);
-    if (APP_RESENDS) port.onRoom?.();
-  };
+  const resume = port.resumer();
   if (serial) {
     port.chunk = new ArrayBuffer(CHUNK_BYTES);
     // A Serial closes itself after an error and must not be written again, so its room goes to 0.

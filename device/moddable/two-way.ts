@@ -28,7 +28,6 @@ const startKeeping = /* @__PURE__ */ native<(port: XsPort, bytes: number) => voi
 const keepStream = /* @__PURE__ */ native<(port: XsPort, fingerprint: number) => void>("wirebind_resend_add_stream");
 const stopKeeping = /* @__PURE__ */ native<(port: XsPort) => void>("wirebind_resend_stop");
 const watchQueue = /* @__PURE__ */ native<(port: XsPort) => void>("wirebind_resend_watch");
-const serveResends = /* @__PURE__ */ native<(port: XsPort) => void>("wirebind_resend_serve");
 const askResend = /* @__PURE__ */ native<(port: XsPort, ...request: number[]) => void>("wirebind_resend_ask");
 
 const OFFER_MS = 1000;
@@ -126,7 +125,6 @@ function resendsOf(link: Link, port: XsPort): (request: Request) => void {
     }
     return stream;
   };
-  port.onRoom = () => serveResends(port);
   return (request) => {
     for (let i = 0; i < streams.length && request.payloadBytes === RESEND_PAYLOAD_BYTES; i++) {
       if (streams[i].type.id !== request.fingerprint) continue;

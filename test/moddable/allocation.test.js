@@ -97,6 +97,7 @@ describe("allocation on XS", function () {
       Fixed,
       { options: "{ batch: 16, maxDelayMs: 5 }", step: `${change}; stream.write(value)` },
     ],
+    "compressed batches": [Fixed, { options: "{ batch: 16, compress: true }", step: `${change}; stream.write(value)` }],
     "batches over native USB": [
       Fixed,
       { board: "useUsb()", options: "{ batch: 16 }", step: `${change}; stream.write(value)` },
@@ -122,6 +123,17 @@ describe("allocation on XS", function () {
     });
     assert.deepEqual(allocated, NOTHING);
     assert.deepEqual([counts.records, counts.lost], [4 * WRITES, 0]);
+  });
+
+  it("is nil for compressed blocks of samples", async () => {
+    const { allocated, counts } = await measure(Axes, {
+      options: "{ compress: true }",
+      setup: "const block = new Int16Array(96)",
+      step: "block[0] = i; stream.writeSamples(block, 0.01)",
+      count: 1000,
+    });
+    assert.deepEqual([allocated, counts.records], [NOTHING, 32_000]);
+    assert.ok(counts.bytes < 3 * 32_000, `${counts.bytes} bytes`);
   });
 
   for (const [T, spoil] of [

@@ -26,7 +26,7 @@ export async function stream(types, statements, input) {
 export function framesOf(bytes) {
   const frames = [];
   for (let at = 0; at < bytes.length; at += frames.at(-1).size) {
-    frames.push({ kind: bytes[at + 3], size: bytes.readUInt16LE(at + 4), ticks: bytes.readUInt32LE(at + 17) });
+    frames.push({ at, kind: bytes[at + 3], size: bytes.readUInt16LE(at + 4), ticks: bytes.readUInt32LE(at + 17) });
   }
   return frames;
 }

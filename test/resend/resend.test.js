@@ -54,7 +54,7 @@ for (const [engine, build] of Object.entries(ENGINES)) {
       const { resent, reboots, streams } = await cable.stop();
       assertWhole(cable.records, 3200);
       assert.deepEqual([resent > 0, reboots, (await cable.decode()).lost], [true, 0, 0]);
-      if (engine === "simulated") assert.ok(streams[0].bytes < 4 * 3200, `${streams[0].bytes} bytes`);
+      assert.ok(streams[0].bytes < 4 * 3200, `${streams[0].bytes} bytes`);
     });
 
     it("loses none over an unplugging or a restart that fits the buffer, and gives them their own times", async () => {

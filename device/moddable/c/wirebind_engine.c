@@ -1,4 +1,4 @@
-/* The only file that reaches inside the engine. */
+/* What the C API of XS has no call for. Only this file and wirebind_store.c reach inside the engine. */
 #include "xsAll.h"
 #include "xs.h"
 
@@ -11,6 +11,16 @@ uint8_t *wirebindSetLength(txSlot *arrayBuffer, uint32_t length) {
   txSlot *data = arrayBuffer->next;
   data->next->value.bufferInfo.length = length;
   return (uint8_t *)data->value.arrayBuffer.address;
+}
+
+/* The owner is the function's home object, as a promise is that of its `resolve`. */
+void wirebindBind(xsMachine *the, xsCallback callback, txSlot *owner) {
+  xsResult = xsNewHostFunction(callback, 1);
+  mxFunctionInstanceHome(xsResult.value.reference)->value.home.object = owner->value.reference;
+}
+
+void *wirebindOwner(xsMachine *the) {
+  return mxFunctionInstanceHome(mxFunction->value.reference)->value.home.object->next->value.host.data;
 }
 
 /*

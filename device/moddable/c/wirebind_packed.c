@@ -1,6 +1,6 @@
 /*
- * The native half of ../packed.ts: a stream of fixed-size records. Generated JavaScript stores one record through
- * wirebind_store.c; this file stamps it, gathers the batch, counts, and makes the frame.
+ * The native half of ../packed.ts: a stream of fixed-size records. wirebind_store.c checks and stores a record;
+ * this file stamps it, gathers the batch, counts, and makes the frame.
  */
 #include "xsPlatform.h"
 #include "xsmc.h"
@@ -14,48 +14,61 @@ static uint32_t arrayBytes(uint32_t bytes) {
   return (bytes < 24 ? 3 : bytes < 256 ? 4 : 5) + bytes;
 }
 
-static void appendArray(WirebindQueue *queue, uint8_t tag, const void *data, uint32_t bytes) {
-  uint8_t head[5] = {0xd8, tag, 0x59, (uint8_t)(bytes >> 8), (uint8_t)bytes};
-  if (bytes < 256) {
-    head[2] = bytes < 24 ? 0x40 + bytes : 0x58;
-    head[3] = bytes;
-  }
-  wirebindAppend(queue, head, arrayBytes(bytes) - bytes);
-  wirebindAppend(queue, data, bytes);
-}
-
-static uint32_t frameBytes(const Stream *stream, uint32_t records) {
-  uint32_t size = kWirebindEnvelopeBytes + 1 + (stream->batch > 1 ? arrayBytes(2 * records) : 0);
-  for (int i = 0; i < stream->groups; i++) size += arrayBytes(records * stream->bytes[i]);
+uint32_t wirebindSizeOf(const WirebindFrame *frame) {
+  uint32_t size = kWirebindEnvelopeBytes + 1;
+  for (uint32_t i = 0; i < frame->count; i++) size += arrayBytes(frame->arrays[i].bytes);
   return size;
 }
 
-/* Gives records their numbers, and starts their frame or counts them as dropped. */
-static int begin(Stream *stream, uint8_t kind, uint32_t size, uint32_t records, uint32_t ticks) {
+int wirebindQueueFrame(Stream *stream, const WirebindFrame *frame) {
   WirebindQueue *queue = &stream->port->queue;
-  const uint8_t arrays = 0x80 + stream->groups + (kind != kWirebindSingle);
-  const int room = wirebindBegin(queue, kind, size, stream->fingerprint, stream->next, ticks);
-  stream->next += records;
-  if (room) wirebindAppend(queue, &arrays, 1);
-  else stream->dropped += records;
-  return room;
+  if (!wirebindBegin(queue, frame->kind, wirebindSizeOf(frame), stream->fingerprint, stream->next, frame->ticks)) return 0;
+  /* The head of the list goes with that of its first array. */
+  uint8_t head[6] = {0x80 + frame->count}, *from = head;
+  for (const WirebindArray *array = frame->arrays; array < frame->arrays + frame->count; array++, from = head + 1) {
+    wirebindAppend(queue, from, wirebindPutArrayHead(head + 1, array) - from);
+    wirebindAppend(queue, array->data, array->bytes);
+  }
+  wirebindEnd(queue);
+  return 1;
 }
 
-/* `arrays` holds each group's array with room for a full batch. */
-static int sendRecords(xsMachine *the, Stream *stream, const uint8_t *arrays, uint32_t records, uint32_t ticks) {
-  WirebindQueue *queue = &stream->port->queue;
-  const uint8_t kind = stream->batch > 1 ? kWirebindBatch : kWirebindSingle;
-  const int sent = begin(stream, kind, frameBytes(stream, records), records, ticks);
-  if (sent) {
-    if (kind == kWirebindBatch) appendArray(queue, kU16, stream->stamps, 2 * records);
-    for (int i = 0; i < stream->groups; i++) {
-      appendArray(queue, stream->tags[i], arrays, records * stream->bytes[i]);
-      arrays += stream->batch * stream->bytes[i];
-    }
-    wirebindEnd(queue);
-  }
+/* Gives the records their numbers, and sends them or counts them as dropped. */
+static int send(xsMachine *the, Stream *stream, const WirebindFrame *frame) {
+  const int sent = (stream->queueCompressed ? stream->queueCompressed : wirebindQueueFrame)(stream, frame);
+  stream->next += frame->records;
+  if (!sent) stream->dropped += frame->records;
   wirebindDrain(the, stream->port);
   return sent;
+}
+
+static void describeRecords(const Stream *stream, uint32_t records, WirebindFrame *frame) {
+  WirebindArray *array = frame->arrays;
+  if (stream->batch > 1) *array++ = (WirebindArray){kWirebindU16, 2 * records, stream->stamps};
+  for (const WirebindGroup *group = stream->groups; group < stream->groupsEnd; group++)
+    *array++ = (WirebindArray){group->tag, records * group->bytes, group->array};
+  frame->kind = stream->batch > 1 ? kWirebindBatch : kWirebindSingle;
+  frame->records = records;
+  frame->count = array - frame->arrays;
+}
+
+uint32_t wirebindBatchBytes(const Stream *stream) {
+  WirebindFrame full;
+  describeRecords(stream, stream->batch, &full);
+  return wirebindSizeOf(&full);
+}
+
+/* One frame waits while another leaves. */
+uint32_t wirebindSamplesBytes(const Stream *stream) {
+  const uint32_t half = stream->port->queue.dataBytes / 2;
+  return half < kWirebindMaxFrameBytes ? half : kWirebindMaxFrameBytes;
+}
+
+static int sendRecords(xsMachine *the, Stream *stream, uint32_t records, uint32_t ticks) {
+  WirebindFrame frame;
+  describeRecords(stream, records, &frame);
+  frame.ticks = ticks;
+  return send(the, stream, &frame);
 }
 
 static int flush(xsMachine *the, Stream *stream) {
@@ -66,7 +79,7 @@ static int flush(xsMachine *the, Stream *stream) {
   if (age > kMaxStampAgeMs) age = kMaxStampAgeMs;
   stream->held = 0;
   wirebindSetAlarm(the, stream->alarm, 0);
-  return sendRecords(the, stream, stream->arrays, records, stream->firstTicks + age);
+  return sendRecords(the, stream, records, stream->firstTicks + age);
 }
 
 static int refuse(xsMachine *the, Stream *stream, uint32_t records) {
@@ -84,39 +97,31 @@ static int blameRecord(Stream *stream, uint16_t found) {
   return 0;
 }
 
-static int add(xsMachine *the, Stream *stream) {
+/* Takes in the record that was stored at `row`. */
+static int add(xsMachine *the, Stream *stream, uint32_t row) {
   const uint32_t ticks = wirebindTicks(stream->port);
-  const uint8_t *from = (uint8_t *)stream->record;
-  if (stream->batch == 1) return sendRecords(the, stream, from, 1, ticks);
+  if (stream->batch == 1) return sendRecords(the, stream, 1, ticks);
 
   /* A busy program may have kept the alarm from ringing. */
   if (ticks - stream->firstTicks >= stream->maxDelayMs) flush(the, stream);
   if (!stream->held) {
+    /* The rows before it have just been sent, here or by a getter. */
+    for (const WirebindGroup *group = stream->groups; row && group < stream->groupsEnd; group++)
+      c_memcpy(group->array, group->array + row * group->bytes, group->bytes);
     stream->firstTicks = ticks;
     wirebindSetAlarm(the, stream->alarm, stream->maxDelayMs);
-  }
-  uint8_t *array = stream->arrays;
-  for (int i = 0; i < stream->groups; i++) {
-    const uint32_t bytes = stream->bytes[i];
-    c_memcpy(array + stream->held * bytes, from, bytes);
-    from += bytes;
-    array += stream->batch * bytes;
   }
   stream->stamps[stream->held++] = (uint16_t)ticks;
   return stream->held < stream->batch || flush(the, stream);
 }
 
-/*
- * Runs the generated code. A getter may throw as it is read, and the catch is here because a `try`
- * in JavaScript calls malloc each time it is entered. A getter that writes to this stream would mix two records.
- */
+/* A getter may throw as it is read. One that writes to this stream would mix two records. */
 static int store(xsMachine *the, Stream *stream) {
   volatile int stored = 0;
   if (stream->storing || !xsmcArgc) return blameRecord(stream, xsmcArgc ? kFoundError : kFoundNothing);
   stream->storing = 1;
   xsTry {
-    xsResult = xsCallFunction2(xsReference(stream->store), xsUndefined, xsThis, xsArg(0));
-    stored = xsmcTest(xsResult);
+    stored = wirebindStore(the, stream, &xsArg(0));
   }
   xsCatch {
     xsException = xsUndefined;
@@ -128,8 +133,9 @@ static int store(xsMachine *the, Stream *stream) {
 
 void wirebind_stream_write(xsMachine *the) {
   Stream *stream = xsmcGetHostData(xsThis);
+  const uint32_t row = stream->held;
   const int stored = store(the, stream);
-  const int written = !stream->ended && (stored ? add(the, stream) : refuse(the, stream, 1));
+  const int written = !stream->ended && (stored ? add(the, stream, row) : refuse(the, stream, 1));
   xsmcSetBoolean(xsResult, written);
 }
 
@@ -140,16 +146,22 @@ void wirebind_stream_flush(xsMachine *the) {
 /* sendSamples(buffer, byteOffset, records, periodMs) */
 void wirebind_stream_send_samples(xsMachine *the) {
   Stream *stream = xsmcGetHostData(xsThis);
-  WirebindQueue *queue = &stream->port->queue;
   int sent = !stream->ended;
   xsmcSetBoolean(xsResult, 0);
   if (!sent) return;
-  const uint32_t ticks = wirebindTicks(stream->port), bytes = stream->bytes[0];
+  const uint32_t ticks = wirebindTicks(stream->port), bytes = stream->groups->bytes;
   flush(the, stream);
 
-  uint32_t most = queue->dataBytes / 2 < kWirebindMaxFrameBytes ? queue->dataBytes / 2 : kWirebindMaxFrameBytes;
+  uint32_t most = wirebindSamplesBytes(stream);
+  /* The queue may have grown since the buffers were made. */
+  if (stream->spare && most > stream->spareBytes) most = stream->spareBytes;
   most = most > kSamplesOverhead + bytes ? (most - kSamplesOverhead) / bytes : 1;
   float timing[2] = {(float)xsmcToNumber(xsArg(3))};
+  WirebindFrame frame;
+  frame.kind = kWirebindSamples;
+  frame.ticks = ticks;
+  frame.count = 2;
+  frame.arrays[0] = (WirebindArray){kWirebindF32, sizeof(timing), timing};
   uint32_t at = xsmcToInteger(xsArg(1));
   for (uint32_t left = xsmcToInteger(xsArg(2)); left;) {
     const uint32_t records = left < most ? left : most;
@@ -162,17 +174,11 @@ void wirebind_stream_send_samples(xsMachine *the) {
       sent = refuse(the, stream, left);
       break;
     }
-    const uint32_t size = kWirebindEnvelopeBytes + 1 + arrayBytes(sizeof(timing)) + arrayBytes(records * bytes);
     timing[1] = left -= records;
-    if (begin(stream, kWirebindSamples, size, records, ticks)) {
-      appendArray(queue, kF32, timing, sizeof(timing));
-      appendArray(queue, stream->tags[0], (uint8_t *)samples + at, records * bytes);
-      wirebindEnd(queue);
-    } else {
-      sent = 0;
-    }
+    frame.records = records;
+    frame.arrays[1] = (WirebindArray){stream->groups->tag, records * bytes, (uint8_t *)samples + at};
+    sent &= send(the, stream, &frame);
     at += records * bytes;
-    wirebindDrain(the, stream->port);
   }
   xsmcSetBoolean(xsResult, sent);
 }
@@ -203,30 +209,47 @@ void wirebind_stream_end(xsMachine *the) {
 }
 
 static void freeStream(void *stream) {
+  if (stream) c_free(((Stream *)stream)->spare);
   c_free(stream);
 }
 
-/* createStream(port, fingerprint, groups, batch, maxDelayMs, store, alarm) */
-void wirebind_stream_create(xsMachine *the) {
-  Stream made = {.port = xsmcGetHostData(xsArg(0)), .fingerprint = xsmcToInteger(xsArg(1))};
-  made.batch = xsmcToInteger(xsArg(3));
-  made.maxDelayMs = xsmcToInteger(xsArg(4));
-  made.store = fxToReference(the, &xsArg(5));
-  made.alarm = made.batch > 1 ? fxToReference(the, &xsArg(6)) : NULL;
-  for (; made.groups < kMaxGroups && xsmcHasIndex(xsArg(2), 2 * made.groups); made.groups++) {
-    xsmcGetIndex(xsResult, xsArg(2), 2 * made.groups);
-    made.tags[made.groups] = xsmcToInteger(xsResult);
-    xsmcGetIndex(xsResult, xsArg(2), 2 * made.groups + 1);
-    made.recordBytes += made.bytes[made.groups] = xsmcToInteger(xsResult);
-  }
-  wirebindReserveOrThrow(the, made.port, kWirebindBatch, frameBytes(&made, made.batch));
+/* What comes before the tables of a plan. */
+typedef struct {
+  uint16_t groups, steps, limits, recordBytes;
+} PlanHead;
 
-  const uint32_t stampsAt = (made.recordBytes + 1) & ~1u, held = made.batch > 1 ? made.batch : 0;
+/* createStream(port, fingerprint, batch, maxDelayMs, plan, names, lists, alarm) */
+void wirebind_stream_create(xsMachine *the) {
+  const uint32_t batch = xsmcToInteger(xsArg(2));
+  PlanHead plan;
+  xsmcGetArrayBufferData(xsArg(4), 0, &plan, sizeof(plan));
+  /* One block holds it all. The tables and then the arrays have their widest elements first, so each is aligned. */
+  const uint32_t tablesAt = sizeof(Stream) + plan.groups * sizeof(WirebindGroup);
+  const uint32_t tableBytes = plan.limits * sizeof(WirebindLimits) + plan.steps * sizeof(WirebindStep);
+  const uint32_t stampsAt = (tablesAt + tableBytes + batch * plan.recordBytes + 1) & ~1u;
   xsResult = xsNewHostObject(freeStream);
-  Stream *stream = c_malloc(sizeof(Stream) + stampsAt + held * (2 + made.recordBytes));
-  if (!stream) xsRangeError("no memory for the stream: lower batch");
-  *stream = made;
-  stream->stamps = (uint16_t *)((uint8_t *)stream->record + stampsAt);
-  stream->arrays = (uint8_t *)(stream->stamps + held);
-  xsmcSetHostData(xsResult, stream);
+  uint8_t *block = c_calloc(1, stampsAt + 2 * batch);
+  if (!block) xsRangeError("no memory for the stream: lower batch");
+  xsmcSetHostData(xsResult, block);
+
+  Stream *stream = (Stream *)block;
+  stream->port = xsmcGetHostData(xsArg(0));
+  stream->fingerprint = xsmcToInteger(xsArg(1));
+  stream->batch = batch;
+  stream->maxDelayMs = xsmcToInteger(xsArg(3));
+  stream->lists = fxToReference(the, &xsArg(6));
+  if (batch > 1) stream->alarm = fxToReference(the, &xsArg(7));
+  stream->limits = (WirebindLimits *)(block + tablesAt);
+  stream->steps = (WirebindStep *)(stream->limits + plan.limits);
+  stream->stamps = (uint16_t *)(block + stampsAt);
+  stream->groupsEnd = stream->groups + plan.groups;
+  xsmcGetArrayBufferData(xsArg(4), sizeof(plan), block + tablesAt, tableBytes);
+  wirebindResolveKeys(the, stream->steps, plan.steps, &xsArg(5));
+  uint8_t *array = block + tablesAt + tableBytes;
+  for (uint32_t i = 0; i < plan.groups; i++) {
+    xsmcGetArrayBufferData(xsArg(4), sizeof(plan) + tableBytes + 4 * i, stream->groups + i, 4);
+    stream->groups[i].array = array;
+    array += batch * stream->groups[i].bytes;
+  }
+  wirebindReserveOrThrow(the, stream->port, kWirebindBatch, wirebindBatchBytes(stream));
 }

@@ -117,18 +117,24 @@ void wirebind_port_use_usb(xsMachine *the) {
 }
 
 /* resume(room): after `onWritable`, with 0 after `onError`, or when the USB alarm rings. */
-void wirebind_port_resume(xsMachine *the) {
-  WirebindPort *port = xsmcGetHostData(xsThis);
+static void resume(xsMachine *the) {
+  WirebindPort *port = wirebindOwner(the);
   if (port->retry) {
     const uint32_t waitedMs = port->retryMs;
     port->retryMs = 0;
     writeUsb(the, port, waitedMs);
   } else {
-    const uint32_t room = xsmcToInteger(xsArg(0));
+    const uint32_t room = xsmcArgc ? xsmcToInteger(xsArg(0)) : 0;
     port->failed = !room;
     port->room = room < port->chunkBytes ? room : port->chunkBytes;
     wirebindDrain(the, port);
   }
+  if (port->onRoom) port->onRoom(the, port);
+}
+
+/* A Serial calls `resume` once or more for each frame, and a JavaScript function between them would add a tenth to a write. */
+void wirebind_port_resumer(xsMachine *the) {
+  wirebindBind(the, resume, &xsThis);
 }
 
 /* print(first, second): one line of console text. It takes nothing from the XS heap, which may be full. */

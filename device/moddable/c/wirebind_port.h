@@ -5,11 +5,12 @@
 #include "wirebind_queue.h"
 
 /* XS never moves an object, so these pointers hold for as long as ../port.ts keeps the objects alive. */
-typedef struct {
+typedef struct WirebindPort {
   /* First, so that a pointer to it is one to the port. */
   WirebindQueue queue;
   /* Set from the opening of a link that keeps frames for resending until it closes. */
   struct WirebindResend *resend;
+  void (*onRoom)(xsMachine *the, struct WirebindPort *port);
   uint32_t boardTicks, ticks, wraps;
 
   /* A Serial, the ArrayBuffer that is handed to its `write`, and the room that it last reported. */
@@ -40,5 +41,9 @@ int32_t wirebindToUtf8(const char *text, uint8_t *to, uint32_t max);
 
 /* Sets how long an ArrayBuffer appears, up to the length that it was made with, and returns its bytes. */
 uint8_t *wirebindSetLength(xsSlot *arrayBuffer, uint32_t length);
+
+/* Makes the result a function that runs `callback` and keeps `owner` alive. In the callback, wirebindOwner gives its data. */
+void wirebindBind(xsMachine *the, xsCallback callback, xsSlot *owner);
+void *wirebindOwner(xsMachine *the);
 
 #endif

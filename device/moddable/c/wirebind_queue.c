@@ -66,28 +66,51 @@ int wirebindBegin(WirebindQueue *queue, uint8_t kind, uint32_t size, uint32_t fi
   return 1;
 }
 
+#define CRC_STEP(crc) (kCrcTable[(uint8_t)(crc)] ^ (crc) >> 8)
+
 /* Copies and sums in one pass. */
+static uint32_t copy(uint8_t *to, const uint8_t *from, uint32_t count, uint32_t crc) {
+  const uint8_t *end = from + count;
+#if defined(__ARM_FEATURE_UNALIGNED) || defined(__x86_64__)
+  if (count >= 4) {
+    const uint8_t *lastWord = end - 4;
+    do {
+      uint32_t word;
+      __builtin_memcpy(&word, from, 4);
+      __builtin_memcpy(to, &word, 4);
+      crc ^= word;
+      crc = CRC_STEP(crc);
+      crc = CRC_STEP(crc);
+      crc = CRC_STEP(crc);
+      crc = CRC_STEP(crc);
+      to += 4;
+    } while ((from += 4) <= lastWord);
+  }
+#endif
+  if (from == end) return crc;
+  do {
+    crc ^= *to++ = *from++;
+    crc = CRC_STEP(crc);
+  } while (from != end);
+  return crc;
+}
+
 void wirebindAppend(WirebindQueue *queue, const void *bytes, uint32_t count) {
-  const uint8_t *from = bytes;
-  uint32_t crc = queue->crc, at = queue->start + queue->used;
+  uint32_t at = queue->start + queue->used;
   if (at >= queue->capacity) at -= queue->capacity;
   queue->used += count;
-  for (; count; at = 0) {
-    uint32_t part = count < queue->capacity - at ? count : queue->capacity - at;
-    const uint8_t *end = from + part;
-    uint8_t *to = queue->ring + at;
+  const uint32_t part = queue->capacity - at;
+  if (count > part) {
+    queue->crc = copy(queue->ring + at, bytes, part, queue->crc);
+    bytes = (const uint8_t *)bytes + part;
     count -= part;
-    do {
-      uint8_t byte = *from++;
-      *to++ = byte;
-      crc = kCrcTable[(uint8_t)(crc ^ byte)] ^ (crc >> 8);
-    } while (from != end);
+    at = 0;
   }
-  queue->crc = crc;
+  queue->crc = copy(queue->ring + at, bytes, count, queue->crc);
 }
 
 void wirebindEnd(WirebindQueue *queue) {
-  const uint32_t crc = ~(kCrcTable[(uint8_t)(queue->crc ^ 0x44)] ^ (queue->crc >> 8));
+  const uint32_t crc = ~CRC_STEP(queue->crc ^ 0x44);
   const uint8_t trailer[] = {0x44, LITTLE32(crc)};
   wirebindAppend(queue, trailer, sizeof(trailer));
 }
@@ -104,7 +127,10 @@ int wirebindBeginControl(WirebindQueue *queue, uint8_t kind, uint32_t payloadByt
 
 uint32_t wirebindCrc(const uint8_t *bytes, uint32_t count) {
   uint32_t crc = 0xffffffffu;
-  while (count--) crc = kCrcTable[(uint8_t)(crc ^ *bytes++)] ^ (crc >> 8);
+  while (count--) {
+    crc ^= *bytes++;
+    crc = CRC_STEP(crc);
+  }
   return ~crc;
 }
 

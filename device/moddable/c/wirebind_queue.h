@@ -11,7 +11,10 @@ enum {
   kWirebindBatch = 0x13,
   kWirebindSamples = 0x14,
   kWirebindVariable = 0x15,
+  kWirebindCompressedBatch = 0x23,
+  kWirebindCompressedSamples = 0x24,
 
+  kWirebindKindAt = 3,
   kWirebindControlBytes = 29,
   kWirebindMaxFrameBytes = 8192,
 };
@@ -38,7 +41,8 @@ typedef struct WirebindQueue {
 int wirebindReserve(WirebindQueue *queue, uint8_t kind, uint32_t size);
 
 static inline int wirebindHoldsRecords(uint8_t kind) {
-  return kind >= kWirebindSingle && kind <= kWirebindVariable;
+  return (kind >= kWirebindSingle && kind <= kWirebindVariable) || kind == kWirebindCompressedBatch ||
+         kind == kWirebindCompressedSamples;
 }
 
 /* Whether a frame of records would be taken. */

@@ -36,16 +36,3 @@ void wirebind_put_refusal(xsMachine *the) {
   else refusal.found = xsmcToInteger(xsArg(5));
   xsmcSetArrayBufferData(xsArg(0), at, &refusal, sizeof(refusal));
 }
-
-/* blame(part, value): names the part at fault. With no value, it is the one that a store has just turned down. */
-void wirebind_stream_blame(xsMachine *the) {
-  WirebindStream *stream = xsmcGetHostData(xsThis);
-  if (xsmcArgc > 1) wirebindDescribe(the, &stream->refusal, &xsArg(1));
-  stream->refusal.part = xsmcToInteger(xsArg(0));
-}
-
-/* The position, among its values, of the one that a store has just turned down. */
-void wirebind_stream_failed_at(xsMachine *the) {
-  const WirebindStream *stream = xsmcGetHostData(xsThis);
-  xsmcSetInteger(xsResult, stream->failedAt);
-}

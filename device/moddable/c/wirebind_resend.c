@@ -75,7 +75,7 @@ static uint32_t extentAt(const WirebindQueue *queue, uint32_t at) {
 
 /* The stream of a frame of records in the queue, unless that frame is a resend. */
 static Stream *streamOfNew(const Resend *resend, const WirebindQueue *queue, uint32_t at, uint32_t size) {
-  if (size == 1 || !wirebindHoldsRecords(queue->ring[wrap(queue, at + 3)])) return NULL;
+  if (size == 1 || !wirebindHoldsRecords(queue->ring[wrap(queue, at + kWirebindKindAt)])) return NULL;
   const uint32_t fingerprint = fingerprintAt(queue, at);
   Stream *stream = resend->streams;
   while (stream && stream->fingerprint != fingerprint) stream = stream->link;
@@ -166,6 +166,10 @@ static int serve(WirebindPort *port) {
   return 1;
 }
 
+static void serveAll(xsMachine *the, WirebindPort *port) {
+  while (port->resend && port->resend->waiting && serve(port)) wirebindDrain(the, port);
+}
+
 /* startKeeping(port, bytes) */
 void wirebind_resend_start(xsMachine *the) {
   WirebindPort *port = xsmcGetHostData(xsArg(0));
@@ -178,6 +182,7 @@ void wirebind_resend_start(xsMachine *the) {
   resend->boundary = port->queue.used;
   port->queue.lastHeartbeat = 0;
   port->queue.onSent = onSent;
+  port->onRoom = serveAll;
 }
 
 /* keepStream(port, fingerprint) */
@@ -209,20 +214,15 @@ void wirebind_resend_watch(xsMachine *the) {
   port->resend->still = 1;
 }
 
-/* serveResends(port) */
-void wirebind_resend_serve(xsMachine *the) {
-  WirebindPort *port = xsmcGetHostData(xsArg(0));
-  while (port->resend && port->resend->waiting && serve(port)) wirebindDrain(the, port);
-}
-
 /* askResend(port, fingerprint, first, count, next). The host asks again for what finds no place here. */
 void wirebind_resend_ask(xsMachine *the) {
-  Resend *resend = ((WirebindPort *)xsmcGetHostData(xsArg(0)))->resend;
+  WirebindPort *port = xsmcGetHostData(xsArg(0));
+  Resend *resend = port->resend;
   const Request asked = {xsmcToInteger(xsArg(2)), xsmcToInteger(xsArg(3)), 0, xsmcToInteger(xsArg(1)),
                          xsmcToInteger(xsArg(4))};
   if (!resend || resend->waiting == kMaxRequests) return;
   for (const Request *other = resend->requests; other < resend->requests + resend->waiting; other++)
     if (other->fingerprint == asked.fingerprint && other->first == asked.first && other->count == asked.count) return;
   resend->requests[resend->waiting++] = asked;
-  wirebind_resend_serve(the);
+  serveAll(the, port);
 }

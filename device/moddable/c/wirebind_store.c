@@ -1,97 +1,260 @@
 /*
- * Checked stores into a stream's record, for generated code: `stream.f32(offset, value.x, value.y, ...)`.
+ * Reads a record by its type's plan, checks each value, and stores it in the stream's arrays.
  *
- * On a Cortex-M3, a store through a typed array takes about 500 instructions, and checking its value in JavaScript 250
- * more, since the store itself would turn null into 0 and 70000 into 4464. One native call for a run of fields does both
- * in well under a third of that.
+ * On a Cortex-M3, JavaScript takes about 150 instructions to read a field and 750 to check and store it. Here all three
+ * take about 40, because an ordinary object's own values are read from their slots. Anything else is left to the engine.
  */
-#include "xsPlatform.h"
-#include "xsmc.h"
+#include "xsAll.h"
+#include "xs.h"
 #include "wirebind_stream.h"
 
-static uint32_t widthOf(int tag) {
-  return tag >= kF32 ? 2 << (tag & 3) : 1 << (tag & 3);
-}
+typedef WirebindStream Stream;
+typedef WirebindStep Step;
 
-/* Returns 0 for anything but a number that the element holds. A double beyond the range of an f32 becomes infinite. */
-static int storeOne(xsMachine *the, int tag, void *to, xsSlot *value) {
-  const xsType type = xsmcTypeOf(*value);
-  if (type != xsIntegerType && type != xsNumberType) return 0;
-  if (tag >= kF32) {
-    const double number = xsmcToNumber(*value);
-    if (tag == kF32) *(float *)to = (float)number;
-    else *(double *)to = number;
-    return 1;
-  }
+/*
+ * As in host/toolchain/moddable/packed.ts. The kind of a number with no scale or limits is its element's tag. kIndexed is
+ * added to that of a field whose name is a number.
+ */
+enum { kRanged, kScaled, kBool, kEnumeration, kRecord, kArray, kIndexed = 0x80 };
 
-  int64_t whole;
-  if (type == xsIntegerType) {
-    whole = xsmcToInteger(*value);
-  } else {
-    const double number = xsmcToNumber(*value);
-    if (!(number >= INT32_MIN && number <= UINT32_MAX)) return 0;
-    whole = (int64_t)number;
-    if (whole != number) return 0;
-  }
-  switch (tag) {
-    case kU8: return (*(uint8_t *)to = whole) == whole;
-    case kI8: return (*(int8_t *)to = whole) == whole;
-    case kU16: return (*(uint16_t *)to = whole) == whole;
-    case kI16: return (*(int16_t *)to = whole) == whole;
-    case kU32: return (*(uint32_t *)to = whole) == whole;
-    default: return (*(int32_t *)to = whole) == whole;
+typedef union {
+  double number;
+  uint64_t bits;
+} Double;
+
+void wirebindResolveKeys(txMachine *the, Step *step, uint32_t count, txSlot *names) {
+  for (; count; count--, step++) {
+    if (!step->key) continue;
+    mxPushSlot(names);
+    mxGetIndex(step->key - 1);
+    const txSlot *at = fxAt(the, the->stack);
+    step->key = at->value.at.id ? at->value.at.id : at->value.at.index;
+    if (!at->value.at.id) step->kind |= kIndexed;
+    mxPop();
   }
 }
 
-/* Where `bytes` go at the offset that the first argument gives, or NULL outside the record. */
-static uint8_t *placeOf(xsMachine *the, uint32_t bytes) {
-  WirebindStream *stream = xsmcGetHostData(xsThis);
-  const uint32_t at = xsmcToInteger(xsArg(0));
-  return at <= stream->recordBytes && bytes <= stream->recordBytes - at ? (uint8_t *)stream->record + at : NULL;
+/* The arrays are aligned, and every board is little-endian. */
+static inline int storeWhole(WirebindGroup *group, uint32_t tag, uint32_t bits, int negative) {
+  const uint32_t width = wirebindWidthOf(tag);
+  uint8_t *to = group->to;
+  if (!wirebindHolds(tag, bits, negative)) return 0;
+  group->to = to + width;
+  if (width == 1) *to = bits;
+  else if (width == 2) *(uint16_t *)to = bits;
+  else *(uint32_t *)to = bits;
+  return 1;
 }
 
-static void turnDown(xsMachine *the, xsSlot *value, int position) {
-  WirebindStream *stream = xsmcGetHostData(xsThis);
-  wirebindDescribe(the, &stream->refusal, value);
-  stream->failedAt = position;
+/* A double beyond the range of an f32 becomes infinite. */
+static inline int storeFloat(WirebindGroup *group, uint32_t tag, double number) {
+  uint8_t *to = group->to;
+  group->to = to + wirebindWidthOf(tag);
+  if (tag == kWirebindF32) *(float *)to = (float)number;
+  else *(double *)to = number;
+  return 1;
 }
 
-static void storeArguments(xsMachine *the, int tag) {
-  const int count = xsmcArgc, width = widthOf(tag);
-  uint8_t *to = placeOf(the, (count - 1) * width);
-  int stored = to != NULL, i = 1;
-  for (; stored && i < count; i++, to += width) stored = storeOne(the, tag, to, &xsArg(i));
-  if (!stored) turnDown(the, &xsArg(i - 1), i - 2);
-  xsmcSetBoolean(xsResult, stored);
+/* Or a number that no field holds. */
+static int64_t wholeOf(double number) {
+  const Double words = {number};
+  uint32_t bits;
+  int negative;
+  if (!wirebindWholeOf(words.bits >> 32, words.bits, &bits, &negative)) return INT64_MAX;
+  return negative ? (int64_t)(int32_t)bits : bits;
 }
 
-void wirebind_store_u8(xsMachine *the) { storeArguments(the, kU8); }
-void wirebind_store_i8(xsMachine *the) { storeArguments(the, kI8); }
-void wirebind_store_u16(xsMachine *the) { storeArguments(the, kU16); }
-void wirebind_store_i16(xsMachine *the) { storeArguments(the, kI16); }
-void wirebind_store_u32(xsMachine *the) { storeArguments(the, kU32); }
-void wirebind_store_i32(xsMachine *the) { storeArguments(the, kI32); }
-void wirebind_store_f32(xsMachine *the) { storeArguments(the, kF32); }
-void wirebind_store_f64(xsMachine *the) { storeArguments(the, kF64); }
+/*
+ * Math.round((number - offset) / scale). With no unit for doubles, dividing takes several times as long as multiplying.
+ * Below 2^31 the product is within 2^-19 of the quotient, so they round alike unless they are that near a half. Adding
+ * kPoint leaves the product in the low bits of the sum, with 16 of them after the point.
+ */
+static int64_t scale(const WirebindLimits *limits, double number) {
+  const Double kPoint = {0x18p32};
+  number -= limits->offset;
+  const Double sum = {number * limits->inverse + kPoint.number};
+  const int64_t fixed = sum.bits - kPoint.bits + 0x8000;
+  if ((uint16_t)fixed && fixed >> 16 == (int32_t)(fixed >> 16)) return fixed >> 16;
+  const double steps = number / limits->scale, below = c_floor(steps);
+  return wholeOf(steps - below >= 0.5 ? below + 1 : below);
+}
 
-/* items(offset, tag, array, length): the same for every item of an array. */
-void wirebind_store_items(xsMachine *the) {
-  const uint32_t tag = xsmcToInteger(xsArg(1)), count = xsmcToInteger(xsArg(3)), width = widthOf(tag);
-  uint8_t *to = placeOf(the, count * width);
-  int stored = to != NULL;
-  for (uint32_t i = 0; stored && i < count; i++, to += width) {
-    xsmcGetIndex(xsResult, xsArg(2), i);
-    stored = storeOne(the, tag, to, &xsResult);
+/* Any value of a numeric field. NaN is within the limits of a float. */
+static int storeNumber(Stream *stream, const Step *step, const txSlot *value, uint32_t kind) {
+  if (value->kind != XS_NUMBER_KIND && value->kind != XS_INTEGER_KIND) return 0;
+  WirebindGroup *group = stream->groups + step->group;
+  const WirebindLimits *limits = kind <= kScaled ? stream->limits + step->count : NULL;
+  const double number = value->kind == XS_NUMBER_KIND ? value->value.number : value->value.integer;
+  if (wirebindIsFloat(group->tag)) {
+    if (limits && (number < limits->low.number || number > limits->high.number)) return 0;
+    return storeFloat(group, group->tag, number);
   }
-  if (!stored) turnDown(the, &xsResult, 0);
-  xsmcSetBoolean(xsResult, stored);
+  const int64_t whole = kind == kScaled ? scale(limits, number) : wholeOf(number);
+  if (limits ? whole < limits->low.whole || whole > limits->high.whole : whole > UINT32_MAX) return 0;
+  return storeWhole(group, group->tag, whole, whole < 0);
 }
 
-/* scale(value, offset, scale): Math.round((value - offset) / scale), or undefined if the value is no number. */
-void wirebind_store_scale(xsMachine *the) {
-  const xsType type = xsmcTypeOf(xsArg(0));
-  if (type != xsIntegerType && type != xsNumberType) return;
-  const double steps = (xsmcToNumber(xsArg(0)) - xsmcToNumber(xsArg(1))) / xsmcToNumber(xsArg(2));
-  const double below = c_floor(steps);
-  xsmcSetNumber(xsResult, steps - below >= 0.5 ? below + 1 : below);
+/* The usual values, each by a few instructions of its own. What this turns down may still be good. */
+static inline int storeUsual(Stream *stream, const Step *step, const txSlot *value) {
+  WirebindGroup *group = stream->groups + step->group;
+  if (value->kind == XS_NUMBER_KIND) return step->kind == kWirebindF32 && storeFloat(group, kWirebindF32, value->value.number);
+  if (value->kind != XS_INTEGER_KIND) return 0;
+  const int32_t integer = value->value.integer;
+  if (step->kind == kWirebindI16) return storeWhole(group, kWirebindI16, integer, integer < 0);
+  if (step->kind == kWirebindU16) return storeWhole(group, kWirebindU16, integer, integer < 0);
+  if (step->kind == kWirebindU8) return storeWhole(group, kWirebindU8, integer, integer < 0);
+  if (step->kind == kWirebindF32) return storeFloat(group, kWirebindF32, integer);
+  return step->kind >= kWirebindU8 && step->kind < kWirebindF32 && storeWhole(group, step->kind, integer, integer < 0);
+}
+
+/* The items of an Array move in a collection, but nothing here allocates. */
+static int storeName(Stream *stream, const Step *step, const txSlot *value) {
+  if (value->kind != XS_STRING_KIND && value->kind != XS_STRING_X_KIND) return 0;
+  const txSlot *list = stream->lists->next->value.array.address[step->count].value.reference->next;
+  WirebindGroup *group = stream->groups + step->group;
+  const char *name = value->value.string;
+  for (txIndex i = 0; i < list->value.array.length; i++) {
+    const char *other = list->value.array.address[i].value.string;
+    if (other == name || (*other == *name && !c_strcmp(other, name))) return storeWhole(group, group->tag, i, 0);
+  }
+  return 0;
+}
+
+/*
+ * Of several faults, a record or an array that is wrong as a whole is the one named, and ends the walk. A wrong value lets
+ * it go on, and gives way to one whose group has an earlier turn.
+ */
+static const Step *blame(txMachine *the, Stream *stream, const Step *step, txSlot *value) {
+  const uint32_t kind = step->kind & ~kIndexed;
+  const uint32_t turn = kind == kRecord || kind == kArray ? 0 : stream->groups[step->group].turn;
+  if (turn < stream->faultTurn) {
+    stream->faultTurn = turn;
+    stream->fault.part = step - stream->steps;
+    wirebindDescribe(the, &stream->fault, value);
+  }
+  return turn ? step + 1 : NULL;
+}
+
+static const Step *storePart(txMachine *the, Stream *stream, const Step *step, const txSlot *value);
+
+/*
+ * An app nearly always makes its fields in the order of the type. This stores fields for as long as that holds and their
+ * values are the usual ones, from `*slot` on, and returns how many of `left` are still to do.
+ */
+__attribute__((flatten, noinline)) static uint32_t storeRun(Stream *stream, const Step *step, const txSlot **slot,
+                                                            uint32_t left) {
+  const txSlot *value = *slot;
+  while (value && value->ID == step->key && storeUsual(stream, step, value)) {
+    value = value->next;
+    step++;
+    if (!--left) break;
+  }
+  *slot = value;
+  return left;
+}
+
+/* The slot of an object's own value, or NULL. An object with an ID was preloaded, and may have a changed copy elsewhere. */
+static const txSlot *ownValue(const txSlot *object, const Step *step) {
+  if (object->kind != XS_REFERENCE_KIND || step->kind & kIndexed) return NULL;
+  const txSlot *slot = object->value.reference;
+  if (slot->ID || slot->flag & XS_EXOTIC_FLAG) return NULL;
+  do slot = slot->next;
+  while (slot && (slot->ID != step->key || slot->flag & XS_INTERNAL_FLAG));
+  return slot;
+}
+
+static const Step *storeRecord(txMachine *the, Stream *stream, const Step *step, txSlot *record) {
+  if (record->kind != XS_REFERENCE_KIND) {
+    mxPushSlot(record);
+    if (!fxRunTest(the)) return blame(the, stream, step, record);
+  }
+  const txSlot *value = NULL;
+  for (uint32_t left = step++->count; step && left; left--) {
+    if (!value || value->ID != step->key || step->kind & kIndexed) value = ownValue(record, step);
+    if (value && step->kind >= kWirebindU8) {
+      const uint32_t before = left;
+      left = storeRun(stream, step, &value, left);
+      step += before - left;
+      if (!left) break;
+      if (!value || value->ID != step->key || step->kind & kIndexed) value = ownValue(record, step);
+    }
+    if (value && value->kind != XS_ACCESSOR_KIND) {
+      /* Looking into a part may run a getter, which may delete any field of this record, slot and all. */
+      const int looksInside = value->kind == XS_REFERENCE_KIND || step->kind == kRecord || step->kind == kArray;
+      const txSlot *next = looksInside ? NULL : value->next;
+      step = storePart(the, stream, step, value);
+      value = next;
+    } else {
+      mxPushSlot(record);
+      if (step->kind & kIndexed) mxGetIndex(step->key);
+      else mxGetID(step->key);
+      step = storePart(the, stream, step, the->stack);
+      mxPop();
+      value = NULL;
+    }
+  }
+  return step;
+}
+
+static int isA(const txSlot *instance, txID behavior) {
+  return instance->flag & XS_EXOTIC_FLAG && instance->next->ID == behavior;
+}
+
+static int hasLength(txMachine *the, txSlot *array, uint32_t length) {
+  if (array->kind == XS_UNDEFINED_KIND || array->kind == XS_NULL_KIND) return 0;
+  if (array->kind == XS_REFERENCE_KIND && isA(array->value.reference, XS_ARRAY_BEHAVIOR))
+    return array->value.reference->next->value.array.length == length;
+  mxPushSlot(array);
+  mxGetID(mxID(_length));
+  const txSlot *found = the->stack;
+  mxPop();
+  return found->kind == XS_INTEGER_KIND ? found->value.integer == (txInteger)length
+                                        : found->kind == XS_NUMBER_KIND && found->value.number == length;
+}
+
+static const Step *storeArray(txMachine *the, Stream *stream, const Step *step, txSlot *array) {
+  txSlot *instance = array->kind == XS_REFERENCE_KIND ? array->value.reference : NULL;
+  const Step *item = step + 1, *next = item;
+  /* A string has a length and items too, and its letters could pass for the names of an enumeration. */
+  if (!hasLength(the, array, step->count) || (item->kind == kEnumeration && !fxIsArray(the, instance)))
+    return blame(the, stream, step, array);
+
+  /* A typed array's items cost a call each, unless they are asked for in this way. */
+  const int isTyped = instance && isA(instance, XS_TYPED_ARRAY_BEHAVIOR);
+  for (txIndex i = 0; next && i < step->count; i++) {
+    mxPushSlot(array);
+    if (isTyped) mxBehaviorGetPropertyValue(the, instance, XS_NO_ID, i, array, the->stack);
+    else mxGetIndex(i);
+    next = storeUsual(stream, item, the->stack) ? item + 1 : storePart(the, stream, item, the->stack);
+    mxPop();
+  }
+  return next;
+}
+
+/* Returns the step after the part's last, or NULL to end the walk. */
+static const Step *storePart(txMachine *the, Stream *stream, const Step *step, const txSlot *value) {
+  const uint32_t kind = step->kind & ~kIndexed;
+  int stored = 0;
+  if (kind <= kScaled || kind >= kWirebindU8) stored = storeNumber(stream, step, value, kind);
+  else if (kind == kEnumeration) stored = storeName(stream, step, value);
+  else if (kind == kBool && value->kind == XS_BOOLEAN_KIND)
+    stored = storeWhole(stream->groups + step->group, kWirebindU8, !!value->value.boolean, 0);
+  if (stored) return step + 1;
+
+  /* From here on a getter may run, and take the value from its owner. */
+  mxPushSlot(value);
+  step = (kind == kRecord ? storeRecord : kind == kArray ? storeArray : blame)(the, stream, step, the->stack);
+  mxPop();
+  return step;
+}
+
+int wirebindStore(txMachine *the, Stream *stream, txSlot *record) {
+  WirebindGroup *group = stream->groups;
+  do group->to = group->array + stream->held * group->bytes;
+  while (++group < stream->groupsEnd);
+  stream->faultTurn = UINT8_MAX;
+  storeRecord(the, stream, stream->steps, record);
+  if (stream->faultTurn == UINT8_MAX) return 1;
+  stream->refusal = stream->fault;
+  return 0;
 }
