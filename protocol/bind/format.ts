@@ -34,10 +34,18 @@ export interface ReadOptions extends CommonOptions {
   readonly encoding?: string;
   /** The decimal mark of the numbers in a table or a settings file. */
   readonly decimal?: "." | ",";
-  /** Whether 01/02/2024 has the day or the month first. */
-  readonly dateOrder?: "dmy" | "mdy";
-  /** The line that holds a table's header, counted from 1. */
+  /** Whether 01/02/2024 has the day or the month first. 24/01/02 may also have the year first. */
+  readonly dateOrder?: "dmy" | "mdy" | "ymd";
+  /** The line that holds a table's header, counted from 1; 0 if there is none. */
   readonly headerLine?: number;
+  /** Reads the columns that a table's header does not name, under these names or else as "column 3". */
+  readonly extraColumns?: boolean | readonly string[];
+  /** What else stands for a missing value in a table, such as "-9999". */
+  readonly missing?: readonly string[];
+  /** Keeps names whole, dots and all, and values without a type as the text that a table, INI or XML has. */
+  readonly verbatim?: boolean;
+  /** Told of each line of a table that is no row of it, which is then left out. Without a handler, it is thrown. */
+  readonly onBadLine?: (problem: Problem) => void;
 }
 
 export interface WriteOptions extends CommonOptions {
@@ -65,6 +73,8 @@ export interface Writer<Output = unknown> {
   tag?(tag: number | bigint): void;
   /** A number that the input held as a float, even if it is whole. */
   float?(value: number): void;
+  /** An atom with the plain digits that the input had for it, such as 1.10. */
+  spelled?(value: Atom, digits: string): void;
   /** Takes the keys of a map as values, with no call of `key`, and typed arrays and simple values as atoms. */
   readonly native?: boolean;
   /** Wants dates, bignums and the like from CBOR as the tags that they came with. */
@@ -119,6 +129,8 @@ export interface Reader<Level = unknown> {
   readonly positional?: boolean;
   /** The last atom was stored as a float. */
   readonly wasFloat?: boolean;
+  /** The last atom as the input had it, if that was plain digits. */
+  readonly digits?: string;
 }
 
 export interface Format<Output = unknown> {
