@@ -25,7 +25,10 @@ export function define(command: Command): void {
     .option("--out <file>", "write to this file in place of stdout")
     .option("--schema <file>", "a module that exports types, to check the document on the way")
     .option("--type <name>", "the type of the document, or of each of its items")
-    .option("--keep-going", "with --schema, report every problem and leave out the items that have one")
+    .option(
+      "--keep-going",
+      "report and leave out the lines that cannot be read, and the items that do not fit --schema",
+    )
     .option("--path <a.b>", "convert only the value at this path", (text) => text.split("."))
     .option("--indent <n>", "indent JSON or XML by this many spaces", wholeNumber)
     .addOption(new Option("--byte-order <order>", "for binary; little by default").choices(["little", "big"]));
@@ -39,7 +42,7 @@ async function run(file: string, flags: Flags): Promise<void> {
   const { schema } = flags;
   const to = flags.to ?? formatOfPath(flags.out ?? "");
   if (!to) throw new UsageError(`name the output's format with --to: ${FORMAT_NAMES.join(", ")}`);
-  const needsSchema = flags.type ? "--type" : flags.keepGoing ? "--keep-going" : to === "binary" && "binary";
+  const needsSchema = flags.type ? "--type" : to === "binary" && "binary";
   if (!schema && needsSchema)
     throw new UsageError(`${needsSchema} needs --schema FILE, a module that exports the type.`);
   const type = schema ? await loadType(schema, flags.type) : undefined;

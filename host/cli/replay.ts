@@ -1,7 +1,8 @@
 import { createReadStream } from "node:fs";
 import { basename, extname } from "node:path";
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import type { ReadOptions } from "../../protocol/bind/format.ts";
+import type { Problem } from "../../protocol/bind/problems.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
 import type { RecordType, Type } from "../../protocol/schema/types.ts";
 import { unitOf } from "../../protocol/schema/walk.ts";
@@ -20,6 +21,8 @@ interface Flags extends ReadOptions {
   readonly type?: string;
   readonly device: string;
   readonly timeColumn?: string;
+  readonly timeUnit?: string;
+  readonly keepGoing?: boolean;
   readonly batch?: number;
   readonly speed?: number;
   readonly baud?: number;
@@ -34,6 +37,18 @@ export function define(command: Command): void {
     .option("--type <name>", "which of the module's types; or the name of the inferred one, by default the file's")
     .option("--device <name>", "the device's name", "replay")
     .option("--time-column <name>", "the column that sets the pace")
+    .addOption(
+      new Option("--time-unit <unit>", "the unit of that column's numbers").choices([
+        "ns",
+        "us",
+        "ms",
+        "s",
+        "min",
+        "h",
+        "days",
+      ]),
+    )
+    .option("--keep-going", "report and leave out the lines that are no rows of the table")
     .option("--batch <n>", "records in a frame", positiveInteger)
     .option(
       "--speed <factor>",
@@ -43,6 +58,8 @@ export function define(command: Command): void {
     .option("--baud <rate>", "the speed of the port", positiveInteger);
   addReadFlags(command).action(run);
 }
+
+const MAX_LINES_SHOWN = 100;
 
 const say = (line: string): void => void process.stderr.write(`${printable(line)}\n`);
 
@@ -54,7 +71,12 @@ async function run(file: string, flags: Flags): Promise<void> {
     const [input] = again();
     return typeof input === "string" ? createReadStream(input) : input;
   };
-  const plan = await planReplay(recording, { ...flags, type, onNote: say }).catch((error) => {
+  let badLines = 0;
+  const onBadLine = ({ message }: Problem): void => {
+    if (++badLines <= MAX_LINES_SHOWN) say(message);
+  };
+  const options = { ...flags, type, onNote: say, onBadLine: flags.keepGoing ? onBadLine : undefined };
+  const plan = await planReplay(recording, options).catch((error) => {
     throw error instanceof UsageError ? error : fileError("read", file === "-" ? "stdin" : file, error);
   });
   if (!flags.schema) {
@@ -80,7 +102,8 @@ async function run(file: string, flags: Flags): Promise<void> {
   say(
     `sent ${share}${counted(plan.count, "row")} in ${byteSize(bytes)}${refused ? `; ${grouped(refused)} refused` : ""}`,
   );
-  if (refused > 0) process.exitCode = EXIT_INCOMPLETE;
+  if (badLines > 0) say(`left out ${counted(badLines, "line")} that could not be read`);
+  if (refused + badLines > 0) process.exitCode = EXIT_INCOMPLETE;
 }
 
 function nameOf(file: string): string {

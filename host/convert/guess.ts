@@ -3,6 +3,7 @@ import { MAX_DEPTH, MORE } from "../../protocol/bind/format.ts";
 import { skipValue } from "../../protocol/bind/read-context.ts";
 import { readerOf } from "../../protocol/formats/index.ts";
 import type { FileFormatName } from "../../protocol/formats/names.ts";
+import { stampOf } from "../../protocol/formats/table/monitor.ts";
 
 /** Whether the input starts with two whole values. */
 export function startsWithTwoValues(head: Uint8Array, format: "cbor-seq" | "ndjson"): boolean {
@@ -20,13 +21,26 @@ export function startsWithTwoValues(head: Uint8Array, format: "cbor-seq" | "ndjs
   }
 }
 
-/** Only what cannot be mistaken is guessed: tables and binary need `--from` or an extension. */
+/** A line that is not markup or a setting, with two numbers that a delimiter divides. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: text has none
+const READINGS = /^(?=[^\x00-\x08={}<]*$)(?=.*?\d"?(?:[,;|\t] *| +)"?(?:\w{1,40}:)?[-+]?\d)/;
+
+/** Only what cannot be mistaken is guessed: a table without numbers, and binary, need `--from` or an extension. */
 export function guessFormat(head: Uint8Array): FileFormatName | undefined {
   const start = Buffer.from(head.subarray(0, 400)).toString("latin1");
   const text = start.replace(/^(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)/, "").replaceAll("\0", "");
   if (/^\s*</.test(text)) return "xml";
   if (/^\s*\[[A-Za-z][\w .-]*\]\s*[\r\n]\s*[\w;#]/.test(text)) return "ini";
-  if (/^\s*[[{]/.test(text)) return startsWithTwoValues(head, "ndjson") ? "ndjson" : "json";
+  if (/^\s*[[{]/.test(text) && !stampOf(text)) return startsWithTwoValues(head, "ndjson") ? "ndjson" : "json";
   // No character of UTF-8 starts with the head of a CBOR array or map.
-  return (head[0] >= 0x80 && head[0] < 0xc0) || start.startsWith("\xd9\xd9\xf7") ? "cbor" : undefined;
+  if ((head[0] >= 0x80 && head[0] < 0xc0) || start.startsWith("\xd9\xd9\xf7")) return "cbor";
+  const lines = Buffer.from(head)
+    .toString("latin1")
+    .replaceAll("\0", "")
+    .split(/[\r\n]+/)
+    .filter(Boolean);
+  const areMost = (pattern: RegExp): boolean => 2 * lines.filter((line) => pattern.test(line)).length > lines.length;
+  // A board's boot messages may come before its lines of JSON.
+  if (areMost(/^\{".*\}$/)) return "ndjson";
+  return lines.length > 1 && areMost(READINGS) ? "csv" : undefined;
 }

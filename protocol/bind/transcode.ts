@@ -119,7 +119,9 @@ export class Transcoder {
     if (!type && !writer.native && !writer.rawTags && value instanceof Uint8Array) {
       this.options.onLoss?.("byte strings, which became text");
     }
-    if (this.reader.wasFloat && writer.float) writer.float(value as number);
+    const digits = writer.spelled && !type && value !== null ? this.reader.digits : undefined;
+    if (digits !== undefined) writer.spelled?.(value as Atom, digits);
+    else if (this.reader.wasFloat && writer.float) writer.float(value as number);
     else if (writer.native || isAtomValue(value)) writer.atom(value as Atom, type);
     else if (ArrayBuffer.isView(value)) {
       writer.open("sequence", type);

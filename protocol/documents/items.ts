@@ -54,6 +54,12 @@ export class ItemStream {
     const { context, input } = this;
     for (const step of this.path) {
       const found = await input.run(() => context.reader.peek("any"));
+      if (found === "sequence" && !/^\d+$/.test(String(step))) {
+        const example = [...context.path, 0, ...this.path.slice(context.path.length)].join(".");
+        const list = context.path.length > 0 ? "this" : "the document";
+        const reason = `${list} is a list, so the path must name one of its items by position, as in ${example}`;
+        throw this.fatal({ code: "missing-field", reason });
+      }
       const level = await this.enter(found === "sequence" || typeof step === "number" ? "sequence" : "record");
       for (;;) {
         const key = await input.run(() => this.nextKey(level));

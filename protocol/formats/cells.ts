@@ -1,18 +1,27 @@
-/** Numbers, dates and other values as people and spreadsheets spell them. Nothing ambiguous is guessed. */
+/** Numbers and other values as people and spreadsheets spell them. Nothing ambiguous is guessed. */
 import { BindError, describe } from "../bind/problems.ts";
-import { parseIsoDate } from "../bind/values/atom-text.ts";
+import type { DateStyle } from "./dates.ts";
 
 /** What is known of the spelling in a column or a file. */
-export interface CellStyle {
+export interface CellStyle extends DateStyle {
   /** If absent, 1,234 is ambiguous. With "unknown", as in a table with semicolons, so is 1.234. */
   readonly decimal?: "." | "," | "unknown";
-  readonly dateOrder?: "dmy" | "mdy";
+  /** Whether a table's column holds numbers and no words, so that a logger's mark in it is no word either. */
+  readonly numeric?: boolean;
 }
 
 const MISSING = /^(?:|-+|[–—?.]|n\/?a|#n\/a|n\.a\.|null|none|nil)$/i;
 
 export function isMissing(text: string): boolean {
   return text.length <= 4 && MISSING.test(text);
+}
+
+const MARK =
+  /^(?:m|ovf|-nan|-?nan\(ind\)|-?1\.#(?:ind|qnan)0*|missing|no data|-{5,}|-+[.,]-+|\*+|#(?:value!|div\/0!|num!))$/i;
+
+/** Whether this is what loggers write where they have no number. Anywhere but among numbers, it is a word. */
+export function isMark(text: string): boolean {
+  return text.length <= 12 && MARK.test(text);
 }
 
 /** The words that are values, not text, where there is no type. */
@@ -31,7 +40,7 @@ export function cellText(text: string): string {
 }
 
 /** Splits "Time (s)" or "Time [s]". */
-export function splitUnit(heading: string): { name: string; unit?: string } {
+export function splitBracket(heading: string): { name: string; unit?: string } {
   const parts =
     heading.length < 1000 ? /^(.*[^\s])\s*[([（]((?:[^()[\]（）]|\([^()]*\))*)[)\]）]$/s.exec(heading.trim()) : null;
   return parts ? { name: parts[1], unit: parts[2].trim() || undefined } : { name: heading.trim() };
@@ -39,7 +48,7 @@ export function splitUnit(heading: string): { name: string; unit?: string } {
 
 /** Makes "Air Temperature (°C)", "air_temperature" and "airTemperature" equal. */
 export function loosenName(name: string): string {
-  const letters = splitUnit(name.normalize("NFKC")).name.replace(/[^\p{L}\p{N}]/gu, "");
+  const letters = splitBracket(name.normalize("NFKC")).name.replace(/[^\p{L}\p{N}]/gu, "");
   return letters.toLowerCase() || name;
 }
 
@@ -97,58 +106,4 @@ export function cellValue(text: string, style?: CellStyle): boolean | number | u
   const number = CODE.test(text) ? undefined : parseNumber(text, style);
   if (typeof number === "number") return number;
   return /^(?:true|false)$/i.test(text) ? parseBoolean(text) : undefined;
-}
-
-const MONTHS = "january february march april may june july august september october november december".split(" ");
-const DATE =
-  /^(?:(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})|(\d\d?)\.?[ -]([a-z]{3,9})\.?,?[ -](\d{4})|([a-z]{3,9})\.? (\d\d?),? (\d{4}))(?:(?:T|,? +)(.+))?$/i;
-const TIME = /^(\d\d?):(\d\d)(?:(:\d\d)(?:[.,](\d+))?)? ?([ap]m)? ?(z|utc|gmt|(?:utc|gmt)?([+-]\d\d)(?::?(\d\d))?)?$/i;
-
-const two = (number: string | number): string => String(number).padStart(2, "0");
-
-function timeText(text: string | undefined): string | undefined {
-  if (text === undefined) return "";
-  const [, hour, minute, second = ":00", fraction, half, zone, zoneHours, zoneMinutes = "00"] = TIME.exec(text) ?? [];
-  if (hour === undefined || (half && Number(hour) > 12)) return undefined;
-  const hours = half ? (Number(hour) % 12) + (/p/i.test(half) ? 12 : 0) : hour;
-  const offset = zoneHours && Number(zoneHours + zoneMinutes) !== 0 ? `${zoneHours}:${zoneMinutes}` : zone ? "Z" : "";
-  return `T${two(hours)}:${minute}${second}${fraction ? `.${fraction}` : ""}${offset}`;
-}
-
-/** The text as ISO 8601, for each order of day and month under which it is a date. */
-export function dateReadings(text: string): { dmy?: string; mdy?: string } {
-  const parts = text.length < 60 ? DATE.exec(text.trim()) : null;
-  const time = parts ? timeText(parts[11]) : undefined;
-  if (!parts || time === undefined) return {};
-  const iso = (year: string, month: string | number, day: string): string | undefined => {
-    const date = `${year}-${two(month)}-${two(day)}${time}`;
-    return year.length === 4 && parseIsoDate(date) ? date : undefined;
-  };
-  const [, first, separator, second, third] = parts;
-  let only: string | undefined;
-  if (first === undefined) {
-    const name = (parts[6] ?? parts[8]).toLowerCase();
-    only = iso(parts[7] ?? parts[10], MONTHS.findIndex((month) => month.startsWith(name)) + 1, parts[5] ?? parts[9]);
-  } else if (first.length === 4) only = iso(first, second, third);
-  // No country puts the month first between dots.
-  else if (separator === ".") only = iso(third, second, first);
-  else return { dmy: iso(third, second, first), mdy: iso(third, first, second) };
-  return { dmy: only, mdy: only };
-}
-
-/** A date in ISO 8601, with as much of a time and a zone as the text has. Undefined if the text is no date. */
-export function isoDateText(text: string, { dateOrder }: CellStyle = {}): string | undefined {
-  const { dmy, mdy } = dateReadings(text);
-  const flags = "--date-order dmy or --date-order mdy (dateOrder)";
-  if (dateOrder === undefined && dmy && mdy && dmy !== mdy) {
-    throw new BindError("ambiguous", `${describe(text)} may have the day or the month first; choose with ${flags}`);
-  }
-  const chosen = dateOrder === "mdy" ? mdy : dateOrder === "dmy" ? dmy : (dmy ?? mdy);
-  if (chosen !== undefined || (dmy ?? mdy) === undefined) return chosen;
-  throw new BindError("ambiguous", `${describe(text)} is no date in the order ${dateOrder}; see ${flags}`);
-}
-
-/** A time without a zone is taken as UTC. */
-export function parseDate(text: string, style?: CellStyle): Date | undefined {
-  return parseIsoDate(text) ?? parseIsoDate(isoDateText(text, style) ?? "");
 }

@@ -1,5 +1,5 @@
 /** The base of writers that must see a whole row or document before they write any of it: tables and INI. */
-import type { Atom, Container, Writer } from "../bind/format.ts";
+import { type Atom, type Container, MAX_ITEM_BYTES, type Writer } from "../bind/format.ts";
 import { BindError } from "../bind/problems.ts";
 import { TextWriter } from "../bind/values/text-writer.ts";
 import type { Metadata, Type } from "../schema/types.ts";
@@ -13,6 +13,8 @@ export interface Draft {
   readonly kind?: Container;
   readonly children: Draft[];
   readonly value?: Atom;
+  /** The value as the input had it, such as 1.10. */
+  digits?: string;
 }
 
 const MAX_DRAFT_VALUES = 1_000_000;
@@ -74,6 +76,10 @@ export abstract class DraftWriter extends TextWriter implements Writer<string> {
     this.complete(this.add(undefined, value, type));
   }
 
+  spelled(value: Atom, digits: string): void {
+    this.complete(Object.assign(this.add(undefined, value, undefined), { digits }));
+  }
+
   close(): void {
     const draft = this.drafts.pop();
     if (draft) this.complete(draft);
@@ -86,6 +92,13 @@ export abstract class DraftWriter extends TextWriter implements Writer<string> {
       this.drafts.length = this.values = 0;
     };
   }
+}
+
+/** Each value's name repeats the keys above it, so one long key over a long list would fill the memory. */
+export function checkNames(characters: number, what: string): void {
+  if (characters <= MAX_ITEM_BYTES) return;
+  const cause = `too large: ${what} would take over ${MAX_ITEM_BYTES} bytes, since each repeats the keys above it`;
+  throw new BindError("too-large", `${cause}; pick the list inside with --path`);
 }
 
 export function jsonOfDraft(root: Draft): string {

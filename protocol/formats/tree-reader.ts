@@ -4,11 +4,12 @@
  */
 import { storedType } from "../bind/fields.ts";
 import { type Container, type Kind, MAX_DEPTH, type Naming, type Reader, type ReadOptions } from "../bind/format.ts";
-import { BindError, type Position, tooDeep } from "../bind/problems.ts";
+import { BindError, describe, type Position, tooDeep } from "../bind/problems.ts";
 import { atomFromString, atomFromText } from "../bind/values/atom-text.ts";
 import { type AtomShape, isNumeric } from "../schema/kinds.ts";
 import type { Type } from "../schema/types.ts";
-import { type CellStyle, isMissing, loosenName, parseBoolean, parseDate, parseNumber } from "./cells.ts";
+import { type CellStyle, isMark, isMissing, loosenName, parseBoolean, parseNumber } from "./cells.ts";
+import { parseDate } from "./dates.ts";
 import { JsonReader } from "./json/reader.ts";
 
 export interface Node {
@@ -33,6 +34,8 @@ export interface Items {
 
 export const LOOSE_NAMES: Naming = { keyOf: (name) => name, loosen: loosenName };
 
+export const VERBATIM_HINT = "--verbatim keeps every name and value as written (verbatim)";
+
 const CANONICAL_NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[+-]?\d+)?$|^NaN$|^-?Infinity$/i;
 
 /** What text means where there is no type. Only plain spellings count, so that "007" and "1,5" stay text. */
@@ -45,6 +48,7 @@ export function inferAtom(text: string): unknown {
 export abstract class TreeReader implements Reader<Items> {
   abstract place: Node;
   abstract readonly naming: Naming;
+  private respelled = false;
 
   constructor(protected readonly options: ReadOptions) {}
 
@@ -54,8 +58,22 @@ export abstract class TreeReader implements Reader<Items> {
   abstract finish(): void;
 
   /** The value of a node's text where there is no type. */
-  protected infer(text: string, _node: Node): unknown {
-    return inferAtom(text);
+  protected infer(text: string, node: Node): unknown {
+    if (this.options.verbatim) return text;
+    const value = inferAtom(text);
+    if (!this.respelled && typeof value === "number" && /\.\d+0$|\de/i.test(text) && `${value}` !== text) {
+      this.respelled = true;
+      const place = `${describe(text)} at line ${node.where().line}`;
+      this.options.onNote?.(`${place} is read as the number ${value}; ${VERBATIM_HINT}`);
+    }
+    return value;
+  }
+
+  get digits(): string | undefined {
+    const { text = "", literal, exact, style } = this.place;
+    const digits = style?.decimal === "," && !text.includes(".") && style.numeric ? text.replace(",", ".") : text;
+    const hasThousands = style?.decimal === "," && style.numeric && text.includes(".");
+    return !literal && !exact && !hasThousands && /^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i.test(digits) ? digits : undefined;
   }
 
   protected textOf(node: Node): string {
@@ -131,7 +149,7 @@ function typedAtom(given: string, type: AtomShape, style: CellStyle): unknown {
     case "bool":
       return parseBoolean(text);
     case "datetime":
-      return parseDate(text, style);
+      return parseDate(text, { dateOrder: style.dateOrder, zone: style.zone, shortYears: true });
     case "bytes":
     case "uuid":
       return atomFromText(text.replace(/\s+/g, ""), type);
@@ -153,5 +171,8 @@ export function isAbsent(node: Node, type?: Type): boolean {
   const textual = stored?.kind === "text" || stored?.kind === "bytes" || stored?.kind === "any";
   if (node.literal) return false;
   if (stored?.kind === "enumeration" && stored.values.includes(text)) return false;
-  return textual ? text === "" || text === "null" : isMissing(text);
+  if (textual) return text === "" || text === "null";
+  // A table's column of nothing but a logger's marks is missing numbers only if numbers are wanted.
+  const wantsNumber = node.style?.numeric !== undefined && (stored ? isNumeric(stored) : node.style.numeric);
+  return isMissing(text) || (wantsNumber && isMark(text));
 }

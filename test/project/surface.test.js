@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { Command } from "commander";
 import { root } from "../support/paths.js";
 
-const TABLE = "encoding delimiter decimal date-order header-line";
+const TABLE = "encoding delimiter decimal date-order header-line extra-columns missing verbatim";
 const FILTER = "type device since until follow";
 const CONTROL = "port device baud timeout json";
 const FLAGS = {
@@ -14,7 +14,7 @@ const FLAGS = {
   build: "target out",
   flash: "target port baud ram board",
   simulate: "out sensors duration baud realtime",
-  replay: `out schema type device time-column batch speed baud ${TABLE}`,
+  replay: `out schema type device time-column time-unit keep-going batch speed baud ${TABLE}`,
   ports: "json",
   listen: `text log rotate-size rotate-every format units type quiet duration count wait baud dtr rts web allow-control port host
     mqtt mqtt-format mqtt-topic mqtt-ca mqtt-cert mqtt-key`,

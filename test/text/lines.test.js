@@ -63,7 +63,7 @@ describe("printed lines", () => {
       .split("\n")
       .slice(3)
       .map((line) => [...line.matchAll(/`([^`]+)`/g)].map(([, code]) => code));
-    assert.equal(examples.length, 9);
+    assert.equal(examples.length, 10);
     for (const lines of examples)
       assert.deepEqual((await print(...lines.slice(0, -1))).values, [JSON.parse(lines.at(-1))]);
   });

@@ -20,6 +20,11 @@ function decimal(text: string): string {
   throw new InvalidArgumentError('It must be "." or ",".');
 }
 
+/** The flag may be given again, to add to the list. */
+function list(text: string, earlier: unknown): string[] {
+  return [...(Array.isArray(earlier) ? earlier : []), ...text.split(",").map((item) => item.trim())];
+}
+
 export function wholeNumber(text: string): number {
   if (!/^\d{1,9}$/.test(text)) throw new InvalidArgumentError("It must be a whole number, 0 or more.");
   return Number(text);
@@ -32,7 +37,14 @@ export function addReadFlags(command: Command): Command {
     .option("--delimiter <char>", 'what separates the cells of a table, or "tab"', delimiter)
     .option("--decimal <mark>", 'the decimal mark, "." or ",", where 1,234 could mean either', decimal)
     .addOption(
-      new Option("--date-order <order>", "whether 01/02/2024 has the day or the month first").choices(["dmy", "mdy"]),
+      new Option("--date-order <order>", "which of day, month and year is first in 01/02/03").choices([
+        "dmy",
+        "mdy",
+        "ymd",
+      ]),
     )
-    .option("--header-line <n>", "the line that holds a table's header; 0 if there is none", wholeNumber);
+    .option("--header-line <n>", "the line that holds a table's header; 0 if there is none", wholeNumber)
+    .option("--extra-columns [names]", "read the columns that the header does not name, as these: a,b,c", list)
+    .option("--missing <marks>", "what else stands for a missing value in a table, such as ERR,-9999", list)
+    .option("--verbatim", "keep names whole, and values with no type as the text that the file has");
 }

@@ -14,8 +14,10 @@ import {
   u16,
   u32,
 } from "../../../protocol/declare/constructors.ts";
-import { cellText, cellValue, isMissing, parseDate, parseNumber, splitUnit } from "../../../protocol/formats/cells.ts";
+import { cellText, cellValue, isMark, isMissing, parseNumber } from "../../../protocol/formats/cells.ts";
+import { parseDate } from "../../../protocol/formats/dates.ts";
 import type { Row } from "../../../protocol/formats/table/layout.ts";
+import { splitUnit } from "../../../protocol/formats/table/names.ts";
 import type { Column } from "../../../protocol/formats/table/scanner.ts";
 import { isInteger, shortestFloat32, storedRange } from "../../../protocol/schema/numbers.ts";
 import type { Field, Type } from "../../../protocol/schema/types.ts";
@@ -36,6 +38,8 @@ export interface InferredField extends Field {
 export class ColumnProfile {
   /** The first cell of each sort that has been seen. */
   private readonly sorts = new Map<Sort, { line: number; text: string }>();
+  /** The first cell that is a missing value among numbers, and text anywhere else: a logger's mark, or one in quotes. */
+  private mark?: { line: number; text: string; noted: boolean };
   private blank = false;
   private missing = false;
   private whole = true;
@@ -47,38 +51,59 @@ export class ColumnProfile {
   constructor(
     readonly column: Column,
     private readonly index: number,
+    private readonly verbatim = false,
   ) {}
 
   add(row: Row): void {
     const text = row.cells[this.index];
     this.longest = Math.max(this.longest, Buffer.byteLength(text));
     if (this.isBlank(row)) this.blank = true;
+    else if (this.verbatim) this.sorts.set("text", { line: row.line, text: "" });
     else if (isMissing(text) && !row.literal[this.index]) this.missing = true;
-    else {
+    else if (isMissing(text) || isMark(text)) {
+      const noted = Boolean(this.column.style.numeric) && !row.literal[this.index];
+      if (!this.mark || (this.mark.noted && !noted)) this.mark = { line: row.line, text, noted };
+    } else {
       const sort = inCell(row, this.index, (cell) => this.sortOf(cell));
       if (!this.sorts.has(sort)) this.sorts.set(sort, { line: row.line, text });
     }
   }
 
-  /** Why a column that has numbers or dates is sent as text, if it is. */
-  get demotion(): string | undefined {
+  private get sort(): Sort {
+    const [only, other] = this.sorts.keys();
+    return other || (this.mark && only !== "number") ? "text" : (only ?? "number");
+  }
+
+  /** Why a column that has numbers or dates is sent as text, or which of its cells are not sent, if that is not yet said. */
+  get note(): string | undefined {
+    const cellAt = ({ text, line }: { text: string; line: number }): string =>
+      `${JSON.stringify(text.slice(0, 40))} at line ${line}`;
+    const { mark } = this;
+    if (this.sort !== "text")
+      return mark && !mark.noted ? `has ${cellAt(mark)}, which is read as a missing value` : undefined;
     const cells = [...this.sorts.values()];
-    const odd = this.sorts.get("text") ?? cells[1];
-    if (!odd || (cells.length === 1 && !/^[+-]?\d+$/.test(odd.text) && !FINER_THAN_MS.test(odd.text))) return undefined;
-    return `is sent as text, so as not to lose ${JSON.stringify(odd.text.slice(0, 40))} at line ${odd.line}`;
+    const odd = this.sorts.get("text") ?? cells[1] ?? mark;
+    const isWords =
+      cells.every((cell) => cell === odd) && !/^[+-]?\d+$/.test(odd.text) && !FINER_THAN_MS.test(odd.text);
+    const cure =
+      this.sorts.has("number") && !/\d$/.test(odd.text)
+        ? "; if that marks a missing value, name it with --missing"
+        : "";
+    return isWords ? undefined : `is sent as text, so as not to lose ${cellAt(odd)}${cure}`;
   }
 
   field(name: string): InferredField {
-    const { column, index } = this;
-    const [only = "number", other] = this.sorts.keys();
-    const sort = other ? "text" : only;
-    const type = this.typeOf(sort, { unit: column.unit ?? splitUnit(column.name).unit });
-    const parse = PARSERS[sort];
+    const { column, index, sort } = this;
+    const unit = column.unit ?? splitUnit(column.name).unit;
+    // The zone in "Time (UTC+2)" has been applied.
+    const type = this.typeOf(sort, { unit: sort === "datetime" && column.style.zone ? undefined : unit });
+    const parse = this.verbatim && sort === "text" ? String : PARSERS[sort];
     // Among words, "none" and "NA" may be words too.
-    const absent = (row: Row): boolean => (sort === "text" ? this.isBlank(row) : isMissing(row.cells[index]));
+    const absent = (row: Row): boolean =>
+      sort === "text" ? this.isBlank(row) : isMissing(row.cells[index]) || isMark(row.cells[index]);
     return {
       name,
-      type: this.blank || (this.missing && sort !== "text") ? optional(type) : type,
+      type: this.blank || ((this.missing || this.mark) && sort !== "text") ? optional(type) : type,
       read: (row) => (absent(row) ? undefined : parse(row.cells[index], column.style)),
     };
   }

@@ -3,21 +3,21 @@ import { fieldIndex } from "../../../protocol/bind/fields.ts";
 import type { ReadOptions } from "../../../protocol/bind/format.ts";
 import { recordOf } from "../../../protocol/declare/constructors.ts";
 import { decodeItems } from "../../../protocol/documents/streams.ts";
-import { loosenName, splitUnit } from "../../../protocol/formats/cells.ts";
-import { fieldNames } from "../../../protocol/formats/table/header.ts";
-import { stepsOf } from "../../../protocol/formats/table/headings.ts";
+import { NAMING, pathsByType } from "../../../protocol/formats/table/field-paths.ts";
 import type { Row } from "../../../protocol/formats/table/layout.ts";
+import { fieldNames, splitUnit } from "../../../protocol/formats/table/names.ts";
+import { Nesting } from "../../../protocol/formats/table/nesting.ts";
 import type { Column } from "../../../protocol/formats/table/scanner.ts";
 import type { RecordType, Type } from "../../../protocol/schema/types.ts";
 import { partsOf, unitsOf } from "../../../protocol/schema/walk.ts";
 import { ColumnProfile } from "./infer.ts";
 import { type Recording, type Rows, readRows } from "./table.ts";
-import { findTimeColumn, Timeline } from "./timeline.ts";
+import { findTimeColumn, type TimeOptions } from "./time-column.ts";
+import { Timeline } from "./timeline.ts";
 
-export interface PlanOptions extends ReadOptions {
+export interface PlanOptions extends ReadOptions, TimeOptions {
   /** The rows' type, or the name for the one that is inferred. */
   readonly type: RecordType | string;
-  readonly timeColumn?: string;
   readonly onNote: (note: string) => void;
 }
 
@@ -38,8 +38,8 @@ export interface Plan {
 type Values = (row: Row) => TimedRow["value"] | Promise<TimedRow["value"]>;
 
 export async function planReplay(recording: Recording, options: PlanOptions): Promise<Plan> {
-  const { type: given, timeColumn, onNote } = options;
-  const quiet = { ...options, onNote: undefined };
+  const { type: given, onNote, onBadLine, verbatim } = options;
+  const quiet = { ...options, onNote: undefined, onBadLine: onBadLine && (() => {}) };
   let sample: Rows | undefined;
   let timeline: Timeline | undefined;
   let profiles: ColumnProfile[] = [];
@@ -47,9 +47,9 @@ export async function planReplay(recording: Recording, options: PlanOptions): Pr
   const check = typeof given === "string" ? undefined : valuesByType(given, recording, quiet);
   for await (const { columns, rows } of readRows(recording, options)) {
     if (rows.length === 0) continue;
-    if (!sample && !check) profiles = columns.map((column, index) => new ColumnProfile(column, index));
+    if (!sample && !check) profiles = columns.map((column, index) => new ColumnProfile(column, index, verbatim));
     sample ??= { columns, rows };
-    timeline ??= new Timeline(findTimeColumn(sample, timeColumn));
+    timeline ??= new Timeline(findTimeColumn(sample, options));
     for (const row of rows) {
       timeline.next(row);
       for (const profile of profiles) profile.add(row);
@@ -70,12 +70,12 @@ export async function planReplay(recording: Recording, options: PlanOptions): Pr
           fields.map(({ name, type }) => ({ name, type })),
         )
       : given;
-  for (const { column, demotion } of profiles) if (demotion) onNote(`the column ${column.name} ${demotion}`);
-  if (check) for (const note of first.columns.flatMap((column) => misfit(type, column) ?? [])) onNote(note);
+  for (const { column, note } of profiles) if (note) onNote(`the column ${column.name} ${note}`);
+  if (check) for (const note of misfits(type, first, verbatim)) onNote(note);
   for (const note of timeline.notes()) onNote(note);
 
   async function* rows(): AsyncGenerator<TimedRow> {
-    const times = new Timeline(findTimeColumn(first, timeColumn));
+    const times = new Timeline(findTimeColumn(first, options));
     const values = check ? valuesByType(type, recording, quiet) : inferred;
     let left = count; // rows that have been added since were not looked at
     for await (const some of readRows(recording, quiet)) {
@@ -94,11 +94,19 @@ function valuesByType(type: RecordType, recording: Recording, options: ReadOptio
   return async () => (await items.next()).value;
 }
 
-const indexOf = fieldIndex({ keyOf: (name, field) => field.column ?? name, loosen: loosenName });
+const indexOf = fieldIndex(NAMING);
+
+function misfits(record: RecordType, { columns, rows }: Rows, verbatim = false): string[] {
+  const headings = columns.map(({ name }) => name);
+  const nesting = new Nesting(headings);
+  for (const { cells, literal } of rows) nesting.learn(cells, literal);
+  const paths = verbatim ? headings.map((heading) => [heading]) : pathsByType(headings, nesting, record);
+  return columns.flatMap((column, index) => misfit(record, column, paths[index]) ?? []);
+}
 
 /** Describes what decoding would ignore: a column that is no field, and a unit that is not the field's. */
-function misfit(record: RecordType, column: Column): string | undefined {
-  const units = unitsAt(record, stepsOf(column.name)) ?? unitsAt(record, [column.name]);
+function misfit(record: RecordType, column: Column, steps: readonly string[]): string | undefined {
+  const units = unitsAt(record, steps);
   if (!units) return `the column ${column.name} is no field of ${record.name}, and is left out`;
   const stated = column.unit ?? splitUnit(column.name).unit;
   const declared = stated && units.find((unit) => unit !== stated);

@@ -3,28 +3,19 @@ import { isAtom } from "../../bind/fields.ts";
 import { type Container, type Kind, MAX_DEPTH, MAX_ITEM_BYTES, MORE, type ReadOptions } from "../../bind/format.ts";
 import { BindError, describe, tooDeep, tooLarge } from "../../bind/problems.ts";
 import type { Type } from "../../schema/types.ts";
-import { markAfter, TextInput } from "../text-input.ts";
-import { type Items, isAbsent, LOOSE_NAMES, type Node, TreeReader } from "../tree-reader.ts";
+import { TextInput } from "../text-input.ts";
+import { type Items, isAbsent, LOOSE_NAMES, type Node, TreeReader, VERBATIM_HINT } from "../tree-reader.ts";
+import { entriesOf, QUOTED, unquote, type Value } from "./lines.ts";
 
-const QUOTED = String.raw`"[^"\\]*(?:\\.[^"\\]*)*"`;
-const GROUP = new RegExp(String.raw`^\[((?:${QUOTED}|[^\]"])*)\]\s*(?:[;#].*)?$`, "s");
-const KEY = new RegExp(String.raw`^((?:${QUOTED}|[^="])+)=\s*|^([^:"]+):\s*`, "s");
 const STEP = new RegExp(String.raw`${QUOTED}|\[\d*\]|[^."[\s](?:[^."[]*[^."[\s])?`, "gs");
-const QUOTED_VALUE = new RegExp(String.raw`^(${QUOTED}|"[^"]*"|'[^']*')(?:\s+[;#].*)?$`, "s");
 /** The step of `key[] = value`, which adds an item. */
 const APPEND = Symbol("append");
 
-function unquote(quoted: string): string {
-  // In a Windows path, \n and \t are not escapes.
-  if (quoted.startsWith("'") || /^"[A-Za-z]:\\[^\\]/.test(quoted)) return quoted.slice(1, -1);
-  try {
-    return JSON.parse(quoted);
-  } catch {
-    return quoted.slice(1, -1);
-  }
-}
+type Step = string | typeof APPEND;
 
-function stepsOf(name: string): (string | typeof APPEND)[] {
+const wholeName = (name: string): Step[] => (name.trim() === "" ? [] : [name.trim()]);
+
+function stepsOf(name: string): Step[] {
   return (name.match(STEP) ?? []).map((step) => {
     if (step === "[]") return APPEND;
     return step.startsWith('"') ? unquote(step) : step.replace(/^\[(\d+)\]$/, "$1");
@@ -49,6 +40,8 @@ export class IniReader extends TreeReader {
   place = this.root;
   private readonly input: TextInput;
   private readonly members = new Map<Node, Map<string, Node>>();
+  private readonly lists = new Set<string>();
+  private splitNoted = false;
 
   constructor(options: ReadOptions) {
     super(options);
@@ -60,31 +53,30 @@ export class IniReader extends TreeReader {
     const { maxItemBytes = MAX_ITEM_BYTES } = this.options;
     input.push(chunk, last);
     if (input.text.length > maxItemBytes) throw tooLarge("a settings file", maxItemBytes);
-    let group: (string | typeof APPEND)[] = [];
-    while (last && input.text !== "") {
-      const { mark } = input;
-      const line = input.consume((/^[^\r\n]*(?:\r\n?|\n)?/.exec(input.text) as string[])[0].length).trimEnd();
-      const at =
-        (index: number): Node["where"] =>
-        () =>
-          input.position(markAfter(mark, line.slice(0, index)));
-      if (/^\s*(?:[;#]|$)/.test(line)) continue;
-      const heading = GROUP.exec(line.trim());
-      const key = heading ? null : KEY.exec(line);
-      const steps = stepsOf(heading?.[1] ?? key?.[1] ?? key?.[2] ?? "");
-      if (heading) {
-        group = steps;
-        this.nodeAt(steps, at(0)).children ??= [];
-      } else if (key && steps.length > 0)
-        this.assign([...group, ...steps], line.slice(key[0].length), at(key[0].length));
+    if (!last) return;
+    let group: Step[] = [];
+    for (const { heading, key, value, where } of entriesOf(input, this.options)) {
+      const steps = this.options.verbatim ? wholeName(heading ?? key) : stepsOf(heading ?? key);
+      if (heading === undefined) this.assign([...group, ...steps], value, where);
       else {
-        const reason = `expected key = value or [group], found ${describe(line.trim())}`;
-        throw new BindError(line.trim().startsWith("[") ? "bad-syntax" : "missing-separator", reason, at(0)());
+        group = steps;
+        this.nodeAt(steps, where).children ??= [];
       }
+      this.noteSplit(heading ?? key, steps, heading !== undefined);
     }
   }
 
-  private nodeAt(steps: readonly (string | typeof APPEND)[], where: Node["where"]): Node {
+  /** The dot in [env:v1.0] or pm2.5 was hardly meant to nest. Keys such as ch1.0 and ch1.1 are a list. */
+  private noteSplit(name: string, steps: readonly Step[], isGroup: boolean): void {
+    const split = !this.splitNoted && steps.length > 1 ? /^([^"]*\d)\.(\d+)[^"]*$/.exec(name) : null;
+    if (!split) return;
+    const isList = !isGroup && (split[2] === "0" || this.lists.has(split[1]));
+    if (isList) this.lists.add(split[1]);
+    else this.options.onNote?.(`the dot in ${describe(name.trim())} is read as nesting; ${VERBATIM_HINT}`);
+    this.splitNoted = !isList;
+  }
+
+  private nodeAt(steps: readonly Step[], where: Node["where"]): Node {
     const { maxDepth = MAX_DEPTH } = this.options;
     if (steps.length > maxDepth) throw tooDeep(maxDepth, where());
     let node = this.root;
@@ -102,12 +94,7 @@ export class IniReader extends TreeReader {
     return node;
   }
 
-  private assign(steps: readonly (string | typeof APPEND)[], value: string, where: Node["where"]): void {
-    const quoted = QUOTED_VALUE.exec(value)?.[1];
-    const content = {
-      text: quoted ? unquote(quoted) : value.replace(/(?:^|\s)[;#](?:\s.*)?$/s, "").trimEnd(),
-      literal: Boolean(quoted),
-    };
+  private assign(steps: readonly Step[], content: Value, where: Node["where"]): void {
     const node = this.nodeAt(steps, where);
     if (node.text !== undefined) {
       // A key that repeats makes a list.
@@ -129,21 +116,27 @@ export class IniReader extends TreeReader {
     const node = this.place;
     if (node.exact || node.kind) return node.kind ?? "atom";
     if (node.children) {
-      const listed = wanted === "sequence" || (wanted !== "record" && node.children.some(({ name }) => name === "0"));
+      const listed =
+        wanted === "sequence" ||
+        (wanted !== "record" && !this.options.verbatim && node.children.some(({ name }) => name === "0"));
       return listed && asList(node.children) ? "sequence" : "record";
     }
     if (wanted === "atom") return "atom";
     if (wanted === "null") return isAbsent(node, type) ? "null" : "atom";
     const container = wanted === "record" || wanted === "sequence";
     const json =
-      !node.literal && (container ? /^[[{]/ : /^(?:\[\]|\{\}|null)$/).test(node.text ?? "") && this.enterJson();
+      !node.literal &&
+      (container || !this.options.verbatim) &&
+      (container ? /^[[{]/ : /^(?:\[\]|\{\}|null)$/).test(node.text ?? "") &&
+      this.enterJson();
     return json || (wanted === "sequence" ? "sequence" : "atom");
   }
 
   open(kind: Container): Items {
     const node = this.place;
-    // A key that is given once is a list of one.
-    if (!node.children) return node.text === "" && !node.literal ? [] : [node];
+    // A key that is given once is a list of one, or of its lines.
+    if (!node.children && node.literal) return [node];
+    if (!node.children) return (node.text ?? "").split("\n").flatMap((text) => (text ? { ...node, text } : []));
     return kind === "record" || node.kind ? node.children : (asList(node.children) as Node[]);
   }
 
@@ -157,5 +150,5 @@ export class IniReader extends TreeReader {
 }
 
 function bothValueAndGroup(node: Node, where: Node["where"]): BindError {
-  return new BindError("bad-syntax", `${describe(node.name)} is both a value and a group`, where());
+  return new BindError("bad-syntax", `${describe(node.name)} is both a value and a group; ${VERBATIM_HINT}`, where());
 }

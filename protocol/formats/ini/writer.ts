@@ -2,7 +2,7 @@
 import { quote } from "../../bind/problems.ts";
 import { atomText, isUntyped } from "../../bind/values/atom-text.ts";
 import { isMissing } from "../cells.ts";
-import { type Draft, DraftWriter } from "../draft-writer.ts";
+import { checkNames, type Draft, DraftWriter } from "../draft-writer.ts";
 import { inferAtom } from "../tree-reader.ts";
 
 const PLAIN_NAME = /^[\p{L}\p{N}_](?:[\p{L}\p{N}_ -]*[\p{L}\p{N}_])?$/u;
@@ -10,7 +10,8 @@ const PLAIN_TEXT = /^[\p{L}\p{N}_/](?:[\p{L}\p{M}\p{N} _.,:/@()%+-]*[\p{L}\p{M}\
 
 const nameText = (name: string): string => (PLAIN_NAME.test(name) ? name : quote(name));
 
-function valueText({ kind, value = null, type }: Draft): string {
+function valueText({ kind, value = null, type, digits }: Draft): string {
+  if (digits !== undefined && inferAtom(digits) === value) return digits;
   if (kind) return kind === "record" ? "{}" : "[]";
   const text = atomText(value, type);
   if (typeof value !== "string" && !(value instanceof Uint8Array)) return text;
@@ -24,8 +25,11 @@ const isLeaf = (draft: Draft): boolean => draft.children.length === 0;
 export class IniWriter extends DraftWriter {
   private group = "";
   private started = false;
+  /** The length of the keys and groups of the item that is being written. */
+  private names = 0;
 
   protected write(draft: Draft, isItem: boolean): void {
+    this.names = 0;
     if (isItem) this.writeGroup("", [draft]);
     else if (draft.kind) this.writeGroup("", draft.children);
     else this.writeLine("", "value", draft);
@@ -46,6 +50,8 @@ export class IniWriter extends DraftWriter {
   }
 
   private writeLine(group: string, key: string, draft: Draft): void {
+    this.names += key.length + (group === this.group ? 0 : group.length);
+    checkNames(this.names, "the names of the settings");
     if (group !== this.group) this.text += `${this.started ? "\n" : ""}[${group}]\n`;
     this.group = group;
     this.started = true;

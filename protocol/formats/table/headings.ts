@@ -3,8 +3,8 @@
 /** The heading of a cell that holds a whole row, as JSON. */
 export const WHOLE_ROW = "(value)";
 
-/** A dot nests only between two other characters that are not spaces, so "Temp. (C)" and "No." are plain names. */
-const NESTING_DOT = /(?<=[^\s.])\.(?=[^\s.])/;
+/** A dot nests only between two other characters that are not spaces, so "Temp. (C)", "Pres., kPa" and "No." are plain. */
+const NESTING_DOT = /(?<=[^\s.])\.(?=[^\s.])(?!, )/;
 
 /** Nor does it nest inside a unit, as in "speed (m.s-1)". */
 const UNIT = / [(（](?:[^()]|\([^()]{0,99}\)){0,99}[)）]$/;
@@ -16,8 +16,13 @@ export function headingOf(steps: readonly string[]): string {
   const back = stepsOf(dotted);
   const splitsBack = back.length === steps.length && back.every((step, index) => step === steps[index]);
   if (splitsBack && !dotted.includes("\0") && !/^sep=/i.test(dotted)) return dotted;
-  return steps.map((step) => `[${JSON.stringify(step)}]`).join("");
+  return inBrackets(steps);
 }
+
+export const inBrackets = (steps: readonly string[]): string =>
+  steps.map((step) => `[${JSON.stringify(step)}]`).join("");
+
+export const isBracketed = (heading: string): boolean => heading.startsWith('["') && heading.endsWith('"]');
 
 export function stepsOf(heading: string): string[] {
   if (heading === WHOLE_ROW) return [];

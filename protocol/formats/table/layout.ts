@@ -1,7 +1,8 @@
-/** Finds the header among the first rows of a table, and tells data from what people put around it. */
+/** Finds the header among the first rows of a table, and tells data from what people and loggers put around it. */
 import type { Position } from "../../bind/problems.ts";
-import { dateReadings, decimalMarks, isMissing } from "../cells.ts";
-import { usual } from "./rows.ts";
+import { decimalMarks, isMark, isMissing, KEYWORD } from "../cells.ts";
+import { isDate, timeOfDay } from "../dates.ts";
+import { isProse, looksLikeUnit } from "./names.ts";
 
 export interface Row {
   /** Where the row starts, counted from 1. */
@@ -10,41 +11,107 @@ export interface Row {
   cells: string[];
   /** The cell has quotes that it did not need, which mark it as text. */
   literal: boolean[];
+  /** The time that a serial monitor put before the line. */
+  readonly stamp?: string;
   where(cell: number): Position;
 }
 
+/** How many rows under a header are compared with it. */
+const BELOW = 20;
+
 export const isBlank = (row: Row): boolean => row.cells.every((cell, i) => cell === "" && !row.literal[i]);
-const filled = (row: Row): number => row.cells.filter((cell, i) => cell !== "" || row.literal[i]).length;
+export const filled = (row: Row): number => row.cells.filter((cell, i) => cell !== "" || row.literal[i]).length;
+const isRule = (row: Row): boolean => /^[-=_*]{4,}$/.test(row.cells.join("")) && !row.literal.includes(true);
+
+/** The most frequent number, and of equally frequent ones the greatest. */
+export function usual(numbers: readonly number[]): number {
+  const counts = new Map<number, number>();
+  for (const number of numbers) counts.set(number, (counts.get(number) ?? 0) + 1);
+  return [...counts].sort((a, b) => b[1] - a[1] || b[0] - a[0])[0]?.[0] ?? 0;
+}
 
 /** Whether a cell holds a number or a date. */
 export function isValue(row: Row, index: number): boolean {
   const cell = row.cells[index] ?? "";
   if (row.literal[index] || !/\d|[０-９]/.test(cell)) return false;
-  return decimalMarks(cell).length > 0 || Object.values(dateReadings(cell)).some(Boolean);
+  return decimalMarks(cell).length > 0 || isDate(cell);
 }
 
-const valueCount = (row: Row): number => row.cells.filter((_, index) => isValue(row, index)).length;
+export const valueCount = (row: Row): number => row.cells.filter((_, index) => isValue(row, index)).length;
 
-/** Titles and details of an export are narrower than the table, or hold values, or are set off by a blank row. */
+/** "number", "date", "time", or the pattern of another reading such as 20240105_0810 or T=21.5. Undefined for a word. */
+export function kindOf(cell: string): string | undefined {
+  if (cell.length > 100 || !/\d|[０-９]/.test(cell)) return undefined;
+  if (decimalMarks(cell).length > 0) return "number";
+  if (isDate(cell, true)) return "date";
+  if (timeOfDay(cell) !== undefined) return "time";
+  if (!/^\d{4}|^0x|^-?\d+[.:]\d|[:=] *-?\d/.test(cell)) return undefined;
+  return cell.replace(/0x[\da-f]+|-?\d+(?:\.\d+)?/gi, "0");
+}
+
+const kindAt = (row: Row, index: number): string | undefined =>
+  row.literal[index] ? undefined : kindOf(row.cells[index] ?? "");
+
+/** Whether a cell has no reading, and no word either. */
+function isEmptyAt(row: Row, index: number): boolean {
+  const cell = row.cells[index] ?? "";
+  return !row.literal[index] && (isMissing(cell) || isMark(cell) || KEYWORD.test(cell));
+}
+
+export const isWordAt = (row: Row, index: number): boolean => !isEmptyAt(row, index) && !kindAt(row, index);
+
+/** For each column, the kind of reading that most of its first cells are, if any. */
+export function columnKinds(rows: readonly Row[], width: number): (string | undefined)[] {
+  const first = rows.filter((row) => !isBlank(row) && 2 * row.cells.length > width).slice(0, BELOW);
+  return Array.from({ length: width }, (_, index) => {
+    const kinds = first.filter((row) => !isEmptyAt(row, index)).map((row) => kindAt(row, index));
+    const kind = kinds.find(Boolean);
+    return 2 * kinds.filter((each) => each === kind).length > kinds.length ? kind : undefined;
+  });
+}
+
+/** The usual number of cells in a row of data. */
+export function widthOf(rows: readonly Row[]): number {
+  const content = rows.filter((row) => !isBlank(row));
+  const widths = content.map((row) => row.cells.length);
+  const first = usual(widths.slice(0, 200).filter((count) => count > 1)) || 1;
+  // A list of settings may be longer than the table under it.
+  const last = usual(widths.slice(-3));
+  const start = widths.indexOf(last);
+  const isList = last > first && widths.length - start >= 3 && valueCount(content[content.length - 2]) > 0;
+  return isList && content.slice(0, start).every((row) => !kindAt(row, 0)) ? last : first;
+}
+
+/** Titles and details of an export are narrower than the table, or hold values, or are set off by a blank or a rule. */
 export function findHeader(rows: readonly Row[]): number {
-  const content = rows.filter((row) => !isBlank(row)).slice(0, 200);
-  const width = usual(content.map((row) => row.cells.length).filter((count) => count > 1)) || 1;
-  const widest = Math.max(...content.map((row) => (row.cells.length <= width ? filled(row) : 0)));
+  const width = widthOf(rows);
+  const fitting = rows.filter((row) => !isBlank(row) && row.cells.length <= width);
+  const sample = [...fitting.slice(0, 200), ...fitting.filter((row) => row.cells.length === width).slice(0, 3)];
+  const widest = Math.max(...sample.map(filled));
   const isWide = (row: Row): boolean => 2 * filled(row) > widest && row.cells.length >= Math.min(width - 1, widest);
-  const isWords = (row: Row | undefined): row is Row => row !== undefined && isWide(row) && valueCount(row) === 0;
+  const isWords = (row: Row | undefined): row is Row =>
+    row !== undefined && isWide(row) && valueCount(row) === 0 && !isRule(row);
   const isComment = (row: Row): boolean => !row.literal[0] && /^#/.test(row.cells[0]) && row.cells.length !== width;
+  const isGap = (row: Row): boolean => isBlank(row) || isRule(row);
 
   let at = rows.findIndex((row) => isWide(row) && !isComment(row));
   if (at < 0) return rows.findIndex((row) => !isBlank(row));
-  const gap = rows.findIndex((row, index) => index > at && isBlank(row));
-  const afterGap = gap < 0 || gap > at + 20 ? -1 : rows.findIndex((row, index) => index > gap && !isBlank(row));
-  if (afterGap > 0 && isWords(rows[afterGap])) {
+  for (let start = at, gap = at; ; ) {
+    gap = rows.findIndex((row, index) => index > gap && isGap(row));
+    if (gap < 0 || gap > start + 20) break;
+    start = rows.findIndex((row, index) => index > gap && !isGap(row));
+    if (start < 0) break;
     const above = rows.slice(at, gap);
-    const below = rows.slice(afterGap + 1, afterGap + 4).filter((row) => !isBlank(row));
-    const narrower = above.every((row) => filled(row) < filled(rows[afterGap]));
-    const overValues = below.length > 0 && below.every((row) => valueCount(row) > 0);
     const isDetails = above.every((row) => filled(row) <= 2 && !isValue(row, 0));
-    if (narrower || (overValues && isDetails && !rows[afterGap].cells.some(isMissing))) at = afterGap;
+    if (isWords(rows[start])) {
+      const below = rows.slice(start + 1, start + 4).filter((row) => !isBlank(row));
+      const narrower = above.every((row) => filled(row) < filled(rows[start]));
+      const overValues = below.length > 0 && below.every((row) => valueCount(row) > 0);
+      if (narrower || (overValues && isDetails && !rows[start].cells.some(isMissing))) at = start;
+    }
+    // Only rules divide details into several blocks.
+    if (at === start || !isDetails || !isRule(rows[gap])) break;
+    gap = start;
   }
   // A row of group names has gaps, and the names of the columns follow it.
   while (isWords(rows[at + 1]) && filled(rows[at + 1]) > filled(rows[at]) && hasValuesBelow(rows, at + 1)) at++;
@@ -55,16 +122,39 @@ function hasValuesBelow(rows: readonly Row[], index: number): boolean {
   return rows.slice(index + 1, index + 6).some((row) => valueCount(row) > 0);
 }
 
-/** Whether what was taken for the header looks like data. Years are common as headings. */
-export function isData(row: Row): boolean {
-  const values = row.cells.filter((cell, index) => isValue(row, index) && !/^(?:1[89]|20)\d\d$/.test(cell)).length;
-  return 2 * values > filled(row) && !row.cells.every((cell, index) => cell === String(index));
+/** The first row that is like the rest: neither a banner, nor a comment, nor the end of a cut line. */
+export function findBody(rows: readonly Row[]): number {
+  const width = widthOf(rows);
+  const full = rows.filter((row) => row.cells.length === width);
+  const kinds = columnKinds(full.slice(full.length >> 1), width);
+  const expected = kinds.filter(Boolean).length;
+  const isLikeTheRest = (row: Row): boolean => {
+    if (expected === 0) return row.cells.length > 1 || width === 1;
+    const alike = kinds.filter((kind, index) => kind && kind === kindAt(row, index)).length;
+    const words = kinds.filter((kind, index) => kind && isWordAt(row, index)).length;
+    if (row.cells.length < width) return alike > 0 && words === 0 && row.cells.length > 1;
+    return width === 1 || alike >= words || (row.cells.length === width && alike > 0 && !/^#/.test(row.cells[0]));
+  };
+  return rows.findIndex((row) => !isBlank(row) && isLikeTheRest(row));
 }
 
-const UNIT =
-  /^[[(]?(?:[%‰°℃℉]\p{L}{0,2}|[kmcµunMGhd]?(?:[gmslLVAWJNKTCF]|Pa|Hz|Wh|Ah|bar|rad|lx|Ω|B)|deg[CF]?|Cel|min|h|rpm|ppm|dBm?|units?|\p{L}+\/\p{L}+)(?:\^?[²³23])?[\])]?$/u;
+/** Whether the headings are those of a list's items: 0, 1 and 2, or 0.0, 0.1 and 1.0. */
+export function countsUp(cells: readonly string[]): boolean {
+  return [...new Set(cells.map((cell) => cell.split(".")[0]))].every((step, index) => step === String(index));
+}
 
-export const looksLikeUnit = (cell: string): boolean => UNIT.test(cell) || /^[[(][^",]+[\])]$/.test(cell);
+/** Whether what was taken for the header looks like data, alone or beside the rows below. Years are common as headings. */
+export function isData(row: Row, below: readonly Row[]): boolean {
+  if (row.cells.every((cell, index) => cell === String(index))) return false;
+  const isYear = (cell: string): boolean => /^(?:1[89]|20)\d\d$/.test(cell);
+  if (2 * row.cells.filter((cell, index) => isValue(row, index) && !isYear(cell)).length > filled(row)) return true;
+  const kinds = columnKinds(below, row.cells.length);
+  const alike = row.cells.filter((_, index) => kinds[index] && kinds[index] === kindAt(row, index));
+  const readings = kinds.filter((kind, index) => kind && !isEmptyAt(row, index)).length;
+  if (alike.every(isYear) && (alike.length !== 1 || row.cells.length > 1)) return false;
+  const isTimed = alike.some((cell) => kindOf(cell) !== "number");
+  return alike.length === readings || (isTimed && 2 * alike.length > readings);
+}
 
 /** Whether the row under the header gives units: it has no values itself, and a unit over each column of numbers. */
 export function isUnits(row: Row, below: readonly Row[]): boolean {
@@ -94,8 +184,4 @@ export function isFooter(row: Row, width: number, afterBlank: boolean): boolean 
       ? afterBlank || (first.includes(" ") && valueCount(row) === 0)
       : row.cells[1] === "" && filled(row) === 1 && (afterBlank || isProse(first));
   return remark && first !== "" && !isValue(row, 0);
-}
-
-export function isProse(text: string): boolean {
-  return text.split(" ", 4).length === 4;
 }

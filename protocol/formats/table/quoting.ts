@@ -1,11 +1,12 @@
 /** The one rule for writing a cell of CSV or TSV, so that the table reader gets back what was written. */
-import { dateReadings, decimalMarks, guardFormula, isMissing, KEYWORD } from "../cells.ts";
+import { decimalMarks, guardFormula, isMissing, KEYWORD } from "../cells.ts";
+import { dateReadings } from "../dates.ts";
 import { TOTAL } from "./layout.ts";
 
 /** The first columns of a table of logged records. No number in such a table has quotes. */
 export const RECORD_COLUMNS = ["type", "device", "seq", "time", "uptimeMs"];
 
-const inQuotes = (text: string): string => `"${text.replaceAll('"', '""')}"`;
+export const inQuotes = (text: string): string => `"${text.replaceAll('"', '""')}"`;
 
 /** Quotes a cell that would otherwise be split. A spreadsheet may split at any of the usual delimiters. */
 export function plainCell(text: string, delimiter: string): string {
@@ -24,6 +25,8 @@ export function textCell(given: string, delimiter: string, readAs: "typed" | "un
   if (readAs !== "typed" && (KEYWORD.test(text) || text === "[]" || text === "{}")) return inQuotes(text);
   if (!/[\d０-９]/.test(text)) return text;
   // A date in ISO 8601 reads back as the same text, so it needs no quotes.
-  const respelled = Object.values(dateReadings(text)).some((iso) => iso && (iso !== text || readAs === "heading"));
+  const respelled = Object.values(dateReadings(text, true)).some(
+    (iso) => iso && (iso !== text || readAs === "heading"),
+  );
   return respelled || decimalMarks(text).length > 0 ? inQuotes(text) : text;
 }

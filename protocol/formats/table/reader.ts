@@ -1,21 +1,16 @@
 /** Reads CSV and TSV: a sequence of rows, or one row where no sequence is wanted. */
-import { fieldIndex, storedType } from "../../bind/fields.ts";
-import { type Container, type Kind, MORE, type Naming, type ReadOptions } from "../../bind/format.ts";
-import { BindError } from "../../bind/problems.ts";
+import { storedType } from "../../bind/fields.ts";
+import { type Container, type Kind, MORE, type ReadOptions } from "../../bind/format.ts";
+import { BindError, describe } from "../../bind/problems.ts";
 import type { Type } from "../../schema/types.ts";
-import { cellText, isMissing, isoDateText, loosenName, parseNumber, splitUnit } from "../cells.ts";
+import { cellText, isMark, isMissing, parseNumber, splitBracket } from "../cells.ts";
+import { isoDateText } from "../dates.ts";
 import { type Items, isAbsent, type Node, TreeReader } from "../tree-reader.ts";
 import type { ColumnStyle } from "./column-styles.ts";
-import { stepsOf } from "./headings.ts";
+import { NAMING, pathsByType } from "./field-paths.ts";
 import type { Row } from "./layout.ts";
-import { type Column, TableScanner } from "./scanner.ts";
-
-/** The headings as a tree. A branch may have a cell of its own too, which then stands for all of it. */
-interface Branch {
-  readonly name: string;
-  cell?: number;
-  readonly parts: Map<string, Branch>;
-}
+import { type Branch, Nesting, treeOf } from "./nesting.ts";
+import { type Column, SAMPLE_ROWS, TableScanner } from "./scanner.ts";
 
 interface Cell extends Node {
   /** Set on the node of a whole row. */
@@ -24,7 +19,7 @@ interface Cell extends Node {
   readonly nests?: boolean;
 }
 
-const NAMING: Naming = { keyOf: (name, field) => field.column ?? name, loosen: loosenName };
+const NESTED: readonly string[] = ["record", "map", "array", "sequence"];
 const TABLE: Cell = { name: "", where: () => ({ offset: 0, line: 1, column: 1 }) };
 
 export class TableReader extends TreeReader {
@@ -36,6 +31,9 @@ export class TableReader extends TreeReader {
   private first = 0;
   private current = 0;
   private single = false;
+  /** The columns that a note has said to hold both numbers and words. */
+  private readonly mixed = new Set<string>();
+  private nesting?: Nesting;
   private readonly trees = new Map<unknown, Branch>();
 
   constructor(options: ReadOptions, delimiter: string) {
@@ -47,7 +45,13 @@ export class TableReader extends TreeReader {
     this.scanner.push(input, last);
     // A caller that is back at the start will ask for the first rows again.
     if (this.place === TABLE) this.current = this.first;
-    this.rows = this.rows.slice(this.current - this.first).concat(this.scanner.take());
+    const { columns } = this.scanner;
+    const rows = this.scanner.take();
+    if (columns && !this.nesting) {
+      this.nesting = new Nesting(columns.map(({ name }) => name));
+      for (const { cells, literal } of rows.slice(0, SAMPLE_ROWS)) this.nesting.learn(cells, literal);
+    }
+    this.rows = this.rows.slice(this.current - this.first).concat(rows);
     this.first = this.current;
   }
 
@@ -55,15 +59,27 @@ export class TableReader extends TreeReader {
     this.current = Math.min(index, this.first + this.rows.length);
     const row = this.rows[index - this.first];
     if (!row && !this.scanner.ended) throw MORE;
+    if (row && this.nesting?.learn(row.cells, row.literal)) this.trees.clear();
     return row && this.nodeOfRow(row);
   }
 
   private nodeOfRow(row: Row, type?: Type): Cell {
-    const key = type?.kind === "record" ? type.fields : undefined;
+    const key = type?.kind === "record" ? type.fields : type;
     const columns = this.scanner.columns as readonly Column[];
-    const tree = this.trees.get(key) ?? treeOf(columns, type);
+    const tree = this.trees.get(key) ?? this.treeFor(columns, type);
     this.trees.set(key, tree);
     return Object.assign(nodeOf(tree, row, columns), { row });
+  }
+
+  private treeFor(columns: readonly Column[], type?: Type): Branch {
+    const headings = columns.map(({ name }) => name);
+    const nesting = this.nesting as Nesting;
+    if (this.options.verbatim)
+      return treeOf(
+        headings.map((heading) => [heading]),
+        headings,
+      );
+    return treeOf(type ? pathsByType(headings, nesting, type) : nesting.pathsFor(false), headings);
   }
 
   peek(wanted?: Kind | "any", type?: Type): Kind {
@@ -74,7 +90,7 @@ export class TableReader extends TreeReader {
       this.place = this.rowAt(0) ?? this.noRow();
     }
     const { row } = this.place;
-    if (row && type?.kind === "record" && this.place.children) this.place = this.nodeOfRow(row, type);
+    if (row && type && NESTED.includes(type.kind) && this.place.children) this.place = this.nodeOfRow(row, type);
     const sole = row && this.place.children?.length === 1 ? this.place.children[0] : undefined;
     if (wanted === "atom" && sole) this.place = sole;
     if (wanted === "null") return isAbsent(sole && !sole.children ? sole : this.place, type) ? "null" : "atom";
@@ -97,6 +113,7 @@ export class TableReader extends TreeReader {
     }
     if (wanted === "atom") return "atom";
     const text = node.text ?? "";
+    if (this.options.verbatim && !container) return text === "" && !node.literal ? "null" : "atom";
     const looksNested = (node.nests && /^[[{]/.test(text)) || (!node.literal && /^(?:\[\]|\{\})$/.test(text));
     const json = (container || type?.kind === "any" || looksNested) && this.enterJson();
     if (json) return json;
@@ -130,18 +147,30 @@ export class TableReader extends TreeReader {
   }
 
   protected override textOf(node: Node): string {
-    return cellText(node.text ?? "");
+    return this.options.verbatim ? (node.text ?? "") : cellText(node.text ?? "");
   }
 
   protected override infer(text: string, node: Node): unknown {
     const style = node.style as ColumnStyle | undefined;
+    if (this.options.verbatim) return text === "" ? null : text;
     if (text === "" || text === "null") return null;
+    if (style?.word) this.noteWord(node.name, "stays text throughout", style.word);
     if (!style || style.textual || text !== node.text) return text;
-    if (isMissing(text)) return null;
+    if (isMissing(text) || (style.numeric && isMark(text))) return null;
     if (/^(?:true|false)$/i.test(text)) return text.length === 4;
     // A code that comes after the sampled rows still keeps its zeros.
-    if (/^0\d+$/.test(text)) return text;
-    return parseNumber(text, style) ?? isoDateText(text, style) ?? text;
+    const value = /^0\d+$/.test(text) ? undefined : (parseNumber(text, style) ?? isoDateText(text, style));
+    if (value === undefined && style.numeric && !this.mixed.has(node.name)) {
+      this.noteWord(node.name, "has numbers until text comes", { text, line: node.where().line as number });
+    }
+    return value ?? text;
+  }
+
+  private noteWord(column: string, result: string, { text, line }: NonNullable<ColumnStyle["word"]>): void {
+    if (this.mixed.has(column)) return;
+    this.mixed.add(column);
+    const cure = "if that marks a missing value, name it with --missing; --verbatim keeps all cells as text";
+    this.options.onNote?.(`the column ${column} ${result}: line ${line} has ${describe(text)}; ${cure}`);
   }
 
   finish(): void {
@@ -155,7 +184,7 @@ export class TableReader extends TreeReader {
 function listOf(children: readonly Node[], type?: Type): Node[] | undefined {
   // Where the type asks for a list, "accel.0 (g)" is its first item.
   const isList = type?.kind === "array" || type?.kind === "sequence";
-  const byName = new Map(children.map((child) => [isList ? splitUnit(child.name).name : child.name, child]));
+  const byName = new Map(children.map((child) => [isList ? splitBracket(child.name).name : child.name, child]));
   if (byName.size < children.length) return undefined;
   const list: Node[] = [];
   for (let index = byName.has("0") ? 0 : 1; byName.has(String(index)); index++) {
@@ -163,25 +192,6 @@ function listOf(children: readonly Node[], type?: Type): Node[] | undefined {
     byName.delete(String(index));
   }
   return [...byName.values()].every((child) => isAbsent(child)) ? list : undefined;
-}
-
-function treeOf(columns: readonly Column[], type?: Type): Branch {
-  const root: Branch = { name: "", parts: new Map() };
-  const indexOf = type?.kind === "record" ? fieldIndex(NAMING)(type.fields) : () => -1;
-  for (const [cell, { name }] of columns.entries()) {
-    let steps = stepsOf(name);
-    // A field may be called "v1.2" or "Temp.C" as it stands.
-    if (steps.length > 1 && indexOf(steps[0]) < 0 && indexOf(name) >= 0) steps = [name];
-    let branch = root;
-    for (const step of steps) {
-      const part = branch.parts.get(step) ?? { name: step, parts: new Map() };
-      branch.parts.set(step, part);
-      branch = part;
-    }
-    if (branch.cell === undefined) branch.cell = cell;
-    else root.parts.set(name, { name, cell, parts: new Map() });
-  }
-  return root;
 }
 
 function nodeOf({ name, cell, parts }: Branch, row: Row, columns: readonly Column[]): Cell {

@@ -1,7 +1,7 @@
-/** Splits delimited text into rows and cells (RFC 4180), and finds the delimiter. */
-import { decimalMarks } from "../cells.ts";
+/** Splits delimited text into rows and cells (RFC 4180). */
 
-export const DELIMITERS = [",", ";", "\t", "|"];
+/** As a delimiter, any run of spaces and tabs. */
+export const SPACES = "  ";
 
 export interface Split {
   /** Without their quotes; or else without the spaces around them. */
@@ -18,6 +18,7 @@ const isLineEnd = (unit: number): boolean => unit === 0x0a || unit === 0x0d;
 
 /** The row that starts at `from`, or undefined if it is incomplete. With `last`, only an open quote makes it so. */
 export function splitRow(text: string, from: number, delimiter: string, last: boolean): Split | undefined {
+  if (delimiter === SPACES) return splitWords(text, from, last);
   const separator = delimiter.charCodeAt(0);
   const ends = (at: number): boolean =>
     at >= text.length || text.charCodeAt(at) === separator || isLineEnd(text.charCodeAt(at));
@@ -45,39 +46,30 @@ export function splitRow(text: string, from: number, delimiter: string, last: bo
     quoted.push(isQuoted);
     starts.push(start - from);
     if (text.charCodeAt(at) === separator) continue;
-    if (!last && at + (text.charCodeAt(at) === 0x0d ? 1 : 0) >= text.length) return undefined;
-    const end = Math.min(text.length, at + (text.startsWith("\r\n", at) ? 2 : 1));
-    return { cells, quoted, starts, length: end - from };
+    const end = afterLineEnd(text, at, last);
+    return end < 0 ? undefined : { cells, quoted, starts, length: end - from };
   }
 }
 
-/** The most frequent number, and of equally frequent ones the greatest. */
-export function usual(numbers: readonly number[]): number {
-  const counts = new Map<number, number>();
-  for (const number of numbers) counts.set(number, (counts.get(number) ?? 0) + 1);
-  return [...counts].sort((a, b) => b[1] - a[1] || b[0] - a[0])[0]?.[0] ?? 0;
+/** -1 if the line end at `at` may not be whole yet. */
+function afterLineEnd(text: string, at: number, last: boolean): number {
+  if (!last && at + (text.charCodeAt(at) === 0x0d ? 1 : 0) >= text.length) return -1;
+  return Math.min(text.length, at + (text.startsWith("\r\n", at) ? 2 : 1));
 }
 
-/** The delimiter that cuts the most rows into the same number of cells. Undefined if there is only one column. */
-export function findDelimiter(text: string, preferred: string, last: boolean): string | undefined {
-  let best: { delimiter?: string; share: number; width: number } = { share: 0.3, width: 1 };
-  for (const delimiter of new Set([preferred, ...DELIMITERS])) {
-    const rows: string[][] = [];
-    let strayQuotes = 0;
-    for (let at = 0; rows.length < 200 && at < text.length; ) {
-      const row = splitRow(text, at, delimiter, last);
-      if (!row) break;
-      if (row.cells.some(Boolean)) rows.push(row.cells);
-      if (row.cells.some((cell, index) => !row.quoted[index] && cell.includes('"'))) strayQuotes++;
-      at += row.length;
-    }
-    const width = usual(rows.map((cells) => cells.length).filter((count) => count > 1));
-    const alike = rows.filter((cells) => cells.length === width);
-    // One column of numbers such as 1,5 is not two columns under a title.
-    if (width < 2 || (rows[0].length === 1 && decimalMarks(alike[0].join(delimiter)).length > 0)) continue;
-    // Quotes inside cells speak against a delimiter, though less than rows of uneven length do.
-    const share = (alike.length - strayQuotes / 4) / rows.length;
-    if (share > best.share || (share === best.share && width > best.width)) best = { delimiter, share, width };
-  }
-  return best.delimiter;
+/** A unit in brackets belongs to the name before it, and so does the "#" that makes a header a comment. */
+const WORD = /"([^"]*)"(?!\S)|(?:^# +)?\p{L}\S* [([][^)\]]{1,20}[)\]](?!\S)|(?:^# +)?\S+/gu;
+
+function splitWords(text: string, from: number, last: boolean): Split | undefined {
+  let at = from;
+  while (at < text.length && !isLineEnd(text.charCodeAt(at))) at++;
+  const end = afterLineEnd(text, at, last);
+  if (end < 0) return undefined;
+  const words = [...text.slice(from, at).matchAll(WORD)];
+  return {
+    cells: words.length > 0 ? words.map(([word, inQuotes]) => inQuotes ?? word) : [""],
+    quoted: words.map(([, inQuotes]) => inQuotes !== undefined),
+    starts: words.map(({ index }) => index),
+    length: end - from,
+  };
 }

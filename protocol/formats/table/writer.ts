@@ -7,15 +7,19 @@ import type { WriteOptions } from "../../bind/format.ts";
 import { BindError, describe } from "../../bind/problems.ts";
 import { atomText, isUntyped } from "../../bind/values/atom-text.ts";
 import type { Type } from "../../schema/types.ts";
-import { type Draft, DraftWriter, jsonOfDraft } from "../draft-writer.ts";
+import { checkNames, type Draft, DraftWriter, jsonOfDraft } from "../draft-writer.ts";
 import { headingOf } from "./headings.ts";
-import { isProse, looksLikeUnit } from "./layout.ts";
-import { plainCell, textCell } from "./quoting.ts";
+import { isProse, looksLikeUnit } from "./names.ts";
+import { plainHeadings } from "./plain-headings.ts";
+import { inQuotes, plainCell, textCell } from "./quoting.ts";
+import { SAMPLE_ROWS } from "./scanner.ts";
 
 interface Branch {
   /** It has a cell of its own. Once the header is written, `cell` is where. */
   own: boolean;
   cell?: number;
+  /** Some row has a number or a boolean here, which a bare word in another would make text. */
+  hasValues?: boolean;
   readonly parts: Map<string, Branch>;
 }
 
@@ -76,30 +80,44 @@ export class TableWriter extends DraftWriter {
   private learn(branch: Branch, draft: Draft): void {
     this.heldValues++;
     const isRow = branch === this.root;
+    branch.hasValues ||= isValue(draft);
     if (needsOneCell(draft, isRow)) branch.own ||= Boolean(draft.kind) || cellOf(draft, this.delimiter) !== "";
     else for (const child of declaredOrder(draft, branch)) this.learn(partOf(branch, nameOf(child)), child);
   }
 
   private writeHeader(): void {
-    const headings: string[] = [];
-    const visit = (branch: Branch, steps: string[]): void => {
-      if (branch.own || branch.parts.size === 0) branch.cell = headings.push(headingOf(steps)) - 1;
-      for (const [name, part] of branch.parts) visit(part, [...steps, name]);
+    const paths: string[][] = [];
+    let characters = 0;
+    const visit = (branch: Branch, steps: string[], length: number): void => {
+      if (branch.own || branch.parts.size === 0) {
+        branch.cell = paths.push(steps) - 1;
+        characters += length;
+        checkNames(characters, "the headings");
+      }
+      for (const [name, part] of branch.parts) visit(part, [...steps, name], length + name.length + 1);
     };
-    visit(this.root, []);
+    visit(this.root, [], 0);
+    this.width = paths.length;
     const rows = this.held ?? [];
+    const untyped = rows.length > 0 && rows.every((row) => isUntyped(row.type));
+    const sample = (): string[][] => rows.slice(0, SAMPLE_ROWS).map((row) => this.cellsOf(row));
+    const headings = untyped ? plainHeadings(paths, sample()) : paths.map(headingOf);
     const plain = this.root.parts.size === 0 && rows.every((row) => !row.kind);
     if (plain && rows.length > 0) headings[0] = "value";
     this.held = undefined;
-    this.width = headings.length;
     if (!plain || rows.length > 0 || this.root.own)
       this.writeLine(headings.map((name) => textCell(name, this.delimiter, "heading")));
     for (const row of rows) this.writeRow(row);
   }
 
-  private writeRow(draft: Draft): void {
+  private cellsOf(draft: Draft): string[] {
     const cells: string[] = new Array(this.width).fill("");
     this.fill(this.root, draft, cells, []);
+    return cells;
+  }
+
+  private writeRow(draft: Draft): void {
+    const cells = this.cellsOf(draft);
     // A reader leaves out blank rows, and takes a last row with nothing but a sentence for a footer.
     const lastFilled = cells.findLastIndex(Boolean);
     if (lastFilled < 0) cells[0] = NULL;
@@ -111,7 +129,7 @@ export class TableWriter extends DraftWriter {
   private fill(branch: Branch, draft: Draft, cells: string[], steps: string[]): void {
     const isRow = branch === this.root;
     const whole = needsOneCell(draft, isRow) || !fits(branch, draft);
-    if (whole && branch.cell !== undefined) cells[branch.cell] = cellOf(draft, this.delimiter);
+    if (whole && branch.cell !== undefined) cells[branch.cell] = cellOf(draft, this.delimiter, branch.hasValues);
     else if (!draft.kind && draft.value !== null) throw lateColumn(steps);
     else {
       for (const child of draft.children) {
@@ -129,8 +147,11 @@ export class TableWriter extends DraftWriter {
   }
 }
 
-function cellOf(draft: Draft, delimiter: string): string {
-  const { value = null, type, field } = draft;
+const isValue = ({ value }: Draft): boolean => /^(?:number|bigint|boolean)$/.test(typeof value);
+
+function cellOf(draft: Draft, delimiter: string, amongValues = false): string {
+  const { value = null, type, field, digits } = draft;
+  if (digits !== undefined) return plainCell(digits, delimiter);
   if (draft.kind) return plainCell(jsonOfDraft(draft), delimiter);
   if (value === null) return (field as Type | undefined)?.default === undefined ? "" : NULL;
   if (type?.kind === "any" && !(typeof value === "string" && /^\p{Lu}\p{Ll}*$/u.test(value))) {
@@ -138,7 +159,8 @@ function cellOf(draft: Draft, delimiter: string): string {
   }
   const text = atomText(value, type);
   if (typeof value !== "string" && !(value instanceof Uint8Array)) return plainCell(text, delimiter);
-  return textCell(text, delimiter, isUntyped(type) ? "untyped" : "typed");
+  const cell = textCell(text, delimiter, isUntyped(type) ? "untyped" : "typed");
+  return amongValues && isUntyped(type) && !cell.startsWith('"') ? inQuotes(cell) : cell;
 }
 
 function isBlank(draft: Draft): boolean {

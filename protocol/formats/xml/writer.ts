@@ -131,8 +131,11 @@ export class XmlWriter extends TextWriter<OpenElement> implements Writer<string>
     if (!this.top) this.text += "\n";
   }
 
-  atom(value: Atom, type?: Type): void {
-    const text = value === null ? "" : atomText(value, type);
+  spelled(value: Atom, digits: string): void {
+    this.atom(value, undefined, inferAtom(digits) === value ? digits : undefined);
+  }
+
+  atom(value: Atom, type?: Type, text = value === null ? "" : atomText(value, type)): void {
     const { top } = this;
     if (top?.kind === "record" && value !== null && this.inPlace(top, text, value)) return;
     if (top?.kind === "record" && value === null && this.xml?.as === "repeated") return;

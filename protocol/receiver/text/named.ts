@@ -1,5 +1,6 @@
 /** Printed lines that name their own values: JSON objects, the Arduino plotter's `label:value` and Teleplot's. */
-import { cellValue } from "../../formats/cells.ts";
+import { cellValue, isMark, isMissing } from "../../formats/cells.ts";
+import { numberOf, splitPairs } from "../../formats/table/monitor.ts";
 import { setOwn } from "../../schema/values.ts";
 import type { Units, Values } from "./shape.ts";
 
@@ -44,23 +45,21 @@ function revive(_: string, value: unknown): unknown {
   return typeof spelling === "string" ? cellValue(spelling) : value;
 }
 
-const PAIR = /([\p{L}_][^\s:,;]*):( *)([^\s:,;]+)(?:[\s,;]+|$)/uy;
-
-/**
- * Every value must be a number. A lone `label: 5` with a space is how messages are written, so it counts only if the label
- * is `known`.
- */
+/** A lone `label: 5` with a space is how messages are written, so it counts only if the label is `known`. */
 export function parseLabels(line: string, known: (name: string) => boolean): Parsed | undefined {
+  const pairs = splitPairs(line, known);
+  if (!pairs) return undefined;
   const values: Values = {};
-  for (PAIR.lastIndex = 0; PAIR.lastIndex < line.length; ) {
-    const [pair, label = "", space, text = ""] = PAIR.exec(line) ?? [];
-    const value = numberOf(text);
-    if (value === undefined || Object.hasOwn(values, label)) return undefined;
-    if (space && pair === line && !known(label)) return undefined;
-    setOwn(values, label, value);
+  for (const [label, text] of pairs) {
+    if (pairs.size === 1 && line.includes(": ") && !known(label)) return undefined;
+    const value = numberOf(text) ?? (isAbsence(text) ? undefined : text);
+    if (value !== undefined) setOwn(values, label, value);
   }
   return { records: [values], units: NO_UNITS };
 }
+
+/** Arduino's `ovf` says that a number was too large, which a type that can still change has room to keep. */
+export const isAbsence = (text: string): boolean => isMissing(text) || (isMark(text) && text !== "ovf");
 
 /** `>name,widget:points§unit|flags`, where all but the name and the points may be left out. */
 const TELEPLOT = /^>([^:,|§]+)(?:,[^:|§]*)?:([^|§]+)(?:§([^|]+))?(?:\|([\w,]*))?$/;
@@ -80,10 +79,4 @@ export function parseTeleplot(line: string): Parsed | undefined {
     records.push(parts.length > 0 ? { [name]: value, timestamp: parts[0] } : { [name]: value });
   }
   return records.length > 0 ? { records, units: unit ? { [name]: unit } : NO_UNITS } : undefined;
-}
-
-/** Digits that a number would lose, as those of 007 or of a 64-bit count, stay text. */
-function numberOf(text: string): number | string | undefined {
-  const value = cellValue(text);
-  return typeof value === "number" ? value : /^-?\d+$/.test(text) ? text : undefined;
 }

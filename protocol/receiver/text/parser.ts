@@ -1,6 +1,8 @@
 /** Tells a printed record from any other line, by its syntax and by the lines before it. */
+import { stampName, stampOf } from "../../formats/table/monitor.ts";
 import { type Parsed, parseJson, parseLabels, parseTeleplot } from "./named.ts";
 import { newTable, Rows, type Table } from "./rows.ts";
+import type { Values } from "./shape.ts";
 
 export class LineParser {
   private readonly rows: Rows;
@@ -15,6 +17,15 @@ export class LineParser {
 
   /** A line that may lack its start or its end counts only if its own syntax shows that it does not. */
   parse(line: string, hasStart = true, hasEnd = true): Parsed | undefined {
+    const stamp = stampOf(line);
+    if (!stamp) return this.parseBare(line, hasStart, hasEnd);
+    const parsed = this.parseBare(line.slice(stamp.length).replace(/^ +/, ""), hasStart, hasEnd);
+    const stamped = (values: Values): Values =>
+      Object.keys(values).length > 0 ? { [stampName(Object.keys(values))]: stamp.time, ...values } : values;
+    return parsed && { ...parsed, records: parsed.records.map(stamped) };
+  }
+
+  private parseBare(line: string, hasStart: boolean, hasEnd: boolean): Parsed | undefined {
     // Espruino's prompt may stand before what a program prints.
     const text = line.startsWith(">") ? line.slice(1) : line;
     if (text.startsWith("{")) return parseJson(text);

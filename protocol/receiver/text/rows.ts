@@ -1,11 +1,17 @@
 /** Printed rows of cells, which a header may have named. Messages lie between them, and are neither. */
 import { BindError } from "../../bind/problems.ts";
-import { cellValue, isMissing, splitUnit } from "../../formats/cells.ts";
-import { fieldNames, headingsOf } from "../../formats/table/header.ts";
-import { isProse, looksLikeUnit } from "../../formats/table/layout.ts";
-import { splitRow } from "../../formats/table/rows.ts";
+import { cellValue, isMark, isMissing } from "../../formats/cells.ts";
+import {
+  distinctHeadings,
+  fieldNames,
+  isMessage,
+  isProse,
+  looksLikeUnit,
+  splitUnit,
+} from "../../formats/table/names.ts";
+import { SPACES, splitRow } from "../../formats/table/rows.ts";
 import { setOwn } from "../../schema/values.ts";
-import { NO_UNITS, type Parsed } from "./named.ts";
+import { isAbsence, NO_UNITS, type Parsed } from "./named.ts";
 import type { Units, Values } from "./shape.ts";
 
 /** Plain JSON, since checkpoints hold it. */
@@ -14,6 +20,8 @@ export interface Table {
   headings: string[];
   /** A line of names, which becomes the header if the next row is as wide. */
   proposed: string[] | null;
+  /** The proposed names had spaces between them. */
+  spaced?: boolean;
   /** A narrower row has lost cells, and there is no telling which. */
   width: number;
   /** By column: whether its first cell was text, or null before that. Such a column keeps the spelling of every cell. */
@@ -35,6 +43,9 @@ const DELIMITERS = ["\t", ";", ","];
 /** A word, or a date or a time. Any other text among unnamed cells makes the line a message. */
 const PLAIN_TEXT = /^(?:[^\s:]*|[\d\s:.,/TZ+-]+)$/;
 
+/** The only text in a row of numbers between spaces: a date, a time of day, or both. */
+const MOMENT = /^(?:\d{4}[-/]\d\d[-/]\d\dT?)?(?:\d\d?:\d\d?:[\d.]+Z?)?$/;
+
 export class Rows {
   private columns: { names: string[]; units: Units } | undefined;
 
@@ -43,16 +54,30 @@ export class Rows {
   /** `whole` is false for a line that may lack its start. It can be a header, but not a record. */
   parse(line: string, whole: boolean): Parsed | undefined {
     const { table } = this;
-    const delimiter = DELIMITERS.find((each) => line.includes(each)) ?? " ";
-    const row = splitRow(delimiter === " " ? line.replace(/ +/g, " ") : line, 0, delimiter, true);
+    const delimiter = DELIMITERS.find((each) => line.includes(each)) ?? SPACES;
+    const row = splitRow(line, 0, delimiter, true);
     if (!row) return undefined;
     const { cells, quoted } = row;
+    if (table.spaced && (delimiter !== SPACES || cells.length !== table.proposed?.length)) table.proposed = null;
+    table.spaced = undefined;
     // A loop that prints a delimiter after each value leaves an empty cell at the end.
     if (cells.length > Math.max(1, table.proposed?.length ?? table.width) && cells.at(-1) === "") cells.pop();
-    const values = cells.map((cell, i) => (quoted[i] ? cell : isMissing(cell) ? undefined : readCell(cell)));
+    // Where every cell has quotes, they do not mark one as text.
+    const allQuoted = cells.length > 1 && cells.every((cell, i) => quoted[i] || cell === "");
+    const sameTable = cells.length === table.width && !table.proposed;
+    const values = cells.map((cell, i) => {
+      const amongNumbers = sameTable && table.textual[i] === false;
+      if (amongNumbers && isAbsence(cell)) return undefined;
+      return quoted[i] && !allQuoted ? cell : isMissing(cell) ? undefined : readCell(cell);
+    });
     const numbers = values.filter((value) => typeof value === "number").length;
-    if (numbers === 0 && delimiter !== " " && !values.includes(true) && !values.includes(false)) {
-      this.propose(cells, line.includes(`${delimiter} `));
+    if (numbers === 0 && !values.includes(true) && !values.includes(false)) {
+      if (delimiter !== SPACES) this.propose(cells, line.includes(`${delimiter} `));
+      // Any sentence is words between spaces, so these must be the first header, with a row right under it.
+      else if (table.headings.length === 0 && !table.proposed && !isMessage(cells)) {
+        this.propose(cells, false);
+        table.spaced = table.proposed !== null;
+      }
       return undefined;
     }
     if (!whole || !this.isRow(values, numbers, delimiter, line) || !this.takeWidth(cells.length)) return undefined;
@@ -60,7 +85,7 @@ export class Rows {
     const { names, units } = this.columnsFor(cells.length);
     const record: Values = {};
     for (const [i, value] of values.entries()) {
-      if (value !== undefined) table.textual[i] ??= typeof value === "string";
+      if (value !== undefined && !isMark(cells[i])) table.textual[i] ??= typeof value === "string";
       const kept = table.textual[i] ? cells[i] || value : value;
       if (kept !== undefined) setOwn(record, names[i], kept);
     }
@@ -74,7 +99,7 @@ export class Rows {
     if (names.some((name) => isProse(name) || /:|[!?]$|\.\.$/.test(name) || (spaced && name.includes(" ")))) return;
     if (names.filter((name) => /\p{L}/u.test(name) && !isMissing(name)).length < 2) return;
     if (table.proposed && cells.every((cell) => cell === "" || looksLikeUnit(cell))) return;
-    const headings = headingsOf({ cells, literal: [] }, []);
+    const headings = distinctHeadings(cells.slice(0, cells.findLastIndex(Boolean) + 1));
     // "Error, retrying" between rows of two cells must not rename them.
     const isRival = headings.length === table.width && !headings.some((name) => table.headings.includes(name));
     if (!(spaced && isRival)) table.proposed = headings;
@@ -84,9 +109,12 @@ export class Rows {
     const { proposed, textual } = this.table;
     const texts = values.filter((value) => typeof value === "string");
     if (texts.length === 0) return values.some((value) => value !== undefined);
-    if (delimiter === " ") return false;
+    const fits = values.length === (proposed?.length ?? this.table.width);
+    if (delimiter === SPACES) return numbers > 0 && texts.every((text) => MOMENT.test(text) || (fits && isMark(text)));
     if (proposed?.length === values.length) return true;
-    const odd = values.filter((value, i) => typeof value === "string" && !textual[i]) as string[];
+    const odd = values.filter(
+      (value, i) => typeof value === "string" && !textual[i] && !(fits && isMark(value)),
+    ) as string[];
     if (odd.length === 0) return true;
     const isSentence = values.length === 2 && line.includes(`${delimiter} `) && typeof values[0] === "string";
     if (isSentence || 2 * odd.length > values.length || numbers === 0) return false;
@@ -117,7 +145,7 @@ export class Rows {
     if (width === 1) return { names: ["value"], units: NO_UNITS };
     if (this.columns?.names.length === width) return this.columns;
     const cells = Array.from({ length: width }, (_, i) => headings[i] ?? `column ${i + 1}`);
-    const all = headingsOf({ cells, literal: [] }, []);
+    const all = distinctHeadings(cells);
     const names = fieldNames(all);
     const units = all.map((heading, i) => [names[i], names[i] === heading ? undefined : splitUnit(heading).unit]);
     this.columns = { names, units: Object.fromEntries(units.filter(([, unit]) => unit)) };
