@@ -35,4 +35,4 @@ export { createEncoder, decodeEntries, decodeItems, type Encoder, encodeItems } 
 export type { FormatName } from "./formats/index.ts";
 export { BaseReader } from "./formats/own/base-reader.ts";
 export { SchemaError } from "./schema/error.ts";
-export type { Field, Infer, Meta, OptionalType, RecordType, Standard, Type } from "./schema/types.ts";
+export type { Field, Infer, Meta, Metadata, OptionalType, RecordType, Standard, Type } from "./schema/types.ts";

@@ -151,10 +151,13 @@ describe("CBOR matrices", () => {
       ["d828 82 8101 d841 41 01", "bad-tag", /tag 65/],
       [`d828 82 94 1864 ${"01".repeat(19)} 5864 ${"00".repeat(100)}`, "too-large", /1901 arrays of 100 elements/],
       [`d828 82 9f ${"01".repeat(1001)} ff 81 01`, "too-deep", /1000 levels/],
+      [`d828 82 8101 d853 50 3fff${"00".repeat(14)}`, "bad-tag", /elements under tag 83/],
       [inside(5), "too-deep", /4 matrices/],
-      ...["01", "81 8101", "83 8101 8101 01", "82 8101 01", "82 8101 a10101", "82 8101 d863 8101", "82 01 8101"].map(
-        (content) => [`d828 ${content}`, "bad-tag", /must hold an array of dimensions and an array of elements/],
-      ),
+      ...["01", "81 8101", "83 8101 8101 01", "82 8101 01", "82 8101 a10101", "82 01 8101"].map((content) => [
+        `d828 ${content}`,
+        "bad-tag",
+        /must hold an array of dimensions and an array of elements/,
+      ]),
     ]) {
       assert.throws(() => w.decode(w.any(), unhex(text), "cbor"), { code, message }, text);
     }

@@ -30,7 +30,7 @@ const EXPORTS = {
   protocol: `bool u8 u16 u32 u64 i8 i16 i32 i64 f32 f64 enumeration array record text bytes datetime uuid sequence map
     optional variant set url typedArray any recursive binding adapter
     encode decode createEncoder encodeItems decodeItems decodeEntries convert ConvertOptions BindError SchemaError Simple Tagged
-    Infer Type TypeLike Meta RecordType OptionalType Declared Standard FormatName WriteOptions ReadOptions DecodeOptions Encoder
+    Infer Type TypeLike Meta Metadata RecordType OptionalType Declared Standard FormatName WriteOptions ReadOptions DecodeOptions Encoder
     ItemsOptions ValueCursor RecordCursor SequenceCursor Done Problem ProblemCode Position Format Field Writer Reader BaseReader Atom`,
   device:
     "openLink every cborWriter Link LinkOptions SettingsOptions Stream StreamOptions CborValue CborRecord CborSequence CborDone",

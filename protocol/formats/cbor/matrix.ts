@@ -55,6 +55,8 @@ export function rowsOfMatrix(reader: MatrixInput): Uint8Array {
     if (reader.raw().at - start > maxItemBytes) throw tooLarge("a matrix", maxItemBytes, reader.position(place));
   };
   const elements = elementsOf(reader, maxDepth, checkSize) ?? malformed();
+  if ("tag" in elements)
+    return fail(`has its elements under tag ${elements.tag}, which is no typed array that can be read`);
   if (reader.more(pair, 2)) malformed();
 
   let [count, arrays] = [1, 0];
@@ -67,7 +69,15 @@ export function rowsOfMatrix(reader: MatrixInput): Uint8Array {
   return nest(dimensions, elements, tag === COLUMN_MAJOR);
 }
 
-function elementsOf(reader: MatrixInput, maxDepth: number, checkSize: () => void): Elements | undefined {
+interface UnknownElements {
+  readonly tag: number | bigint;
+}
+
+function elementsOf(
+  reader: MatrixInput,
+  maxDepth: number,
+  checkSize: () => void,
+): Elements | UnknownElements | undefined {
   reader.acceptTag?.(HOMOGENEOUS);
   const { place } = reader;
   const kind = reader.peek();
@@ -81,7 +91,9 @@ function elementsOf(reader: MatrixInput, maxDepth: number, checkSize: () => void
     const { bytes } = reader.raw();
     return { count: ends.length - 1, write: (writer, at) => writer.copy(bytes.subarray(ends[at], ends[at + 1])) };
   }
-  if (kind === "record" || (kind === "tag" && !contentOf(reader.tag?.() as number))) return undefined;
+  if (kind === "record") return undefined;
+  const tag = kind === "tag" ? reader.tag?.() : undefined;
+  if (tag !== undefined && !contentOf(tag)) return { tag };
   reader.place = place;
   // Some encoders write an array of bytes without its tag.
   const block = reader.atom() as Float64Array;
