@@ -9,6 +9,7 @@ import { bundleForXs } from "#host/toolchain/moddable/engine";
 import { layoutOf } from "#protocol/schema/layout";
 import { appOf } from "../test/moddable/support.js";
 import { tempDir } from "../test/support/paths.js";
+import { random } from "../test/support/receive.js";
 import { compileHost } from "../test/support/xs/engine.js";
 import { runOnXs } from "../test/support/xs/run.js";
 import { CORTEX_M, hasCortexM, runOnCortexM } from "./support/cortex-m.js";
@@ -83,8 +84,8 @@ async function compare(dataset) {
   const theirs = await measureAll(dataset, Object.values(others));
   const [asJson, asCsv, ...asCbor] = theirs.map(({ cost }) => cost);
   const cases = [
-    ["one record a frame", 3, 1, false],
-    [`batches of ${BATCH}`, 4, BATCH, false],
+    ["one record a frame", dataset === rawImu ? 3.5 : 7, 1, false],
+    [`batches of ${BATCH}`, dataset === rawImu ? 6 : 10, BATCH, false],
     ...(dataset === nineFields ? [] : [[`writeSamples of ${BLOCK}`, 8, BLOCK, true]]),
   ];
   const allocates = (result) => (result.allocates ? "yes" : "no");
@@ -94,8 +95,7 @@ async function compare(dataset) {
       wirebind(type, blocks ? 1 : batch, blocks),
       floor(type, batch, blocks),
     ]);
-    const ratio = (other, goal) =>
-      goal && dataset !== rawImu ? against(other / ours.cost, goal) : `${(other / ours.cost).toFixed(2)}x`;
+    const ratio = (other, goal) => (goal ? against(other / ours.cost, goal) : `${(other / ours.cost).toFixed(2)}x`);
     const ratios = [ratio(asJson, target), ratio(asCsv), ratio(Math.min(...asCbor), 5)];
     rows.push([`Wirebind, ${name}`, cost(ours), cost(bare), allocates(ours), ...ratios]);
   }
@@ -122,7 +122,7 @@ for (const [name, batch, blocks] of [
   [`batches of ${BATCH}`, BATCH, false],
   [`writeSamples of ${BLOCK}`, 1, true],
 ]) {
-  const ways = ["", "{ resendBytes: 4096 }"].map((options) => wirebind(rawImu.type, batch, blocks, options));
+  const ways = ["", "{ resendBytes: 4096 }"].map((link) => wirebind(rawImu.type, batch, blocks, { link }));
   const [plain, keeping] = await measureAll(rawImu, ways);
   const more = `${(100 * (keeping.cost / plain.cost - 1)).toFixed(1)}%`;
   ringCosts.push([name, cost(plain), cost(keeping), more, keeping.allocates ? "yes" : "no"]);
@@ -133,18 +133,47 @@ printTable(
   ringCosts,
 );
 
-/** Flash taken by the C functions that a runtime names, and by what they call. The host's folder keeps their objects. */
-async function nativeBytes(runtime) {
+/** What cannot be compressed costs the attempt, and saves nothing. */
+const draw = random(5);
+const noise = {
+  name: "noise, as six i16",
+  type: rawImu.type,
+  rows: (count) => Array.from({ length: count }, () => rawImu.type.fields.map(() => ((draw() * 65536) << 16) >> 16)),
+};
+const compressCosts = [];
+for (const dataset of [rawImu, imu, noise]) {
+  for (const blocks of [false, true]) {
+    const ways = [false, true].map((compress) => wirebind(dataset.type, blocks ? 1 : BLOCK, blocks, { compress }));
+    const [plain, packed] = await measureAll(dataset, ways);
+    compressCosts.push([
+      dataset.name,
+      `${blocks ? "writeSamples" : "batches"} of ${BLOCK}`,
+      cost(plain),
+      cost(packed),
+      against(packed.cost / plain.cost, 1.5, { atMost: true }),
+      packed.allocates ? "yes" : "no",
+    ]);
+  }
+}
+printTable(
+  `XS ${unit}, with compress`,
+  ["Data", "Way of writing", "Without", "With", "Ratio", "Allocates"],
+  compressCosts,
+);
+
+/** Flash taken by the C functions that the code names, and by what they call. The host's folder keeps their objects. */
+async function nativeBytes(code) {
   const cwd = join(await compileHost(CORTEX_M), "..");
   const objects = readdirSync(cwd).filter((name) => /^wirebind_.*\.o$/.test(name));
-  const roots = [...runtime.matchAll(/"(wirebind_\w+)"/g)].flatMap(([, name]) => ["-u", name]);
+  const roots = [...code.matchAll(/"(wirebind_\w+)"/g)].flatMap(([, name]) => ["-u", name]);
   const linked = join(tempDir(), "linked.o");
   execFileSync("arm-none-eabi-ld", ["-r", "--gc-sections", ...roots, ...objects, "-o", linked], { cwd });
   return Number(execFileSync("arm-none-eabi-size", [linked], { encoding: "utf8" }).match(/\d+/)[0]);
 }
 
-async function footprint(types, batch, { options = "", declare = "" } = {}) {
-  const open = `const link = openLink(${options}), stream = link.stream(T, { batch: ${batch} }); ${declare}`;
+async function footprint(types, batch, { options = "", declare = "", compress = false } = {}) {
+  const streamOptions = `{ batch: ${batch}${compress ? ", compress: true" : ""} }`;
+  const open = `const link = openLink(${options}), stream = link.stream(T, ${streamOptions}); ${declare}`;
   const { code, runtime } = await bundleForXs(appOf(types, `${open} stream.write(T.create());`));
   // From a file, since words in the measuring app would add parts to its own runtime.
   const sizes = 'JSON.parse(String.fromArrayBuffer(input())).map(native("host_byte_code_size"))';
@@ -155,15 +184,15 @@ async function footprint(types, batch, { options = "", declare = "" } = {}) {
   const [[before, after], [appBytes, runtimeBytes]] = reports;
   const grown = (name) => after[name] - before[name];
   const heapBytes = grown("slotBytes") + grown("chunkBytes");
-  return [appBytes, runtimeBytes, await nativeBytes(runtime), heapBytes, grown("mallocBytes")];
+  return [appBytes, runtimeBytes, await nativeBytes(code + runtime), heapBytes, grown("mallocBytes")];
 }
 
 const FOOTPRINT = ["App's byte code", "Runtime's byte code", "C code", "XS heap"];
 const footprints = [];
 for (const dataset of [nineFields, imu]) {
-  for (const batch of [1, BATCH]) {
-    const sizes = emulated ? (await footprint({ T: dataset.type }, batch)).map(count) : Array(5).fill("skipped");
-    footprints.push([dataset.name, batch, ...sizes]);
+  for (const [batch, compress] of [[1], [BATCH], [BATCH, true]]) {
+    const sizes = emulated && (await footprint({ T: dataset.type }, batch, { compress })).map(count);
+    footprints.push([dataset.name, compress ? `${batch}, compressed` : batch, ...(sizes || Array(5).fill("skipped"))]);
   }
 }
 printTable(

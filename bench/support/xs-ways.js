@@ -17,11 +17,11 @@ const rowsOf = (type, objects) => objects.map((object) => type.fields.map(({ nam
 const linesOf = (bytes) => bytes.toString().trimEnd().split("\n");
 
 /** Wirebind's port feeds a FIFO of 128 bytes, and pays for every `onWritable` that this takes. */
-export function wirebind(type, batch, blocks = false, linkOptions = "") {
+export function wirebind(type, batch, blocks = false, { link = "", compress = false } = {}) {
   return {
     blocks,
-    setup: `const link = openLink(${linkOptions}), stream = link.stream(T, { batch: ${batch} }), serial = openSerial();
-      advance(0);`,
+    setup: `const link = openLink(${link}), stream = link.stream(T, { batch: ${batch}, compress: ${compress} });
+      const serial = openSerial(); advance(0);`,
     each: `${blocks ? "stream.writeSamples(block, 2.5)" : "stream.write(r)"};
       while (room() < 128) serial.onWritable(room(128));`,
     end: "link.close();",

@@ -2,7 +2,8 @@
  * The encoder of "Compressed records" in docs/wire-format.md, for both engines.
  *
  * It also runs as bare machine code on a Cortex-M0, at any address. So it calls no library, which rules out division,
- * has no static data, and reads and writes frames a byte at a time.
+ * has no static data, and reads and writes frames a byte at a time. Where speed counts for more than that, define
+ * WIREBIND_COMPRESS_BY_WORDS: the bytes are the same, but `out` must be aligned, and the processor little-endian.
  */
 #ifndef WIREBIND_COMPRESS_H
 #define WIREBIND_COMPRESS_H
@@ -10,11 +11,13 @@
 #include <stdint.h>
 
 typedef struct {
-  uint8_t *at;      /* The byte that is being filled. It stops at `last`. */
+  uint8_t *at;      /* The byte or word that is being filled. It stops at `last`. */
   uint8_t *last;
-  uint32_t pending; /* The bits of that byte so far, and how many they are. */
+  uint32_t pending; /* Its bits so far, and how many they are. */
   uint32_t fill;
 } WirebindBits;
+
+#ifndef WIREBIND_COMPRESS_BY_WORDS
 
 /* `value` must fit in `width` bits, which are at most 32. */
 static void wirebindPutBits(WirebindBits *bits, uint32_t value, uint32_t width) {
@@ -31,9 +34,54 @@ static void wirebindPutBits(WirebindBits *bits, uint32_t value, uint32_t width) 
   bits->fill = width & 7;
 }
 
+/* Completes the last byte, and leaves `at` after it. */
+static inline void wirebindEndBits(WirebindBits *bits) { wirebindPutBits(bits, 0, 7); }
+
+/* A value of so many bytes, in the top of a word. */
+static inline uint32_t wirebindTopOf(const uint8_t *from, uint32_t bytes) {
+  uint32_t value = 0, i = 0;
+  do value = value >> 8 | (uint32_t)from[i] << 24;
+  while (++i < bytes);
+  return value;
+}
+
+static inline uint32_t wirebindBitsIn(uint32_t value) {
+  uint32_t width = 0;
+  for (; value; value >>= 1) width++;
+  return width;
+}
+
+#else
+
+static inline void wirebindPutBits(WirebindBits *bits, uint32_t value, uint32_t width) {
+  const uint32_t fill = bits->fill;
+  bits->pending |= value << fill;
+  if ((bits->fill += width) < 32) return;
+  if (bits->at + 4 <= bits->last) {
+    *(uint32_t *)bits->at = bits->pending;
+    bits->at += 4;
+  }
+  bits->pending = value >> 1 >> (31 - fill);
+  bits->fill -= 32;
+}
+
+static inline void wirebindEndBits(WirebindBits *bits) {
+  uint8_t *const end = bits->at + ((bits->fill + 7) >> 3);
+  wirebindPutBits(bits, 0, 31);
+  bits->at = end;
+}
+
+static inline uint32_t wirebindTopOf(const uint8_t *from, uint32_t bytes) {
+  return (from[0] | from[1] << 8 | from[2] << 16 | (uint32_t)from[3] << 24) << (32 - 8 * bytes);
+}
+
+static inline uint32_t wirebindBitsIn(uint32_t value) { return value ? 32 - __builtin_clz(value) : 0; }
+
+#endif
+
 /*
  * Writes the compressed form of `plain`, a batch or samples frame of `size` bytes that holds `records` records, at
- * least one. The last five bytes of `plain` are not read, nor are the size and its check in its head.
+ * least one. The last five bytes of `plain` do not matter, nor do the size and its check in its head.
  *
  * `out` has room for `size` bytes, and does not overlap `plain`. It gets all of the frame but the four bytes of the CRC.
  * Returns the frame's size, those four included, or 0 if the plain frame is to be sent. That choice goes by the size of
@@ -82,12 +130,9 @@ static uint32_t wirebindCompress(const uint8_t *plain, uint32_t size, uint32_t r
       uint32_t previous = 0, expected = 0, steady = 0, most = 1;
       const uint8_t *from = column;
       do {
-        uint32_t run[kRunLength], *top = run, any = 0, width = 0;
+        uint32_t run[kRunLength], *top = run, any = 0;
         do {
-          uint32_t value = 0, i = 0;
-          do value = value >> 8 | (uint32_t)from[i] << 24;
-          while (++i < bytes);
-          const uint32_t miss = value - expected;
+          const uint32_t value = wirebindTopOf(from, bytes), miss = value - expected;
           expected = value + ((value - previous) & steady);
           previous = value;
           any |= *top++ = (miss << 1 ^ (0 - (miss >> 31))) >> (32 - 8 * bytes);
@@ -95,7 +140,7 @@ static uint32_t wirebindCompress(const uint8_t *plain, uint32_t size, uint32_t r
         } while (from < plain && --most);
         most = steady == stamps ? kRunLength : 1;
         steady = stamps;
-        for (; any; any >>= 1) width++;
+        const uint32_t width = wirebindBitsIn(any);
         wirebindPutBits(&bits, width, 4 + log);
         const uint32_t *code = run;
         do wirebindPutBits(&bits, *code++, width);
@@ -106,7 +151,7 @@ static uint32_t wirebindCompress(const uint8_t *plain, uint32_t size, uint32_t r
     stamps = 0;
   }
 
-  wirebindPutBits(&bits, 0, 7);
+  wirebindEndBits(&bits);
   size = bits.at - out + kTrailerBytes;
   if (size >= shortest) return 0;
   *bits.at = 0x44;

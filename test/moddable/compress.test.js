@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { f32, f64, i8, i16, record, u32 } from "wirebind";
+import { readLog } from "wirebind/host";
 import { compileEspruino } from "#host/toolchain/espruino/target";
 import { bundleForXs } from "#host/toolchain/moddable/engine";
 import { SimulatedBoard, seeded } from "#host/toolchain/simulate/board";
@@ -7,6 +8,7 @@ import { compressFrame } from "#host/toolchain/simulate/compress";
 import { AT_BODY, AT_KIND } from "#protocol/wire/constants";
 import { fingerprintOf } from "#protocol/wire/schema-codec";
 import { Imu, imuRows } from "../support/imu.js";
+import { collect } from "../support/recording.js";
 import { COMPILE_TIMEOUT_MS } from "../support/xs/run.js";
 import { appOf, framesOf, stream } from "./support.js";
 
@@ -89,6 +91,30 @@ describe("compress on XS", function () {
     });
     assert.deepEqual(recordFrames(packed.bytes), expected);
     assert.deepEqual(new Set(expected.map((frame) => frame[AT_KIND])), new Set([0x12, 0x13, 0x14, 0x23, 0x24]));
+  });
+
+  it("brings floats to the host's columns bit for bit, with the sign of zero and the payload of NaN", async () => {
+    const types = { Singles: record("singles", { x: f32() }), Doubles: record("doubles", { x: f64() }) };
+    // As a float, or as the high half of a double: -0, the least number, infinity, and quiet and signalling NaNs.
+    const edges = [0x80000000, 0, 1, 0x7f800000, 0x7ff00000, 0x7fc12345, 0xfffabcde, 0x7f800001, 0x7ff00001];
+    const words = Uint32Array.from(edges.flatMap((word) => [0, word, ...Array(32).fill(word)]));
+    const { bytes } = await stream(
+      types,
+      `const link = openLink();
+      link.stream(Singles, { compress: true }).writeSamples(new Float32Array(input()), 1);
+      link.stream(Doubles, { compress: true }).writeSamples(new Float64Array(input()), 1);
+      link.close();`,
+      words,
+    );
+    assert.deepEqual(
+      recordFrames(bytes).map((frame) => frame[AT_KIND]),
+      [0x24, 0x24],
+    );
+    for (const type of Object.values(types)) {
+      const chunks = await collect(readLog(bytes).columns(type));
+      const found = chunks.flatMap(({ value }) => [...new Uint32Array(value.x.slice().buffer)]);
+      assert.deepEqual(found, [...words], type.name);
+    }
   });
 
   it("keeps to its buffers when the queue is tiny, or grows later", async () => {

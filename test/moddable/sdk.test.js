@@ -6,12 +6,14 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { bool, record } from "wirebind";
 import { buildProject } from "#host/toolchain/moddable/target";
+import { KIND_COMPRESSED_BATCH } from "#protocol/wire/constants";
 import { cli, ndjson, until } from "../support/cli.js";
 import { useLive } from "../support/live.js";
 import { cacheDir, root, tempDir } from "../support/paths.js";
 import { receive } from "../support/receive.js";
 import { checkControl, checkResend, PATIENT, tuningOf, withConnection } from "./scale/checks.js";
 import { Tare, Tared, Tuning } from "./scale/scale.records.js";
+import { framesOf } from "./support.js";
 
 const run = promisify(execFile);
 const sdk = process.platform === "linux" && process.env.MODDABLE;
@@ -75,8 +77,10 @@ function checkRecords(records) {
   });
 
   it("streams to standard output by the code that drives native USB, and ends by itself", async () => {
-    const { records, report } = receive((await run(program, { encoding: "buffer", timeout: 60000 })).stdout);
+    const { stdout } = await run(program, { encoding: "buffer", timeout: 60000 });
+    const { records, report } = receive(stdout);
     checkRecords(records);
+    assert.ok(framesOf(stdout).some(({ kind }) => kind === KIND_COMPRESSED_BATCH));
     assert.deepEqual([report.lost, report.damagedBytes], [1, 0]);
   });
 

@@ -5,6 +5,7 @@ import { findSdk, mcconfig } from "#host/toolchain/moddable/sdk";
 import { buildProject } from "#host/toolchain/moddable/target";
 import { checkControl, checkResend, PATIENT, tuningOf, withConnection } from "../moddable/scale/checks.js";
 import { Tuning } from "../moddable/scale/scale.records.js";
+import { framesOf } from "../moddable/support.js";
 import { cli, ndjson, until } from "../support/cli.js";
 import { useLive } from "../support/live.js";
 import { cacheDir, root } from "../support/paths.js";
@@ -64,7 +65,7 @@ describeWith(["RP2040_BOOTROM", "MODDABLE", "PICO_SDK_DIR"], "Moddable's USB", (
   // Kept between runs, since the first one compiles the engine.
   const folder = join(cacheDir, "pico-app");
   const firmware = join(folder, "build/bin/pico/release/build/xs_pico.uf2");
-  const PIN = { stream: 2, main: 3, timer: 4, promise: 5, buffers: 6, strings: 7, refused: 8 };
+  const PIN = { stream: 2, main: 3, timer: 4, promise: 5, buffers: 6, strings: 7, refused: 8, compressed: 9 };
 
   before(async () => {
     cpSync(apps, folder, { recursive: true });
@@ -100,6 +101,20 @@ describeWith(["RP2040_BOOTROM", "MODDABLE", "PICO_SDK_DIR"], "Moddable's USB", (
     const numbers = checkValues(listen);
     assert.ok(dropped > 20, `${dropped} dropped`);
     assert.deepEqual([numbers.length + dropped, lostOnWire, report.damagedBytes], [numbers.at(-1) + 1, 0, 0]);
+  });
+
+  it("compresses batches and samples", async () => {
+    const { heard, sent } = await start("compressed");
+    await until(() => heard().records.length === 129, PATIENCE_MS);
+    for (const { type, seq, value } of heard().records) {
+      if (type === "climate") value.temperature = Math.fround(value.temperature);
+      assert.deepEqual(value, VALUE_AT[type](seq));
+    }
+    const kinds = framesOf(sent()).map(({ kind }) => kind);
+    assert.deepEqual(
+      kinds.filter((kind) => kind > 0x11),
+      [0x23, 0x23, 0x24],
+    );
   });
 
   it("names the field and the reason of a refused record", async () => {

@@ -4,7 +4,7 @@
 #include "../../device/c/wirebind_compress.h"
 
 int main(void) {
-  static uint8_t plain[1 << 14], out[1 << 15];
+  static _Alignas(4) uint8_t plain[1 << 14], out[1 << 15];
   for (uint16_t head[2]; fread(head, 2, 2, stdin) == 2 && fread(plain, 1, head[1], stdin) == head[1];) {
     memset(out, 0xee, sizeof(out));
     const uint16_t size = wirebindCompress(plain, head[1], head[0], out);

@@ -61,10 +61,10 @@ function plainFrame({ kind, arrays }, head = itemHead) {
   return buildFrame({ kind, run: 0x1234, fingerprint: 0x89abcdef, seq: 0xfedcba98, ticks: 0x76543210 }, body);
 }
 
-function compressInC(inputs) {
+function compressInC(inputs, flags) {
   const program = join(tempDir(), "compress");
   const source = join(root, "test/support/compress.c");
-  execFileSync(process.env.CC ?? "cc", ["-O1", "-Wall", "-Wextra", "-Werror", "-o", program, source]);
+  execFileSync(process.env.CC ?? "cc", ["-O1", "-Wall", "-Wextra", "-Werror", ...flags, "-o", program, source]);
   const parts = inputs.flatMap(([plain, records]) => [
     Buffer.from(Uint16Array.of(records, plain.length).buffer),
     plain,
@@ -117,10 +117,11 @@ describe("compressed frames", () => {
       ]),
     );
     const hex = (frame) => Buffer.from(frame?.subarray(0, -4) ?? []).toString("hex");
-    for (const [i, fromC] of compressInC(inputs).entries()) {
+    const [byBytes, byWords] = [[], ["-DWIREBIND_COMPRESS_BY_WORDS"]].map((flags) => compressInC(inputs, flags));
+    for (const [i, input] of inputs.entries()) {
       const { seed, compressed } = cases[i >> 1];
-      assert.equal(fromC, hex(compressed), `seed ${seed}`);
-      assert.equal(fromC, hex(compressFrame(...inputs[i])), `seed ${seed}`);
+      const found = [byBytes[i], byWords[i], hex(compressFrame(...input))];
+      assert.deepEqual(found, Array(3).fill(hex(compressed)), `seed ${seed}`);
     }
   });
 });

@@ -5,6 +5,7 @@
 #include "xsPlatform.h"
 #include "xsmc.h"
 #include "wirebind_stream.h"
+#define WIREBIND_COMPRESS_BY_WORDS
 #include "../../c/wirebind_compress.h"
 
 /* The encoder takes a whole plain frame in one buffer, and fills the other. The queue adds the head and the checksum. */
@@ -12,7 +13,7 @@ __attribute__((flatten)) static int queueCompressed(WirebindStream *stream, cons
   const uint32_t plainSize = wirebindSizeOf(frame);
   /* A frame of one sample may be larger than half of a very small queue. */
   if (frame->kind == kWirebindSingle || plainSize > stream->spareBytes) return wirebindQueueFrame(stream, frame);
-  uint8_t *plain = stream->spare, *packed = plain + stream->spareBytes, *to = plain + kWirebindBodyAt;
+  uint8_t *packed = stream->spare, *plain = packed + stream->spareBytes, *to = plain + kWirebindBodyAt;
   plain[kWirebindKindAt] = frame->kind;
   *to++ = 0x80 + frame->count;
   for (const WirebindArray *array = frame->arrays; array < frame->arrays + frame->count; array++) {

@@ -6,7 +6,7 @@ const startMeter = native("meter_start");
 const reportMeter = native("meter_report");
 
 const link = openLink({ name: "régie", queueBytes: 65536 });
-const climate = link.stream(Climate, { batch: 16, maxDelayMs: 20 });
+const climate = link.stream(Climate, { batch: 16, maxDelayMs: 20, compress: true });
 const axes = link.stream(Axes);
 const notes = link.stream(Note);
 const reading = Climate.create();

@@ -2,7 +2,7 @@
 import Digital from "embedded:io/digital";
 import Timer from "timer";
 import { every, openLink } from "wirebind/device";
-import { Climate } from "./app.records";
+import { Climate, Ramp } from "./app.records";
 import { stream } from "./stream.js";
 
 function readSensor() {
@@ -38,6 +38,14 @@ const APPS = {
       const reading = { ...Climate.create(), humidity: 700 };
       every(20, () => climate.write(reading));
     }),
+  9: () => {
+    const link = openLink();
+    const climate = link.stream(Climate, { batch: 15, compress: true });
+    for (let n = 0; n < 30; n++)
+      climate.write({ n, temperature: n / 7, humidity: n / 100, mode: n % 2 ? "heating" : "idle" });
+    const block = Int16Array.from({ length: 99 }, (_, i) => 257 * i);
+    link.stream(Ramp, { compress: true }).writeSamples(block, 1);
+  },
 };
 
 for (const pin in APPS) if (new Digital({ pin: Number(pin), mode: Digital.Input }).read()) APPS[pin]();
