@@ -1,8 +1,9 @@
-// The exported names and the flags are a promise. Adding one means adding it here and to the docs; none may go.
+// The entry points, their names, the flags and the public URLs are a promise. Adding one means adding it here and to the docs; none may go.
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Command } from "commander";
+import { routesFor } from "#host/dashboard/server/routes";
 import { root } from "../support/paths.js";
 
 const TABLE = "encoding delimiter decimal date-order header-line extra-columns missing verbatim";
@@ -56,9 +57,30 @@ describe("the public surface", () => {
       const lists = [...source.matchAll(/^export (?:type )?\{([^}]*)\}/gm)].map(([, list]) => list);
       assert.equal(lists.length, source.match(/^export /gm).length);
       assert.deepEqual(words(lists.join().replace(/\btype |\w+ as /g, "")), words(names));
-      assert.deepEqual(undocumented(words(names), "(?:`|\\) )"), []);
+      assert.deepEqual(undocumented(words(names), "(?:`|\\n)"), []);
     });
   }
+
+  it("has these entry points", () => {
+    const paths = [".", "./device", "./host", "./browser", "./espruino", "./manifest.json", "./package.json"];
+    assert.deepEqual(Object.keys(JSON.parse(read("package.json")).exports), paths);
+  });
+
+  it("has this URL beside the dashboard's page and its private /api/, with these parameters in the docs", () => {
+    const routes = [...routesFor().keys()].filter((route) => !route.includes(" /api/"));
+    assert.deepEqual(routes, ["GET /records.csv"]);
+    const urls = [...read("docs/dashboard.md").matchAll(/^\| `(\/.*?)` \|/gm)].map(([, url]) =>
+      url.replace(/=\w*/g, ""),
+    );
+    assert.deepEqual(urls, ["/", "/?device&type&from&to", "/?device&type&last", "/records.csv?device&type&from&to"]);
+  });
+
+  it("has the version of the changelog's first heading, in the lock file too", () => {
+    const lock = JSON.parse(read("package-lock.json"));
+    const [, version] = /^## (\S+)/m.exec(read("CHANGELOG.md"));
+    const stated = [JSON.parse(read("package.json")), lock, lock.packages[""]].map((each) => each.version);
+    assert.deepEqual(stated, [version, version, version]);
+  });
 
   it("has these commands and flags, all in the docs", async () => {
     const commands = [...read("host/cli/main.ts").matchAll(/(\w+): \(\) => import/g)].map(([, name]) => name);
