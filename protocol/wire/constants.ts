@@ -79,7 +79,6 @@ export const MAX_ERROR_BYTES = 120;
 export const OFFERS_PER_DESCRIPTION = 8;
 
 /** Each ESC ends a request. Its base64 starts this many characters after the ESC before. */
-export const ARMOUR_END = 0x1b;
 export const ARMOUR_PREFIX = 5;
 
 /** The CRC-32 of any whole frame, its own CRC included. */

@@ -1,13 +1,6 @@
 /** The frames of the two-way link, and the armour of those that the host sends. See "Control" in docs/wire-format.md. */
 import { toLatin1 } from "../bind/values/bytes.ts";
-import {
-  ARMOUR_PREFIX,
-  AT_REVISION,
-  AT_VALUES,
-  CONTROL_ENVELOPE_BYTES,
-  KIND_RESEND,
-  PAYLOAD_HEAD,
-} from "./constants.ts";
+import { AT_REVISION, AT_VALUES, KIND_RESEND, PAYLOAD_HEAD } from "./constants.ts";
 import { buildFrame, type FrameHead, readU32 } from "./frame.ts";
 import { MalformedFrame } from "./item-reader.ts";
 
@@ -30,11 +23,6 @@ export function encodeRequest(head: FrameHead, payload?: ArrayLike<number>): Uin
     .replaceAll("+", "_")
     .replaceAll("=", "");
   return new TextEncoder().encode(`${ERASE_LINE}//${text}${ERASE_LINE}`);
-}
-
-/** How many characters lie between the two ESCs of a request. */
-export function armouredLength(payloadBytes: number): number {
-  return ARMOUR_PREFIX + Math.ceil(((CONTROL_ENVELOPE_BYTES + payloadBytes) * 4) / 3);
 }
 
 export interface OfferPayload {

@@ -1,8 +1,16 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
 import { array, bytes, optional, record, text, u8 } from "wirebind";
-import { CRC_RESIDUE, KIND_CALL, KIND_DESCRIPTION, KIND_OFFER, KIND_REPLY } from "#protocol/wire/constants";
-import { armouredLength, controlFrame, encodeRequest } from "#protocol/wire/control";
+import {
+  ARMOUR_PREFIX,
+  CONTROL_ENVELOPE_BYTES,
+  CRC_RESIDUE,
+  KIND_CALL,
+  KIND_DESCRIPTION,
+  KIND_OFFER,
+  KIND_REPLY,
+} from "#protocol/wire/constants";
+import { controlFrame, encodeRequest } from "#protocol/wire/control";
 import { crc32 } from "#protocol/wire/crc32";
 import { describeCommand, describeSettings, readDescription } from "#protocol/wire/description";
 import { encodeSchema } from "#protocol/wire/schema-codec";
@@ -15,7 +23,8 @@ describe("a request in armour", () => {
     const property = fc.property(payloads, fc.nat(), (payload, seq) => {
       const head = { kind: KIND_CALL, seq };
       const [before, request, after] = Buffer.from(encodeRequest(head, payload)).toString("latin1").split("\x1b");
-      assert.deepEqual([before, after, request.length], ["", "[2H", armouredLength(payload.length)]);
+      const length = ARMOUR_PREFIX + Math.ceil(((CONTROL_ENVELOPE_BYTES + payload.length) * 4) / 3);
+      assert.deepEqual([before, after, request.length], ["", "[2H", length]);
       assert.match(request, /^\[2H\/\/[\w/]+$/);
       const frame = Buffer.from(request.slice(5).replaceAll("_", "+"), "base64");
       assert.deepEqual([frame, crc32(frame)], [Buffer.from(controlFrame(head, payload)), CRC_RESIDUE]);
