@@ -26,7 +26,7 @@ export function buildPage(root) {
 /** wirebind/browser as a global. It is a classic script, since a page that is opened as a file cannot load modules. */
 export function buildBrowserScript(root) {
   buildSync({
-    entryPoints: [join(root, "protocol", "browser", "index.ts")],
+    entryPoints: [join(root, "dist", "protocol", "browser", "bundle.js")],
     outfile: join(root, "examples", "browser", "wirebind.js"),
     bundle: true,
     minify: true,

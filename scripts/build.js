@@ -4,6 +4,7 @@ import { rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { buildBrowser } from "./browser/build.js";
 import { buildBrowserScript, buildPage } from "./build-page.js";
 import { bundleCommands } from "./bundle-commands.js";
 
@@ -19,5 +20,6 @@ try {
 // Lets a bundler leave out the formats when a page imports only types from "wirebind".
 writeFileSync(join(root, "dist/protocol/package.json"), '{ "type": "module", "sideEffects": false }\n');
 buildPage(root);
+await buildBrowser(root);
 buildBrowserScript(root);
 await bundleCommands(root);

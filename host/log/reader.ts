@@ -3,6 +3,7 @@ import { statSync } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
 import { addAbortSignal } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
+import { type LogPosition, PositionTracker } from "../../protocol/log/position.ts";
 import { type ChunkOptions, ChunkReader } from "../../protocol/log/reader.ts";
 import type { LinkEvent } from "../../protocol/receiver/events.ts";
 import { fileError } from "../io/errors.ts";
@@ -16,6 +17,8 @@ import { fastCrc32 } from "./native-crc.ts";
 export type LogInput = string | Uint8Array | AsyncIterable<Uint8Array>;
 
 export interface ReaderOptions extends ChunkOptions {
+  /** Leaves out the events up to here. */
+  readonly from?: LogPosition;
   /** Waits at the end of the last file for more, and goes on into the files that follow or replace it. */
   readonly follow?: boolean;
   /** Hears when a part of the log that is being followed has gone before it was read. */
@@ -27,13 +30,30 @@ const WHOLE: Span = { start: 0, end: Number.POSITIVE_INFINITY };
 export class LogReader extends ChunkReader {
   private readonly inputs: readonly LogInput[];
   protected readonly gunzipped = gunzipped;
+  protected override readonly tracker: PositionTracker;
 
   constructor(
     inputs: readonly LogInput[],
     protected override readonly options: ReaderOptions = {},
   ) {
     super(options, fastCrc32);
+    this.tracker = new PositionTracker(options.from);
     this.inputs = inputs.every((input) => typeof input === "string") ? inSeriesOrder(inputs) : inputs;
+  }
+
+  /** After the events last given, while the input is a log file: one that is not compressed, unless it is followed. */
+  get position(): LogPosition | undefined {
+    return this.tracker.position;
+  }
+
+  /** Whether frames that have been read still wait for a schema or a name. */
+  get isWaiting(): boolean {
+    return this.receiver.waiting;
+  }
+
+  /** If so, `position` is no place to resume at: a reading that starts later could give those frames before it. */
+  get isUndecided(): boolean {
+    return this.receiver.undecided;
   }
 
   async *events(): AsyncGenerator<LinkEvent[]> {

@@ -2,7 +2,6 @@ import { type Connection, connectionOf, type LiveOptions } from "../live/connect
 import { Listener } from "../live/listener.ts";
 import { DEFAULT_BAUD } from "../live/serial-options.ts";
 import { type StreamPair, StreamTransport } from "../live/streams.ts";
-import { generateNoReaders } from "../receiver/packed-reader.ts";
 import { type WebSerialPort, WebSerialTransport } from "./serial.ts";
 
 /**
@@ -10,7 +9,6 @@ import { type WebSerialPort, WebSerialTransport } from "./serial.ts";
  * that is open already counts as a pair of streams. Errors come from the loops and the requests.
  */
 export function connect(port: WebSerialPort | StreamPair, options: LiveOptions = {}): Connection {
-  generateNoReaders();
   const isClosedPort = typeof (port as WebSerialPort)?.open === "function" && !port.readable;
   const transport = isClosedPort ? new WebSerialTransport(port as WebSerialPort, options) : new StreamTransport(port);
   const listener = new Listener({ transports: [transport], baud: options.baud ?? DEFAULT_BAUD });

@@ -2,7 +2,6 @@ import { type ByteSource, chunksOf } from "../live/streams.ts";
 import { type ChunkOptions, ChunkReader } from "../log/reader.ts";
 import { type LogOptions, logReadings } from "../log/readings.ts";
 import type { LinkEvent } from "../receiver/events.ts";
-import { generateNoReaders } from "../receiver/packed-reader.ts";
 import type { Readings } from "../receiver/select.ts";
 import { gunzipped } from "./gunzip.ts";
 
@@ -39,6 +38,5 @@ export function readLog(input: LogInput, options: LogOptions = {}): Readings {
   if (!["stream", "getReader", "byteLength"].some((member) => member in Object(input))) {
     throw new TypeError("readLog() takes a File, a Blob, bytes, or a stream such as (await fetch(url)).body");
   }
-  generateNoReaders();
   return logReadings((chosen) => new PageReader(input, chosen), options, console.warn);
 }

@@ -1,6 +1,8 @@
 /** Says why a port that is open gives no records. */
+
 import type { Seen } from "../receiver/source.ts";
 import { LineParser } from "../receiver/text/parser.ts";
+import { ON_HOST } from "../schema/on-host.ts";
 
 /** Longer than a board needs to boot and send a heartbeat. */
 const PATIENCE_MS = 2500;
@@ -32,7 +34,7 @@ export class Diagnosis {
   /** Takes each line of the board's console. */
   hear(text: string): void {
     this.inBootloader ||= BOOTLOADER_BANNER.test(text);
-    if (this.before.frames > 0) return;
+    if (!ON_HOST || this.before.frames > 0) return;
     // Console text has its control characters spelled out, as after a REPL's prompt.
     this.printsRecords ||= this.parser.parse(text.replace(/^.*\\x(?:1b\[J|08|0d)/, "")) !== undefined;
   }
@@ -62,10 +64,10 @@ export class Diagnosis {
       return `no data from ${path}. Is a Wirebind program running on the board (\`wirebind flash\`), and is this its port?`;
     }
     if (2 * (seen.textBytes - this.before.textBytes) >= bytes) {
-      if (this.readsText) {
+      if (ON_HOST && this.readsText) {
         return `no line from ${path} reads as a record. Those are JSON objects, rows of numbers, and label:value pairs.`;
       }
-      if (this.printsRecords)
+      if (ON_HOST && this.printsRecords)
         return `${path} sends only text and no frames. Its lines hold readings: add --text to make records of them.`;
       return `${path} sends only text and no frames. Flash a program that calls openLink, or read its console for an error.`;
     }

@@ -1,7 +1,9 @@
 /** Listens to several transports into one log: the live side of `wirebind listen` and of `connect`, in a page too. */
+
 import type { ControlPort } from "../receiver/channel.ts";
 import { Client } from "../receiver/client.ts";
 import type { LinkEvent, LiveEvent, Report } from "../receiver/events.ts";
+import { ON_HOST } from "../schema/on-host.ts";
 import type { Crc32 } from "../wire/crc32.ts";
 import { Diagnosis } from "./diagnosis.ts";
 import { HostClock } from "./host-clock.ts";
@@ -59,7 +61,8 @@ export class Listener {
     this.log = log;
     const writable = [...transports.keys()].filter((id) => transports[id].canWrite);
     this.recorder = new Recorder(this.clock.now(), log, { checksum, text, writable });
-    if (log) log.onChange = (message, lossy) => this.publish(() => [{ kind: "log", path: log.path, message, lossy }]);
+    if (ON_HOST && log)
+      log.onChange = (message, lossy) => this.publish(() => [{ kind: "log", path: log.path, message, lossy }]);
     this.sources = transports.map((transport, id) => ({
       id,
       transport,

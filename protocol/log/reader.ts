@@ -1,22 +1,22 @@
 /** Reads the bytes of logs and raw captures into events. The host and a page each add where the bytes come from. */
+
 import type { LinkEvent, Report } from "../receiver/events.ts";
 import type { Packing } from "../receiver/packed-event.ts";
 import { Receiver } from "../receiver/receiver.ts";
+import { ON_HOST } from "../schema/on-host.ts";
 import type { Crc32 } from "../wire/crc32.ts";
 import { type Chunks, isGzip, peek } from "./chunks.ts";
 import { EntryScanner } from "./entry-scanner.ts";
 import { type Filter, Filtered } from "./filter.ts";
 import { looksLikeLog } from "./format.ts";
 import { Player } from "./player.ts";
-import { type LogPosition, PositionTracker } from "./position.ts";
+import type { PositionTracker } from "./position.ts";
 
 export interface ChunkOptions extends Filter {
   /** Ends the reading, without an error. */
   readonly signal?: AbortSignal;
   /** Saves making objects that are not asked for. Each array of events is then good only until the next is taken. */
   readonly packed?: Packing;
-  /** Leaves out the events up to here. */
-  readonly from?: LogPosition;
 }
 
 /** Small enough that one step's records are collected in the heap's young generation, where that is cheap. */
@@ -35,32 +35,17 @@ export abstract class ChunkReader {
   protected abstract readonly gunzipped: (chunks: Chunks, onDamage: (reason: string) => void) => Chunks;
   private readonly stepBytes: number;
   private readonly filtered: Filtered;
-  protected readonly tracker: PositionTracker;
+  /** For a reader that can resume. */
+  protected readonly tracker?: PositionTracker;
 
   constructor(
     protected readonly options: ChunkOptions,
     checksum?: Crc32,
   ) {
     this.receiver = new Receiver(checksum);
-    if (options.packed) this.receiver.keepPacked(options.packed);
-    this.stepBytes = options.packed && options.packed !== "objects" ? PACKED_STEP_BYTES : STEP_BYTES;
+    if (ON_HOST && options.packed) this.receiver.keepPacked(options.packed);
+    this.stepBytes = ON_HOST && options.packed && options.packed !== "objects" ? PACKED_STEP_BYTES : STEP_BYTES;
     this.filtered = new Filtered(options);
-    this.tracker = new PositionTracker(options.from);
-  }
-
-  /** After the events last given, while the input is a log file: one that is not compressed, unless it is followed. */
-  get position(): LogPosition | undefined {
-    return this.tracker.position;
-  }
-
-  /** Whether frames that have been read still wait for a schema or a name. */
-  get isWaiting(): boolean {
-    return this.receiver.waiting;
-  }
-
-  /** If so, `position` is no place to resume at: a reading that starts later could give those frames before it. */
-  get isUndecided(): boolean {
-    return this.receiver.undecided;
   }
 
   /** The counts so far. */
@@ -76,7 +61,7 @@ export abstract class ChunkReader {
   abstract events(): AsyncGenerator<LinkEvent[]>;
 
   protected async *readChunks(chunks: Chunks): AsyncGenerator<LinkEvent[]> {
-    this.tracker.enter(undefined);
+    this.tracker?.enter(undefined);
     let { head, all } = await peek(this.counted(chunks));
     if (isGzip(head)) ({ head, all } = await peek(this.gunzipped(all, (reason) => this.gzipDamage(reason))));
     if (looksLikeLog(head)) (yield* this.readEntries(all, 0)).end();
@@ -88,7 +73,7 @@ export abstract class ChunkReader {
     const { receiver, tracker, stepBytes } = this;
     const player = new Player(receiver);
     const scanner = new EntryScanner(player, start);
-    const { skipTo } = tracker;
+    const skipTo = tracker?.skipTo ?? 0;
     let at = start;
     for await (const chunk of chunks) {
       this.caughtUp = chunk.length === 0;
@@ -99,7 +84,7 @@ export abstract class ChunkReader {
         done += step.length;
         at += step.length;
         const skipped = at <= skipTo && step.length > 0;
-        tracker.reach(player.checkpoint, scanner.offset, receiver.waiting);
+        tracker?.reach(player.checkpoint, scanner.offset, receiver.waiting);
         if (skipped) receiver.take();
         else yield this.take();
       } while (done < chunk.length);
@@ -114,7 +99,7 @@ export abstract class ChunkReader {
   protected async *readCapture(chunks: AsyncGenerator<Uint8Array>): AsyncGenerator<LinkEvent[]> {
     const { receiver } = this;
     const framesBefore = receiver.report().frames;
-    this.tracker.enter(undefined);
+    this.tracker?.enter(undefined);
     for await (const chunk of chunks) {
       if (this.options.since || this.options.until) {
         throw new Error("it is a raw capture, which has no host clock, so it cannot be filtered by time");

@@ -4,9 +4,11 @@
  * A schema off the wire is untrusted, so none of its text enters the code. The code is made of this file's own
  * words and of offsets counted here; names, enumeration values and scales reach it as data.
  */
+
 import { constructorOf, FunctionBuilder } from "../bind/function-builder.ts";
 import type { ElementKind, Layout, Leaf } from "../schema/layout.ts";
 import { isInteger, isRanged, isScaled, scalingOf, storedRange } from "../schema/numbers.ts";
+import { ON_HOST } from "../schema/on-host.ts";
 import type { RecordShape, Type } from "../schema/types.ts";
 import { setOwn } from "../schema/values.ts";
 import { MalformedFrame } from "../wire/item-reader.ts";
@@ -29,19 +31,13 @@ export function outOfRange(): never {
   throw new MalformedFrame("a value is outside the range that its schema states");
 }
 
-let mayGenerate = true;
-
-/** For a page, whose browser reports even a refused attempt as a breach of its security policy. */
-export function generateNoReaders(): void {
-  mayGenerate = false;
-}
-
 export function packedReader(record: RecordShape, layout: Layout): PackedReader {
-  if (!mayGenerate) return interpretPackedReader(record, layout);
+  // A browser reports even a refused attempt as a breach of the page's security policy.
+  if (!ON_HOST) return interpretPackedReader(record, layout);
   try {
     return compilePackedReader(record, layout);
   } catch (error) {
-    // A page's Content-Security-Policy, or `node --disallow-code-generation-from-strings`.
+    // As under `node --disallow-code-generation-from-strings`.
     if ((error as Error).name !== "EvalError") throw error;
     return interpretPackedReader(record, layout);
   }

@@ -1,4 +1,5 @@
 /** Selects the records of one type from events, as chunks of columns. */
+import { ON_HOST } from "../schema/on-host.ts";
 import type { RecordShape } from "../schema/types.ts";
 import { columnOfValues, type PackedColumn, packedColumns } from "./column-plan.ts";
 import type { Chunk } from "./column-types.ts";
@@ -47,7 +48,7 @@ export class ColumnSelector {
         if (event.stream !== stream) part = latest.get(device)?.get(type.name);
         stream = event.stream;
         const plan = part?.plan.sent === type ? part.plan : this.planFor(type);
-        const packed = plan.packed && isPacked(event) ? event.packed : undefined;
+        const packed = ON_HOST && plan.packed && isPacked(event) ? event.packed : undefined;
         const [fromFrames, timed] = [packed !== undefined, packed ? packed.timed : event.records[0].time !== null];
         if (part?.plan !== plan || part.fromFrames !== fromFrames || part.timed !== timed) {
           part = { device, plan, timed, fromFrames, frames: [], records: [], length: 0 };
@@ -71,7 +72,7 @@ export class ColumnSelector {
       sent,
       wanted,
       convert: projection(sent, wanted),
-      packed: packedColumns(sent, wanted),
+      packed: ON_HOST ? packedColumns(sent, wanted) : undefined,
     };
     this.plans.set(sent, plan);
     return plan;
@@ -89,18 +90,19 @@ function chunkOf({ device, plan, timed, fromFrames, frames, records, length }: P
   const { sent, wanted } = plan;
   const [seq, uptimeMs] = [new Float64Array(length), new Float64Array(length)];
   const time = timed ? new Float64Array(length) : null;
-  copyStamps(frames, seq, uptimeMs, time);
+  if (ON_HOST) copyStamps(frames, seq, uptimeMs, time);
   for (const [i, record] of records.entries()) {
     seq[i] = record.seq;
     uptimeMs[i] = record.uptimeMs;
     if (time) time[i] = (record.time as Date).getTime();
   }
-  const value = fromFrames
-    ? plan.packed?.(frames, length)
-    : columnOfValues(
-        wanted,
-        sent,
-        records.map((record) => record.value),
-      );
+  const value =
+    ON_HOST && fromFrames
+      ? plan.packed?.(frames, length)
+      : columnOfValues(
+          wanted,
+          sent,
+          records.map((record) => record.value),
+        );
   return { type: sent.name, device, length, seq, time, uptimeMs, value: value as object };
 }

@@ -1,8 +1,10 @@
 /** Which record types can travel in frames, and how large their frames get. */
+
 import { SchemaError } from "../schema/error.ts";
 import { assertFromBoard, isCounted, isHostOnly } from "../schema/kinds.ts";
 import { type Layout, packedBytes } from "../schema/layout.ts";
 import { isInteger } from "../schema/numbers.ts";
+import { ON_HOST } from "../schema/on-host.ts";
 import type { RecordShape, Type } from "../schema/types.ts";
 import { type Place, partsOf, walk } from "../schema/walk.ts";
 import { ENVELOPE_BYTES, MAX_FRAME_BYTES, MAX_TYPE_DEPTH } from "./constants.ts";
@@ -26,6 +28,7 @@ export function checkForWire(type: RecordShape): void {
         "This field is the largest: lower its max or length, or split the record.",
     );
   }
+  if (!ON_HOST) return; // a page's types have come in a frame
   const schemaBytes = ENVELOPE_BYTES + encodeSchema(type).length;
   if (schemaBytes > MAX_FRAME_BYTES) {
     throw new SchemaError(
@@ -40,13 +43,16 @@ function checkPart({ type, path, depth }: Place): void {
   const refuse = (problem: string): never => {
     throw new SchemaError(path, problem);
   };
-  if (depth > MAX_TYPE_DEPTH) refuse(`types on a device nest at most ${MAX_TYPE_DEPTH} deep.`);
-  if (type.kind === "u64" || type.kind === "i64") {
-    refuse(`${type.kind} is a bigint, which a device cannot write. Use u32, i32 or f64 (exact up to 2^53).`);
-  }
-  if (type.kind === "recursive") refuse("a recursive type has no greatest size, which a device needs at build time.");
-  if (isHostOnly(type)) {
-    refuse(`a type of the kind "${type.kind}" works on the host only. Use record() and the plain constructors.`);
+  // No schema frame can state these.
+  if (ON_HOST) {
+    if (depth > MAX_TYPE_DEPTH) refuse(`types on a device nest at most ${MAX_TYPE_DEPTH} deep.`);
+    if (type.kind === "u64" || type.kind === "i64") {
+      refuse(`${type.kind} is a bigint, which a device cannot write. Use u32, i32 or f64 (exact up to 2^53).`);
+    }
+    if (type.kind === "recursive") refuse("a recursive type has no greatest size, which a device needs at build time.");
+    if (isHostOnly(type)) {
+      refuse(`a type of the kind "${type.kind}" works on the host only. Use record() and the plain constructors.`);
+    }
   }
   if (isCounted(type) && type.max === undefined) {
     refuse(`${type.kind} is unbounded, and a device needs its size at build time. Give it a max, such as { max: 32 }.`);

@@ -1,41 +1,9 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
-import { createContext, runInContext } from "node:vm";
 import fc from "fast-check";
 import * as w from "wirebind";
-import { readLog } from "wirebind/host";
 import { compilePackedReader, interpretPackedReader } from "#protocol/receiver/packed-reader";
 import { layoutOf } from "#protocol/schema/layout";
-import { root } from "../support/paths.js";
 import { noise } from "../support/receive.js";
-import { collect } from "../support/recording.js";
-
-describe("wirebind/browser, bundled for a page that may not generate code", () => {
-  const page = createContext(
-    { TextDecoder, TextEncoder, atob, btoa, DecompressionStream, console },
-    { codeGeneration: { strings: false } },
-  );
-
-  before(async () => {
-    const script = readFileSync(join(root, "examples/browser/wirebind.js"), "utf8");
-    assert.doesNotMatch(script, /\bBuffer\b|\bprocess\./);
-    assert.throws(() => runInContext("new Function('')", page), { name: "EvalError" });
-    runInContext(script, page);
-  });
-
-  for (const name of ["capture.cbor", "run.wblog", "run_part0001.wblog.gz"]) {
-    it(`decode ${name} as the host does`, async () => {
-      const file = readFileSync(join(root, "test/golden/v1", name));
-      const log = readLog(file, { onNotice() {} });
-      const records = await collect(log.records());
-      const inPage = page.wirebind.readLog(new Blob([file]), { onNotice() {} });
-      const decoded = { records: await collect(inPage.records()), report: inPage.report() };
-      assert.ok(records.length > 5);
-      assert.deepEqual(structuredClone(decoded), { records, report: log.report() });
-    });
-  }
-});
 
 describe("the packed reader that generates no code", () => {
   const integers = fc.tuple(

@@ -51,7 +51,7 @@ describe("wirebind/browser", () => {
     const { outputFiles, metafile } = await bundle(`export * from "wirebind/browser"; ${RECORDS}`);
     const inputs = Object.entries(Object.values(metafile.outputs)[0].inputs);
     const used = inputs.flatMap(([path, { bytesInOutput }]) => (bytesInOutput > 0 ? path : []));
-    assert.ok(used.some((path) => path.endsWith("receiver/receiver.js")));
+    assert.ok(used.some((path) => path.endsWith("browser/bundle.js")));
     assert.deepEqual(
       used.filter((path) => /node_modules|dist\/host|documents\/|formats\/(xml|cbor|index)/.test(path)),
       [],
