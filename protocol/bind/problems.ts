@@ -1,3 +1,5 @@
+import { ON_HOST } from "../schema/on-host.ts";
+
 export type ProblemCode =
   // The input is well-formed, but a value does not fit its type. Reading can go on.
   | "wrong-type"
@@ -58,7 +60,7 @@ export class BindError extends Error implements Problem {
   readonly reason: string;
 
   constructor(code: ProblemCode, reason: string, position?: Position, path = "") {
-    super(messageFor(reason, path, position));
+    super(ON_HOST ? messageFor(reason, path, position) : reason);
     this.code = code;
     this.path = path;
     this.position = position;

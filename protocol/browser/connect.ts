@@ -11,6 +11,6 @@ import { type WebSerialPort, WebSerialTransport } from "./serial.ts";
 export function connect(port: WebSerialPort | StreamPair, options: LiveOptions = {}): Connection {
   const isClosedPort = typeof (port as WebSerialPort)?.open === "function" && !port.readable;
   const transport = isClosedPort ? new WebSerialTransport(port as WebSerialPort, options) : new StreamTransport(port);
-  const listener = new Listener({ transports: [transport], baud: options.baud ?? DEFAULT_BAUD });
+  const listener = new Listener({ transports: [transport], baud: options.baud ?? DEFAULT_BAUD, text: options.text });
   return connectionOf(Promise.resolve(listener), options, console.warn);
 }

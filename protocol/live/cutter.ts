@@ -2,7 +2,6 @@
 import { concat } from "../bind/values/bytes.ts";
 import { ENTRY, type Entry } from "../log/format.ts";
 import { isLineEnd, MAX_LINE_BYTES } from "../receiver/text/printed.ts";
-import { ON_HOST } from "../schema/on-host.ts";
 import type { Crc32 } from "../wire/crc32.ts";
 import { Scanner, type ScanSink } from "../wire/scanner.ts";
 
@@ -52,7 +51,7 @@ export class Cutter implements ScanSink {
   /** The bytes end here, and a line that has not ended is given too. */
   end(): Piece[] {
     this.scanner.end();
-    if (ON_HOST) this.endText(this.line.length);
+    this.endText(this.line.length);
     return this.take();
   }
 
@@ -62,12 +61,12 @@ export class Cutter implements ScanSink {
   }
 
   frame(bytes: Uint8Array, start: number, end: number): void {
-    if (ON_HOST && this.text) this.endText(this.line.length);
+    if (this.text) this.endText(this.line.length);
     this.addData(bytes, start, end);
   }
 
   unframed(bytes: Uint8Array, start: number, end: number): void {
-    if (ON_HOST && this.text) this.addText(bytes, start, end);
+    if (this.text) this.addText(bytes, start, end);
     else if (!this.framesOnly) this.addData(bytes, start, end);
     this.carried = false;
   }

@@ -15,7 +15,7 @@ export class Diagnosis {
   private before: Seen = { bytes: 0, frames: 0, lines: 0, textBytes: 0, damagedBytes: 0 };
   private said: string | undefined;
   private inBootloader = false;
-  private readonly parser = new LineParser();
+  private parser: LineParser | undefined;
   private printsRecords = false;
 
   /** `baud` is undefined if the speed is set at the far end. */
@@ -35,6 +35,7 @@ export class Diagnosis {
   hear(text: string): void {
     this.inBootloader ||= BOOTLOADER_BANNER.test(text);
     if (!ON_HOST || this.before.frames > 0) return;
+    this.parser ??= new LineParser();
     // Console text has its control characters spelled out, as after a REPL's prompt.
     this.printsRecords ||= this.parser.parse(text.replace(/^.*\\x(?:1b\[J|08|0d)/, "")) !== undefined;
   }
@@ -64,7 +65,7 @@ export class Diagnosis {
       return `no data from ${path}. Is a Wirebind program running on the board (\`wirebind flash\`), and is this its port?`;
     }
     if (2 * (seen.textBytes - this.before.textBytes) >= bytes) {
-      if (ON_HOST && this.readsText) {
+      if (this.readsText) {
         return `no line from ${path} reads as a record. Those are JSON objects, rows of numbers, and label:value pairs.`;
       }
       if (ON_HOST && this.printsRecords)

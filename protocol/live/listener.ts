@@ -112,7 +112,7 @@ export class Listener {
     this.check(true);
     this.record((time) => this.recorder.end(time));
     this.record((time) => this.recorder.verify(time));
-    await this.log?.close().catch((error) => this.fail(error));
+    if (ON_HOST) await this.log?.close().catch((error) => this.fail(error));
     const failure = this.failure ?? errors.find(Boolean);
     this.control.end(failure);
     if (failure) throw failure;
@@ -181,7 +181,7 @@ export class Listener {
       }
       if (!final) this.askAgain(source);
       const seen = source.open || final ? this.recorder.receiver.sourceIfOpen(id)?.seen : undefined;
-      if (seen && transport.framesOnly) diagnosis.reset(now, seen);
+      if (ON_HOST && seen && transport.framesOnly) diagnosis.reset(now, seen);
       const message = seen && !this.failure && diagnosis.check(now, transport.path, seen, final);
       if (message) this.tell(source, message);
     }

@@ -71,7 +71,7 @@ export class Recorder {
     const keepsFrames = receiver.sourceIfOpen(source)?.offers.resendBytes;
     if (keepsFrames && !receiver.asks(source) && this.options.writable?.includes(source) && !receiver.waiting) {
       receiver.startAsking(source);
-      this.log?.restate(time, receiver);
+      if (ON_HOST) this.log?.restate(time, receiver);
     }
     return events;
   }
@@ -95,7 +95,7 @@ export class Recorder {
 
   /** While no entry does, sees to it that the log is still there, and that no wait for a silent board goes on for ever. */
   verify(time: number): LinkEvent[] {
-    this.log?.verify(time);
+    if (ON_HOST) this.log?.verify(time);
     if (!this.receiver.isOverdue(time)) return [];
     const source = this.options.writable?.find((id) => this.receiver.sourceIfOpen(id)) ?? 0;
     this.record({ kind: ENTRY.data, source, time, payload: new Uint8Array(0) });
@@ -129,13 +129,13 @@ export class Recorder {
   }
 
   private record(entry: Entry): void {
-    this.log?.append(entry);
+    if (ON_HOST) this.log?.append(entry);
     this.player.entry(entry, 0);
   }
 
   private settle(time: number): LinkEvent[] {
     const events = this.receiver.take();
-    this.log?.settle(time, this.receiver, events);
+    if (ON_HOST) this.log?.settle(time, this.receiver, events);
     return events;
   }
 }

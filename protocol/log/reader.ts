@@ -61,7 +61,7 @@ export abstract class ChunkReader {
   abstract events(): AsyncGenerator<LinkEvent[]>;
 
   protected async *readChunks(chunks: Chunks): AsyncGenerator<LinkEvent[]> {
-    this.tracker?.enter(undefined);
+    if (ON_HOST) this.tracker?.enter(undefined);
     let { head, all } = await peek(this.counted(chunks));
     if (isGzip(head)) ({ head, all } = await peek(this.gunzipped(all, (reason) => this.gzipDamage(reason))));
     if (looksLikeLog(head)) (yield* this.readEntries(all, 0)).end();
@@ -84,7 +84,7 @@ export abstract class ChunkReader {
         done += step.length;
         at += step.length;
         const skipped = at <= skipTo && step.length > 0;
-        tracker?.reach(player.checkpoint, scanner.offset, receiver.waiting);
+        if (ON_HOST) tracker?.reach(player.checkpoint, scanner.offset, receiver.waiting);
         if (skipped) receiver.take();
         else yield this.take();
       } while (done < chunk.length);
@@ -99,7 +99,7 @@ export abstract class ChunkReader {
   protected async *readCapture(chunks: AsyncGenerator<Uint8Array>): AsyncGenerator<LinkEvent[]> {
     const { receiver } = this;
     const framesBefore = receiver.report().frames;
-    this.tracker?.enter(undefined);
+    if (ON_HOST) this.tracker?.enter(undefined);
     for await (const chunk of chunks) {
       if (this.options.since || this.options.until) {
         throw new Error("it is a raw capture, which has no host clock, so it cannot be filtered by time");

@@ -64,7 +64,7 @@ export class Clock {
   private given = 0;
   private changed = false;
 
-  save(): SavedClock {
+  snapshot(): SavedClock {
     const { buckets, line, fitFromMs, lateSince, slewing, pieces, given, changed } = this;
     return { buckets, line, fitFromMs, lateSince, slewing, pieces: [...pieces], given, changed };
   }
@@ -140,7 +140,7 @@ export class Clock {
   /** Like `timeOf`, but with no effect on later results. For gaps: decoding may see some that listening did not. */
   peek(device: number): number {
     const copy = new Clock();
-    copy.restore(this.save());
+    copy.restore(this.snapshot());
     return copy.timeOf(device);
   }
 

@@ -133,7 +133,8 @@ export class Decoder {
       );
     } else throw misfit();
 
-    if (!kept) return new DecodedObjects(this.readPacked(view, starts, count, uptimes, this.type.name, device, seq));
+    if (!ON_HOST || !kept)
+      return new DecodedObjects(this.readPacked(view, starts, count, uptimes, this.type.name, device, seq));
     this.check(kept);
     return kept;
   }
@@ -166,14 +167,15 @@ export function readStamps(
   let from = at | 0;
   const end = (first + count) | 0;
   // Four to a turn are twice as fast. `ageOf` looks only at the low 16 bits of a stamp.
-  for (; ON_HOST && i + 4 <= end; i = (i + 4) | 0, from = (from + 8) | 0) {
-    const low = view.getInt32(from, true);
-    const high = view.getInt32((from + 4) | 0, true);
-    to[i] = uptime - ageOf(ticks, low);
-    to[(i + 1) | 0] = uptime - ageOf(ticks, low >> 16);
-    to[(i + 2) | 0] = uptime - ageOf(ticks, high);
-    to[(i + 3) | 0] = uptime - ageOf(ticks, high >> 16);
-  }
+  if (ON_HOST)
+    for (; i + 4 <= end; i = (i + 4) | 0, from = (from + 8) | 0) {
+      const low = view.getInt32(from, true);
+      const high = view.getInt32((from + 4) | 0, true);
+      to[i] = uptime - ageOf(ticks, low);
+      to[(i + 1) | 0] = uptime - ageOf(ticks, low >> 16);
+      to[(i + 2) | 0] = uptime - ageOf(ticks, high);
+      to[(i + 3) | 0] = uptime - ageOf(ticks, high >> 16);
+    }
   for (; i < end; i++, from += 2) to[i] = uptime - ageOf(ticks, view.getUint16(from, true));
 }
 

@@ -32,7 +32,7 @@ export function uptimeOf(ticks: number, { wraps }: Heartbeat): number {
 export function readHeartbeat(body: ItemReader): Heartbeat {
   const items = body.head(4);
   if (items < 3) throw new MalformedFrame("it has fewer than three items");
-  const name = nameIn(body);
+  const name = ON_HOST ? nameIn(body) : body.text();
   const wraps = body.head(0);
   const start = body.typedArray(U32_TAG);
   if ((body.at - start) % ROW_BYTES) throw new MalformedFrame("its counters do not make whole rows");
@@ -57,7 +57,7 @@ let lastName = "";
 function nameIn(body: ItemReader): string {
   const { bytes, at } = body;
   const { length } = lastName;
-  let same = ON_HOST && length < 24 && at + length < body.end && bytes[at] === TEXT + length;
+  let same = length < 24 && at + length < body.end && bytes[at] === TEXT + length;
   for (let i = 0; same && i < length; i++)
     same = bytes[at + 1 + i] < 0x80 && bytes[at + 1 + i] === lastName.charCodeAt(i);
   if (same) body.at += 1 + length;

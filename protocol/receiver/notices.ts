@@ -1,3 +1,4 @@
+import { ON_HOST } from "../schema/on-host.ts";
 import type { LiveEvent } from "./events.ts";
 import { describeRefusal } from "./refusals.ts";
 import type { Notice } from "./select.ts";
@@ -11,7 +12,7 @@ export function noticeHandler(
 ): (events: readonly LiveEvent[]) => void {
   const warned = new Set<string>();
   const warnOnce = (notice: Notice): void => {
-    if (notice.kind === "log" && notice.lossy) warn(notice.message);
+    if (ON_HOST && notice.kind === "log" && notice.lossy) warn(notice.message);
     const what = faultOf(notice);
     const topic = notice.kind === "refused" ? "refusal" : "loss";
     if (!what || warned.has(topic)) return;

@@ -1,4 +1,5 @@
 /** Records that stay as the board packed them, for a reader that wants columns or counts and has no use for objects. */
+import { ON_HOST } from "../schema/on-host.ts";
 import type { ItemReader } from "../wire/item-reader.ts";
 import { type Decoded, withTimes } from "./decoded.ts";
 import type { FrameInfo, LinkEvent, Reading, RecordsEvent, StreamInfo } from "./events.ts";
@@ -228,12 +229,12 @@ export function isPacked(event: RecordsEvent): event is PackedEvent {
 
 /** How many records an event has, with no object made to count them. */
 export function countOf(event: RecordsEvent): number {
-  return isPacked(event) ? event.packed.length : event.records.length;
+  return ON_HOST && isPacked(event) ? event.packed.length : event.records.length;
 }
 
 /** The times of an event's first and last records, which are its least and greatest. NaN in a capture. */
 export function timeSpanOf(event: RecordsEvent): readonly [number, number] {
-  if (!isPacked(event)) {
+  if (!ON_HOST || !isPacked(event)) {
     const { records } = event;
     return [records[0].time?.getTime() ?? Number.NaN, records[records.length - 1].time?.getTime() ?? Number.NaN];
   }

@@ -1,4 +1,5 @@
 import { fromLatin1, toLatin1 } from "../bind/values/bytes.ts";
+import { ON_HOST } from "../schema/on-host.ts";
 import { AT_RUN } from "../wire/constants.ts";
 import { type Crc32, crc32 } from "../wire/crc32.ts";
 import { readU16 } from "../wire/frame.ts";
@@ -130,7 +131,7 @@ export class Receiver {
   take(): LinkEvent[] {
     const { events } = this.context;
     this.context.events = [];
-    this.context.store?.recycle();
+    if (ON_HOST) this.context.store?.recycle();
     return events;
   }
 

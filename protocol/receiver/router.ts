@@ -1,4 +1,5 @@
 /** Gives each frame of one source to its run. While that is in doubt, frames are held until a later one settles it. */
+import { ON_HOST } from "../schema/on-host.ts";
 import { KIND_SCHEMA } from "../wire/constants.ts";
 import { type Frame, HELD_FRAME_BYTES } from "./frame.ts";
 import { Match } from "./match.ts";
@@ -64,7 +65,8 @@ export class Router {
     const { run } = this;
     if (undecided.size > 0) {
       for (const other of undecided) if (other !== this) other.expire(frame);
-    } else if (run?.id === frame.run && frame.holdsRecords && !this.overlapping && run.takeNext(frame)) return;
+    } else if (ON_HOST && run?.id === frame.run && frame.holdsRecords && !this.overlapping && run.takeNext(frame))
+      return;
     this.route(frame);
     if (frame.heartbeat && this.held.length === 0) this.runs.heartbeatOn(this.place);
   }

@@ -93,8 +93,8 @@ export class Run {
     const { id, device, beat, whole, reboot, settled, timeline, heard } = this;
     const reused = this.numberReused ? this.copyAt(heard.last) : undefined;
     return {
-      state: { id, device, beat, whole, reboot, named: settled, ...timeline.save(), reused },
-      clock: timeline.clock.save(),
+      state: { id, device, beat, whole, reboot, named: settled, ...timeline.snapshot(), reused },
+      clock: timeline.clock.snapshot(),
       streams: [...this.streams].map(([fingerprint, stream]) => [fingerprint, stream.save()]),
     };
   }
@@ -227,7 +227,7 @@ export class Run {
   retire(): void {
     const { timeline } = this;
     this.timeline = new Timeline(0);
-    this.timeline.restore(timeline.save());
+    this.timeline.restore(timeline.snapshot());
     this.earlier = undefined;
     this.beats.shrink(KEPT_FRAMES);
     for (const stream of this.streams.values()) stream.retire(KEPT_FRAMES);

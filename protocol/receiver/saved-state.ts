@@ -21,7 +21,7 @@ export interface SavedText {
   atStart: boolean;
   table: Table;
   shape: ObjectShape;
-  /** The fingerprints of all shapes so far. */
+  /** The CRC-32 of each shape's JSON, for all shapes so far. */
   shapes: number[];
 }
 

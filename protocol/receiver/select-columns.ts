@@ -55,7 +55,7 @@ export class ColumnSelector {
           parts.push(part);
           latest.set(device, (latest.get(device) ?? new Map()).set(type.name, part));
         }
-        if (packed) {
+        if (ON_HOST && packed) {
           part.frames.push(packed);
           part.length += packed.length;
         } else addObjects(part, event.records);

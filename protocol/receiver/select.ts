@@ -1,4 +1,5 @@
 /** Selects the records of one type from events, for `readLog` and `connect`. */
+import { ON_HOST } from "../schema/on-host.ts";
 import type { RecordShape, RecordType } from "../schema/types.ts";
 import type { Chunk } from "./column-types.ts";
 import type { LiveEvent, Reading, RecordsEvent, Report } from "./events.ts";
@@ -83,7 +84,7 @@ class Selector {
         if (event.kind !== "records" || !this.accepts(event.stream.type)) continue;
         const { convert } = this;
         const { records } = event;
-        if (records.length === most && !convert && isPacked(event)) return records;
+        if (ON_HOST && records.length === most && !convert && isPacked(event)) return records;
         if (length === 0) batch = new Array(most);
         for (let i = 0; i < records.length; i++, length++) {
           batch[length] = convert ? { ...records[i], value: convert(records[i].value) } : records[i];

@@ -130,7 +130,7 @@ export class Stream {
     this.floor = seq + 1;
     this.inUnreadable = false;
     this.history.add(seq, frame.crc);
-    if (this.decode(frame, seq, this.run.timeline, undefined) && ON_HOST) this.takeFollowers(frame);
+    if (this.decode(frame, seq, this.run.timeline, undefined)) this.takeFollowers(frame);
     if (this.context.heldBytes > 0) this.context.trim();
   }
 
@@ -344,7 +344,7 @@ export class Stream {
       };
     }
     const { events } = this.context;
-    if (events.length > 0 && records.join?.(events[events.length - 1], this.info, bytes)) return;
+    if (ON_HOST && events.length > 0 && records.join?.(events[events.length - 1], this.info, bytes)) return;
     events.push(records.toEvent(this.info, bytes, at ?? run.placed(frame, run.timeline.elapsed)));
   }
 

@@ -34,7 +34,7 @@ export class Timeline {
     this.ticks = this.origin = ticks;
   }
 
-  save(): SavedTicks {
+  snapshot(): SavedTicks {
     return { ticks: this.ticks, elapsed: this.elapsed, origin: this.origin, arrival: this.arrival, jump: this.jump };
   }
 
@@ -109,7 +109,7 @@ export class Timeline {
     // With no host clock, a month's absence looks like ticks that went back, and only a heartbeat can tell.
     if (this.arrival === null && !earlier.jump && !earlier.rulesOut(stated)) return;
     const ahead = new Timeline(0);
-    ahead.restore(earlier.save(), earlier.clock.save());
+    ahead.restore(earlier.snapshot(), earlier.clock.snapshot());
     ahead.advance(this.ticks, this.arrival, false, stated);
     if (!ahead.jump) return;
     this.origin = ahead.uptime(ahead.elapsed) - this.elapsed;

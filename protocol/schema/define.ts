@@ -1,6 +1,7 @@
 import { SchemaError } from "./error.ts";
 import { isCounted, isFloat } from "./kinds.ts";
 import { isInteger, storedRange } from "./numbers.ts";
+import { ON_HOST } from "./on-host.ts";
 import type { Shape, Type } from "./types.ts";
 import { initialValue } from "./values.ts";
 import { partsOf } from "./walk.ts";
@@ -16,8 +17,9 @@ export function define<T>(shape: Shape, options: object = {}, complete?: (type: 
     if (!allowed.includes(name)) fail(shape, `has no option "${name}"; it takes ${allowed.join(", ")}`);
   }
   const type: Type<T> = { ...shape, ...Object.fromEntries(given) };
+  // A page makes types only of schema frames and printed lines, which cannot get these wrong.
+  if (ON_HOST) checkMetadata(type);
   checkOptions(type);
-  checkMetadata(type);
   checkParts(type);
   if (type.kind === "record") Object.defineProperty(type, "create", { value: () => initialValue(type) });
   complete?.(type);
@@ -35,9 +37,6 @@ function fail(shape: Shape, problem: string): never {
 }
 
 function checkOptions(type: Shape): void {
-  for (const name of ["unit", "label", "column"] as const) {
-    if (type[name] !== undefined && typeof type[name] !== "string") fail(type, `needs text for its ${name}`);
-  }
   if (type.max !== undefined) {
     if (!Number.isFinite(type.max)) fail(type, `needs a finite number for max, not ${String(type.max)}`);
     if (isCounted(type) && !isCount(type.max)) fail(type, "needs a whole max of 0 or more");
@@ -74,6 +73,9 @@ const METADATA: Readonly<Record<"xml" | "cbor", Record<string, [(value: unknown)
 };
 
 function checkMetadata(type: Shape): void {
+  for (const name of ["unit", "label", "column"] as const) {
+    if (type[name] !== undefined && typeof type[name] !== "string") fail(type, `needs text for its ${name}`);
+  }
   const { aliases = [], meta = {} } = type;
   if (typeof meta !== "object" || !meta || Array.isArray(meta)) fail(type, "needs an object for its meta");
   if (type.cbor?.matrix && type.kind !== "array" && type.kind !== "sequence") {
@@ -123,7 +125,7 @@ function isCount(value: number): boolean {
 function checkNames(owner: Shape, names: readonly unknown[], noun: string): void {
   const seen = new Set<unknown>();
   for (const name of names) {
-    if (typeof name !== "string") fail(owner, `needs text to name each ${noun}, not ${String(name)}`);
+    if (ON_HOST && typeof name !== "string") fail(owner, `needs text to name each ${noun}, not ${String(name)}`);
     if (seen.has(name)) fail(owner, `has the ${noun} "${name}" twice`);
     seen.add(name);
   }

@@ -2,6 +2,7 @@
  * The groups that kinds of type fall into. A switch over kinds rules out whole groups with these and lists the rest, so
  * that a new kind is a type error wherever it needs handling. A `default` may only pass the type on as a narrower one.
  */
+import { ON_HOST } from "./on-host.ts";
 import type { Shape } from "./types.ts";
 
 const NUMBERS = ["u8", "u16", "u32", "i8", "i16", "i32", "f32", "f64", "u64", "i64"] as const;
@@ -29,5 +30,5 @@ export const isHostOnly = groupOf(HOST_ONLY);
 
 /** For code that handles only what a board sends. */
 export function assertFromBoard(type: Shape): asserts type is Exclude<Shape, ShapeOf<typeof HOST_ONLY>> {
-  if (isHostOnly(type)) throw new TypeError(`a type of the kind "${type.kind}" works on the host only`);
+  if (ON_HOST && isHostOnly(type)) throw new TypeError(`a type of the kind "${type.kind}" works on the host only`);
 }

@@ -1,3 +1,4 @@
+import { ON_HOST } from "./on-host.ts";
 import type { IntegerKind, IntegerShape, Shape } from "./types.ts";
 
 const INTEGER_LIMITS: Readonly<Record<IntegerKind, readonly [number, number]>> = {
@@ -85,8 +86,9 @@ export function shortestFloat32(value: number): number {
   if (!Number.isFinite(value) || value === 0) return value;
   const single = Math.fround(value);
   const size = Math.abs(single);
-  const places = float32Places(size);
-  if (places >= 0) return (Math.sign(single) * Math.floor(size * POWERS_OF_TEN[places] + 0.5)) / POWERS_OF_TEN[places];
+  const places = ON_HOST ? float32Places(size) : -1;
+  if (ON_HOST && places >= 0)
+    return (Math.sign(single) * Math.floor(size * POWERS_OF_TEN[places] + 0.5)) / POWERS_OF_TEN[places];
   // Normal float32s hold six digits exactly, so a shorter decimal shows up at six with zeros after it.
   for (let digits = size < 2 ** -126 ? 1 : 6; digits < 9; digits++) {
     const decimal = Number(single.toPrecision(digits));

@@ -3,7 +3,9 @@
  *
  * A unit on a container holds for every value inside it that states none of its own, except for the keys of a map.
  */
+
 import { isAtomShape } from "./kinds.ts";
+import { ON_HOST } from "./on-host.ts";
 import type { Type, VariantShape } from "./types.ts";
 import { propertyOf } from "./values.ts";
 
@@ -118,7 +120,7 @@ export function leavesOf(root: Type, { arrays = true, variants = false } = {}): 
       for (const field of type.fields) enter(field.type, field.name, then(fieldReader(field.name)));
     } else if (type.kind === "array" && arrays) {
       for (let i = 0; i < type.length; i++) enter(type.item, i, then(fieldReader(i)));
-    } else if (type.kind === "variant" && variants) {
+    } else if (ON_HOST && type.kind === "variant" && variants) {
       leaves.push({ ...leaf, type: caseNamesOf(type), read: then(fieldReader("kind")) });
       for (const each of type.cases) enter(each.type, each.name, then(caseReader(each.name)));
     } else leaves.push({ ...leaf, unit: unitOf(type, unit) });

@@ -1,9 +1,11 @@
 /** The values of settings, requests and replies, each at a fixed offset. See "Flat values" in docs/wire-format.md. */
+
 import { accept, choicesOf, Refusal, stepsOf, storedInteger } from "../bind/atoms.ts";
 import { SchemaError } from "../schema/error.ts";
 import type { AtomShape } from "../schema/kinds.ts";
 import { type Element, elementOf } from "../schema/layout.ts";
 import { isInteger } from "../schema/numbers.ts";
+import { ON_HOST } from "../schema/on-host.ts";
 import type { Type } from "../schema/types.ts";
 import { setOwn } from "../schema/values.ts";
 import { type Leaf, leavesOf, walk } from "../schema/walk.ts";
@@ -36,7 +38,7 @@ export function checkForControl(root: Type): void {
     const refuse = (problem: string): never => {
       throw new SchemaError(path, problem);
     };
-    if (depth > MAX_TYPE_DEPTH) refuse(`types on a device nest at most ${MAX_TYPE_DEPTH} deep.`);
+    if (ON_HOST && depth > MAX_TYPE_DEPTH) refuse(`types on a device nest at most ${MAX_TYPE_DEPTH} deep.`);
     if (type.kind === "record") {
       if (depth > 0 && type.fields.length === 0) refuse("a record inside another needs at least one field.");
     } else if (type.kind === "text") {

@@ -1,4 +1,5 @@
 import { halfToNumber } from "../schema/numbers.ts";
+import { ON_HOST } from "../schema/on-host.ts";
 
 /** A frame passed its checksum, but its body is not what its kind and schema call for. */
 export class MalformedFrame extends Error {}
@@ -80,7 +81,7 @@ export class ItemReader {
     const { bytes, at } = this;
     // The heads that boards write: a tag of one byte, and a length of up to two.
     const info = bytes[at + 2] - 0x40;
-    if (at + 5 <= this.end && bytes[at] === 0xd8 && bytes[at + 1] === tag && info >= 0 && info <= 25) {
+    if (ON_HOST && at + 5 <= this.end && bytes[at] === 0xd8 && bytes[at + 1] === tag && info >= 0 && info <= 25) {
       this.at = at + (info < 24 ? 3 : info - 20);
       return this.take(info < 24 ? info : info === 24 ? bytes[at + 3] : (bytes[at + 3] << 8) | bytes[at + 4]);
     }

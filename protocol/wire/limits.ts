@@ -23,7 +23,7 @@ export function checkForWire(type: RecordShape): void {
   const sizeOf = Number.isNaN(packedBytes(type)) ? maxVariableBytes : packedBytes;
   if (sizeOf(type) > MAX_RECORD_BYTES) {
     throw new SchemaError(
-      largestPath(type, type.name, sizeOf),
+      ON_HOST ? largestPath(type, type.name, sizeOf) : type.name,
       `the frame is too large: a record takes up to ${sizeOf(type)} bytes and the limit is ${MAX_RECORD_BYTES}. ` +
         "This field is the largest: lower its max or length, or split the record.",
     );

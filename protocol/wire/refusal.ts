@@ -1,6 +1,8 @@
 /** Why a board refused a record. The board states what it found and where; the words are made here, from the schema. */
+
 import { assertFromBoard } from "../schema/kinds.ts";
 import { isInteger, isScaled, scalingOf, storedRange } from "../schema/numbers.ts";
+import { ON_HOST } from "../schema/on-host.ts";
 import type { IntegerShape, RecordShape, Type } from "../schema/types.ts";
 import { walk } from "../schema/walk.ts";
 import {
@@ -33,10 +35,11 @@ export function readRefusal(bytes: Uint8Array, at = 0): Refusal {
   };
 }
 
-/** Such as `air.rh` and `40.5 is not a whole number`. */
+/** Such as `air.rh` and `40.5 is not a whole number`. A page names the field alone. */
 export function explainRefusal(type: RecordShape, refusal: Refusal): { field: string; reason: string } {
   const place = [...walk(type, type.name)].at(refusal.part);
-  return { field: place?.path ?? type.name, reason: (place && reasonOf(place.type, refusal)) ?? "it does not fit" };
+  const reason = ON_HOST ? place && reasonOf(place.type, refusal) : undefined;
+  return { field: place?.path ?? type.name, reason: reason ?? "it does not fit" };
 }
 
 function reasonOf(type: Type, { found, number }: Refusal): string | undefined {

@@ -118,7 +118,7 @@ export class Scanner {
         if (end > good && !this.isWhole(at, end)) continue;
         if (at > settled) sink.unframed(buffer, settled, at);
         sink.frame(buffer, at, end, Math.max(end, good));
-        settled = end + (sink.takenAhead ?? 0);
+        settled = ON_HOST ? end + (sink.takenAhead ?? 0) : end;
         at = settled - 1;
       }
     }

@@ -50,4 +50,7 @@ function platformNames() {
   );
 }
 
-export const fixedNames = (root) => new Set([...boundaryNames(root), ...platformNames()]);
+export function fixedNames(root) {
+  const boundary = boundaryNames(root);
+  return { boundary, fixed: new Set([...boundary, ...platformNames()]) };
+}

@@ -3,7 +3,7 @@ import { transformSync } from "esbuild";
 import { edited, propertyOf, stringOf, treeOf, walk } from "./syntax.js";
 
 /** Renames each property that the bundle both defines and reads by name, unless it is `fixed` or is also a string. */
-export function withShortProperties(code, fixed) {
+export function withShortProperties(code, { fixed }) {
   const [defined, read, strings] = [new Set(), new Set(), new Set()];
   walk(treeOf(code), (node, parent) => {
     strings.add(stringOf(node));
@@ -36,9 +36,10 @@ export function withSelf(code) {
   return edited(code, edits);
 }
 
-/** Their functions do not use `this`. */
-const NAMESPACES = new Set(["Math", "Number", "Object", "JSON"]);
-const GLOBALS = /^((Big)?(Uint|Int|Float)\d+Array|DataView|Number)$/;
+/** Their functions need no `this`. */
+const NAMESPACES = new Set(["Math", "Number", "Object", "Array", "ArrayBuffer", "JSON"]);
+const GLOBALS =
+  /^((Big)?(Uint|Int|Float)\d+Array|DataView|Number|Object|Map|Set|Promise|(Type)?Error|Text(De|En)coder)$/;
 
 /** Puts long strings, built-ins and property names that come often into constants, which a minifier can rename. */
 export function withConstants(code) {

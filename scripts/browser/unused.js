@@ -2,11 +2,16 @@
 import { transformSync } from "esbuild";
 import { edited, propertyOf, stringOf, treeOf, walk } from "./syntax.js";
 
+const CALLED_BY_THE_LANGUAGE = ["toString", "toJSON", "valueOf", "then", "next", "return", "throw"];
+
+const isPropertyName = (node, parent) =>
+  propertyOf(parent) && !parent.shorthand && (node === parent.property || node === parent.key);
+
 /**
- * Keeps a declaration only if kept code names it, and a class's member only if kept code, or `fixed`, has a property of its
+ * Keeps a declaration only if kept code names it, and a class's member only if kept code, or a page, has a property of its
  * name. Making a constant has no other effect, as the package's `sideEffects` promises.
  */
-export function withoutUnused(code, fixed) {
+export function withoutUnused(code, { boundary }) {
   const tree = treeOf(code);
   /** What is needed once a name is: `name` for a declaration, and `.name` for members. */
   const waiting = new Map();
@@ -28,13 +33,13 @@ export function withoutUnused(code, fixed) {
         keepFor(`.${property}`, node);
         return false;
       }
-      if (node.type === "Identifier") need(node.name);
+      if (node.type === "Identifier") need(isPropertyName(node, parent) ? "" : node.name);
       else if (node.type === "MemberExpression" || parent?.type === "ObjectPattern") need(`.${property}`);
       else if (stringOf(node)) need(`.${node.value}`);
       return true;
     });
   };
-  for (const name of fixed) need(`.${name}`);
+  for (const name of [...boundary, ...CALLED_BY_THE_LANGUAGE]) need(`.${name}`);
   for (const node of tree.body) {
     const { id } = node.declarations?.length === 1 ? node.declarations[0] : node;
     if (id?.name) keepFor(id.name, node);
@@ -47,19 +52,11 @@ export function withoutUnused(code, fixed) {
   );
 }
 
-/** Leaves out the bare declaration of each field that its constructor always sets. */
+/** Leaves out each field that is only declared. It reads as undefined all the same, unless a base class sets it. */
 export function withoutBareFields(code) {
   const edits = [];
-  walk(treeOf(code), ({ type, body: members }) => {
-    if (type !== "ClassBody") return;
-    const statements = members.find(({ kind }) => kind === "constructor")?.value.body.body ?? [];
-    const set = statements
-      .flatMap(({ expression }) => expression?.expressions ?? expression ?? [])
-      .flatMap(
-        ({ operator, left }) => (operator === "=" && left.object?.type === "ThisExpression" && propertyOf(left)) || [],
-      );
-    for (const field of members)
-      if (!field.value && set.includes(propertyOf(field))) edits.push([field.start, field.end, ""]);
+  walk(treeOf(code), ({ type, value, start, end }) => {
+    if (type === "PropertyDefinition" && !value) edits.push([start, end, ""]);
   });
   return edited(code, edits);
 }

@@ -1,6 +1,8 @@
 /** Makes records of the lines that one source prints. See docs/text.md. */
+
 import { toLatin1 } from "../../bind/values/bytes.ts";
 import { SchemaError } from "../../schema/error.ts";
+import { ON_HOST } from "../../schema/on-host.ts";
 import { crc32 } from "../../wire/crc32.ts";
 import { fingerprintOf } from "../../wire/schema-codec.ts";
 import type { Context } from "../context.ts";
@@ -149,12 +151,13 @@ export class Printed {
       printer.problem(`a line is console text and no record: ${error.message}`);
       return false;
     }
-    const isNew = stream && !state.shapes.includes(stream.fingerprint);
+    const id = crc32(new TextEncoder().encode(key));
+    const isNew = !state.shapes.includes(id);
     if (!stream || (isNew && state.shapes.length === MAX_SHAPES)) {
       printer.problem(TOO_VARIED);
       return false;
     }
-    if (isNew) state.shapes.push(stream.fingerprint);
+    if (isNew) state.shapes.push(id);
     streams.set(key, stream);
     state.shape = shape;
     this.hasUnits = shape.fields.some(([, , unit]) => unit !== undefined);
@@ -168,7 +171,7 @@ export class Printed {
   private streamOf(shape: ObjectShape): StreamInfo {
     const [type, device] = [recordTypeOf(TYPE_NAME, shape), this.printer.label];
     const run = Math.floor(this.state.began) % 0x10000;
-    return { device, named: true, standIn: device, type, fingerprint: fingerprintOf(type), run };
+    return { device, named: true, standIn: device, type, fingerprint: ON_HOST ? fingerprintOf(type) : 0, run };
   }
 
   private deliver(values: Values, line: Uint8Array, bytes: number, time: number): void {
