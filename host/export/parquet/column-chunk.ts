@@ -103,15 +103,13 @@ function packBits(indexes: Int32Array, bits: number, view: DataView, start: numb
   let at = start;
   let word = 0;
   let used = 0;
+  // No branch, since the processor could not foresee it. An index has at most 24 bits, so it fits in a word with the rest.
   for (let i = 0; i < indexes.length; i++) {
     word |= indexes[i] << used;
+    view.setInt32(at, word, true);
     used += bits;
-    if (used >= 32) {
-      view.setInt32(at, word, true);
-      at += 4;
-      used -= 32;
-      word = indexes[i] >> (bits - used);
-    }
+    at += used >> 3;
+    word >>>= used & 24;
+    used &= 7;
   }
-  view.setInt32(at, word, true);
 }

@@ -36,14 +36,14 @@ function boolValues(cells: Int32Array): ColumnValues {
 function stringValues({ kind, strings, cells, count }: ColumnBuffer): ColumnValues {
   const indexes = cells.subarray(0, count) as Int32Array;
   const entries = Array.from(strings.keys(), (key) => Buffer.from(key, kind === "bytes" ? "latin1" : "utf8"));
-  let [dictionaryBytes, plainBytes] = [0, 0];
+  let dictionaryBytes = 0;
   let [least, greatest] = [entries[0], entries[0]];
   for (const entry of entries) {
     dictionaryBytes += 4 + entry.length;
     if (entry.compare(least) < 0) least = entry;
     if (entry.compare(greatest) > 0) greatest = entry;
   }
-  for (let i = 0; i < count; i++) plainBytes += 4 + entries[indexes[i]].length;
+  const plainBytes = entries.length === 1 ? count * dictionaryBytes : sizeOfAll(entries, indexes);
   const pays = dictionaryPays(entries.length, dictionaryBytes, count, plainBytes);
   const plain = new ByteWriter(pays ? dictionaryBytes : plainBytes);
   for (const entry of pays ? entries : Array.from(indexes, (index) => entries[index])) {
@@ -57,6 +57,12 @@ function stringValues({ kind, strings, cells, count }: ColumnBuffer): ColumnValu
   };
 }
 
+function sizeOfAll(entries: readonly Uint8Array[], indexes: Int32Array): number {
+  let bytes = 0;
+  for (let i = 0; i < indexes.length; i++) bytes += 4 + entries[indexes[i]].length;
+  return bytes;
+}
+
 function numberValues({ kind, cells, count }: ColumnBuffer): ColumnValues {
   const all = cells.subarray(0, count);
   const width = cells.BYTES_PER_ELEMENT;
@@ -65,14 +71,14 @@ function numberValues({ kind, cells, count }: ColumnBuffer): ColumnValues {
   const values = pays ? found.distinct : all;
   const isLong = kind === "long" || kind === "datetime";
   const { buffer, byteOffset, byteLength } = isLong ? toInt64(values as Float64Array) : values;
-  const { least, greatest, nans } = rangeOf(wide(values));
+  const [least, greatest, nans] = rangeOf(wide(values));
   const statistics: Statistics = {};
   if (least <= greatest) {
     // Parquet's rule for a zero is that it may have either sign.
     statistics.min_value = isLong ? BigInt(least) : least === 0 ? -0 : least;
     statistics.max_value = isLong ? BigInt(greatest) : greatest + 0;
   }
-  if (kind === "f32" || kind === "f64") statistics.nan_count = BigInt(nans && pays ? rangeOf(wide(all)).nans : nans);
+  if (kind === "f32" || kind === "f64") statistics.nan_count = BigInt(nans && pays ? rangeOf(wide(all))[2] : nans);
   return {
     plain: new Uint8Array(buffer, byteOffset, byteLength),
     dictionary: pays ? { size: values.length, indexes: found.indexes } : undefined,
@@ -104,17 +110,17 @@ function wide(values: ColumnBuffer["cells"]): Float64Array {
   return doubles;
 }
 
-function rangeOf(values: Float64Array): { least: number; greatest: number; nans: number } {
-  let least = Number.POSITIVE_INFINITY;
-  let greatest = Number.NEGATIVE_INFINITY;
-  let nans = 0;
+/** The least, the greatest, and how many are NaN. */
+function rangeOf(values: Float64Array): Float64Array {
+  const range = Float64Array.of(Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY, 0);
+  // V8 compiles a long loop while it runs, and must throw that away at any later statement that has not run yet.
   for (let i = 0; i < values.length; i++) {
     const value = values[i];
-    if (value < least) least = value;
-    if (value > greatest) greatest = value;
-    if (Number.isNaN(value)) nans++;
+    if (value < range[0]) range[0] = value;
+    if (value > range[1]) range[1] = value;
+    if (Number.isNaN(value)) range[2]++;
   }
-  return { least, greatest, nans };
+  return range;
 }
 
 function toInt64(values: Float64Array): Int32Array {
@@ -141,41 +147,62 @@ function distinctOf(
   const bits = 32 - Math.clz32(count | 1);
   const slots = spare.slots(1 << bits).fill(-1);
   const [indexes, distinct] = [spare.indexes(count), spare.distinct(2 * most + 2)];
-  const size = indexWords(words, last, slots, distinct, indexes);
+  const size = (last ? indexPairs : indexWords)(words, slots, distinct, indexes);
   if (size < 0) return undefined;
   const Kind = values.constructor as new (buffer: ArrayBufferLike, at: number, length: number) => ColumnBuffer["cells"];
   return { distinct: new Kind(distinct.buffer, 0, size), indexes };
 }
 
-/** A value is one word if `last` is 0, and two if it is 1. Returns how many are distinct, or -1 on giving up. */
-function indexWords(
-  words: Int32Array,
-  last: number,
-  slots: Int32Array,
-  distinct: Int32Array,
-  indexes: Int32Array,
-): number {
+/** Returns how many values are distinct, or -1 on giving up. `slots` is a hash table of their indexes. */
+type Indexer = (words: Int32Array, slots: Int32Array, distinct: Int32Array, indexes: Int32Array) => number;
+
+const indexWords: Indexer = (words, slots, distinct, indexes) => {
   const mask = slots.length - 1;
   const shift = Math.clz32(mask);
-  const most = indexes.length >> 1;
   let size = 0;
-  for (let i = 0; i < indexes.length; i++) {
-    const low = words[i << last];
-    const high = words[(i << last) + last];
-    let slot = Math.imul(low ^ Math.imul(high, 0x85ebca6b) ^ (high >>> 15), 0x9e3779b1) >>> shift;
+  for (let i = 0; i < words.length; i++) {
+    const word = words[i];
+    let slot = (Math.imul(word, 0x9e3779b1) >>> shift) & mask;
     let index = slots[slot];
-    while (index >= 0 && (distinct[index << last] !== low || distinct[(index << last) + last] !== high)) {
+    while (index >= 0 && distinct[index] !== word) {
       slot = (slot + 1) & mask;
       index = slots[slot];
     }
     if (index < 0) {
-      if (size === most || (size === i && i === TRIAL)) return -1;
-      index = size++;
-      slots[slot] = index;
-      distinct[index << last] = low;
-      distinct[(index << last) + last] = high;
+      if (areTooMany(size, i, words.length)) return -1;
+      index = slots[slot] = size++;
+      distinct[index] = word;
     }
     indexes[i] = index;
   }
   return size;
+};
+
+/** For values of two words. One loop for both widths takes twice as long. */
+const indexPairs: Indexer = (words, slots, distinct, indexes) => {
+  const mask = slots.length - 1;
+  const shift = Math.clz32(mask);
+  let size = 0;
+  for (let i = 0; i < indexes.length; i++) {
+    const low = words[2 * i];
+    const high = words[2 * i + 1];
+    let slot = (Math.imul(low ^ Math.imul(high, 0x85ebca6b) ^ (high >>> 15), 0x9e3779b1) >>> shift) & mask;
+    let index = slots[slot];
+    while (index >= 0 && (distinct[2 * index] !== low || distinct[2 * index + 1] !== high)) {
+      slot = (slot + 1) & mask;
+      index = slots[slot];
+    }
+    if (index < 0) {
+      if (areTooMany(size, i, indexes.length)) return -1;
+      index = slots[slot] = size++;
+      distinct[2 * index] = low;
+      distinct[2 * index + 1] = high;
+    }
+    indexes[i] = index;
+  }
+  return size;
+};
+
+function areTooMany(distinct: number, seen: number, count: number): boolean {
+  return distinct === count >> 1 || (distinct === seen && seen === TRIAL);
 }
