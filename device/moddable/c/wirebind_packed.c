@@ -34,7 +34,7 @@ int wirebindQueueFrame(Stream *stream, const WirebindFrame *frame) {
 }
 
 /* Gives the records their numbers, and sends them or counts them as dropped. */
-static int send(xsMachine *the, Stream *stream, const WirebindFrame *frame) {
+static int sendFrame(xsMachine *the, Stream *stream, const WirebindFrame *frame) {
   const int sent = (stream->queueCompressed ? stream->queueCompressed : wirebindQueueFrame)(stream, frame);
   stream->next += frame->records;
   if (!sent) stream->dropped += frame->records;
@@ -68,7 +68,7 @@ static int sendRecords(xsMachine *the, Stream *stream, uint32_t records, uint32_
   WirebindFrame frame;
   describeRecords(stream, records, &frame);
   frame.ticks = ticks;
-  return send(the, stream, &frame);
+  return sendFrame(the, stream, &frame);
 }
 
 static int flush(xsMachine *the, Stream *stream) {
@@ -177,7 +177,7 @@ void wirebind_stream_send_samples(xsMachine *the) {
     timing[1] = left -= records;
     frame.records = records;
     frame.arrays[1] = (WirebindArray){stream->groups->tag, records * bytes, (uint8_t *)samples + at};
-    sent &= send(the, stream, &frame);
+    sent &= sendFrame(the, stream, &frame);
     at += records * bytes;
   }
   xsmcSetBoolean(xsResult, sent);

@@ -68,7 +68,9 @@ function restoreConstants(code: string): string {
 function engineWith(...plugins: Plugin[]): Engine {
   return {
     port: PORT,
-    prelude: `import { fromHex, openPacked } from ${literal(PACKED)};`,
+    // The encoder is named here and not in the runtime, so that the SDK links it only into an app that calls it.
+    prelude: `import { fromHex, openPacked } from ${literal(PACKED)};
+      const compressStream = /* @__PURE__ */ native("wirebind_stream_compress");`,
     // An array literal would briefly take a slot of 16 bytes for each byte; a string stays in flash.
     bytes: (data) => `fromHex(${literal(Buffer.from(data).toString("hex"))})`,
     packed: packedOpen,

@@ -13,14 +13,13 @@ import type { Usage } from "../compile/target.ts";
 /** The kinds of step. That of a number with no scale or limits is its element's tag. */
 const [RANGED, SCALED, BOOL, ENUMERATION, RECORD, ARRAY] = [0, 1, 2, 3, 4, 5];
 
-/** An expression for the type's `open`. It needs `openPacked` of device/moddable/packed.ts in scope. */
+/** An expression for the type's `open`. It needs `openPacked` and `compressStream` of engine.ts's prelude in scope. */
 export function packedOpen(type: RecordShape, layout: Layout, usage: Usage): string {
   const names = [...walk(type)].flatMap((place) => partsOf(place.type).flatMap(({ name }) => name ?? []));
   const keys = Object.fromEntries(names.map((name) => [name, 0]));
   const { plan, lists } = planOf(type, layout, Object.keys(keys));
   const samples = takesSamples(layout);
-  // Named here and not in the runtime, so that the SDK links it only into an app that asks for it.
-  const compress = `if (compress) native("wirebind_stream_compress")(stream, ${samples && usage.samples});`;
+  const compress = `if (compress) compressStream(stream, ${samples && usage.samples});`;
   return `function (port, batch, maxDelayMs, compress) {
     const stream = openPacked(port, batch, maxDelayMs, {
       fingerprint: ${fingerprintOf(type)},

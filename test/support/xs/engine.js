@@ -18,8 +18,14 @@ const UNUSED_SOURCES = ["xsLockdown.c", "xsProfile.c", "xsSnapshot.c"];
 const here = join(root, "test/support/xs");
 const natives = join(root, "device/moddable/c");
 
-/** How to compile for this machine. */
-export const LOCAL = { cc: process.env.CC ?? "cc", flags: ["-O1"], defines: ["-DHEAP_KB=1024"], link: [], sources: [] };
+/** How to compile for this machine. The SDK's platforms include these headers, so our names must not clash with theirs. */
+export const LOCAL = {
+  cc: process.env.CC ?? "cc",
+  flags: ["-O1"],
+  defines: ["-DHEAP_KB=1024", "-include", "sys/socket.h", "-include", "unistd.h"],
+  link: [],
+  sources: [],
+};
 
 function digest(...parts) {
   return createHash("sha256").update(parts.join("\0")).digest("hex").slice(0, 12);
