@@ -6,7 +6,7 @@ import { sql } from "./sqlite-reader.js";
 
 /** What `decode INPUTS --out OUT` does, with `--partition` unless OUT is a SQLite or Parquet file. Resolves to its notes. */
 export async function exportTo(out, inputs, filter = {}) {
-  const packed = !out.endsWith(".sqlite");
+  const packed = out.endsWith(".sqlite") ? undefined : out.endsWith(".parquet") ? "columns" : "frames";
   const read = async (onEvents) => {
     for await (const events of new LogReader(inputs, { ...filter, packed }).events()) await onEvents(events);
   };
