@@ -87,7 +87,13 @@ function checkRecords(records) {
   for (const [where, code, status, text] of [
     ["main", "fail();", 1, "Uncaught RangeError: é😀"],
     ["a timer", "every(5, fail);", 1, "Uncaught RangeError: é😀"],
-    ["a promise", "(async () => fail())(); link.close();", 0, "Uncaught (in promise) RangeError: é😀"],
+    // The promise is kept, since XS stops the app when it collects one.
+    [
+      "a promise",
+      "globalThis.kept = (async () => fail())(); link.close();",
+      0,
+      "Uncaught (in promise) RangeError: é😀",
+    ],
   ]) {
     it(`sends the waiting batch and an error thrown in ${where}`, async () => {
       const source = `import { every, openLink } from "wirebind/device";

@@ -1,6 +1,6 @@
 /* `compress: true` for a stream of ../packed.ts. See "Compressed records" in docs/wire-format.md. */
-/* The SDK builds for size, which would make the encoder a third slower. */
-#pragma GCC optimize("O2")
+/* The SDK builds for size, which slows the encoder. So does early scheduling, which moves rare work into its loops. */
+#pragma GCC optimize("O2", "no-schedule-insns")
 
 #include "xsPlatform.h"
 #include "xsmc.h"
