@@ -80,6 +80,35 @@ static inline uint32_t wirebindBitsIn(uint32_t value) { return value ? 32 - __bu
 #endif
 
 /*
+ * `stamps` is all ones for the column of stamps, and else 0. Values are kept in the top of a word, where they wrap by
+ * themselves. `steady` masks the slope, which counts for stamps from the third on. The first value, and the second stamp,
+ * are runs of their own.
+ */
+static inline void wirebindPutColumn(WirebindBits *bits, const uint8_t *from, const uint8_t *end, uint32_t stride,
+                                     uint32_t log, uint32_t stamps) {
+  enum { kRunLength = 8 };
+  const uint32_t bytes = 1u << log;
+  uint32_t previous = 0, expected = 0, steady = 0, span = stride;
+  do {
+    const uint8_t *const stop = (uint32_t)(end - from) > span ? from + span : end;
+    uint32_t run[kRunLength], *top = run, any = 0;
+    do {
+      const uint32_t value = wirebindTopOf(from, bytes), miss = value - expected;
+      expected = value + ((value - previous) & steady);
+      previous = value;
+      any |= *top++ = (miss << 1 ^ (0 - (miss >> 31))) >> (32 - 8 * bytes);
+    } while ((from += stride) < stop);
+    if (steady == stamps) span = kRunLength * stride;
+    steady = stamps;
+    const uint32_t width = wirebindBitsIn(any);
+    wirebindPutBits(bits, width, 4 + log);
+    const uint32_t *code = run;
+    do wirebindPutBits(bits, *code++, width);
+    while (code < top);
+  } while (from < end);
+}
+
+/*
  * Writes the compressed form of `plain`, a batch or samples frame of `size` bytes that holds `records` records, at
  * least one. The last five bytes of `plain` do not matter, nor do the size and its check in its head.
  *
@@ -88,7 +117,7 @@ static inline uint32_t wirebindBitsIn(uint32_t value) { return value ? 32 - __bu
  * the plain frame with the shortest CBOR heads, so that it is the same on every engine.
  */
 static uint32_t wirebindCompress(const uint8_t *plain, uint32_t size, uint32_t records, uint8_t *out) {
-  enum { kAtKind = 3, kAtSize = 4, kAtBody = 21, kAtPayload = 24, kTrailerBytes = 5, kCountBits = 13, kRunLength = 8 };
+  enum { kAtKind = 3, kAtSize = 4, kAtBody = 21, kAtPayload = 24, kTrailerBytes = 5, kCountBits = 13 };
   const uint8_t *const end = plain + size - kTrailerBytes;
   WirebindBits bits = {out + kAtPayload, out + size, 0, 0};
   /* Volatile, or a compiler may call memcpy. */
@@ -120,33 +149,16 @@ static uint32_t wirebindCompress(const uint8_t *plain, uint32_t size, uint32_t r
     wirebindPutBits(&bits, stride << 8 | tag, 8 + kCountBits);
 
     /* An element's size is in its tag. An f64 makes two columns. */
-    const uint32_t log = tag & 16 ? 2 : tag & 3, bytes = 1u << log;
+    const uint32_t log = tag & 16 ? 2 : tag & 3;
     const uint8_t *const last = column + stride;
     do {
-      /*
-       * Values are kept in the top of a word, where they wrap by themselves. `steady` masks the slope, which counts for
-       * stamps from the third on. The first value, and the second stamp, are runs of their own.
-       */
-      uint32_t previous = 0, expected = 0, steady = 0, most = 1;
-      const uint8_t *from = column;
-      do {
-        uint32_t run[kRunLength], *top = run, any = 0;
-        do {
-          const uint32_t value = wirebindTopOf(from, bytes), miss = value - expected;
-          expected = value + ((value - previous) & steady);
-          previous = value;
-          any |= *top++ = (miss << 1 ^ (0 - (miss >> 31))) >> (32 - 8 * bytes);
-          from += stride;
-        } while (from < plain && --most);
-        most = steady == stamps ? kRunLength : 1;
-        steady = stamps;
-        const uint32_t width = wirebindBitsIn(any);
-        wirebindPutBits(&bits, width, 4 + log);
-        const uint32_t *code = run;
-        do wirebindPutBits(&bits, *code++, width);
-        while (code < top);
-      } while (from < plain);
-    } while ((column += bytes) < last);
+#ifdef WIREBIND_COMPRESS_BY_WORDS
+      /* Inlined, this call makes a copy with no work for stamps in it. */
+      if (!stamps) wirebindPutColumn(&bits, column, plain, stride, log, 0);
+      else
+#endif
+        wirebindPutColumn(&bits, column, plain, stride, log, stamps);
+    } while ((column += 1u << log) < last);
     rows = records;
     stamps = 0;
   }
