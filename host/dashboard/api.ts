@@ -42,6 +42,8 @@ export interface StreamState extends StreamName {
   readonly refused: number;
   readonly lostOnWire: number;
   readonly unreadable: number;
+  /** Its records are printed lines, whose losses cannot be known. */
+  readonly fromText?: true;
   /** Of the last few seconds when listening, and otherwise on average. */
   readonly recordsPerSecond: number;
   readonly bytesPerSecond: number;

@@ -89,7 +89,8 @@ export class Cutter implements ScanSink {
   /** Damage to a log costs a whole entry of text, so none is much longer than the longest line. */
   private addText(bytes: Uint8Array, start: number, end: number): void {
     for (let at = start; at < end; at += MAX_LINE_BYTES) {
-      this.line = concat(this.line, bytes.slice(at, Math.min(end, at + MAX_LINE_BYTES)));
+      const more = bytes.subarray(at, Math.min(end, at + MAX_LINE_BYTES));
+      this.line = this.line.length > 0 ? concat(this.line, more) : more.slice();
       this.endText(this.line.findLastIndex(isLineEnd) + 1);
       if (this.line.length > MAX_LINE_BYTES) this.endText(this.line.length);
     }

@@ -155,6 +155,8 @@ export type LiveEvent = LinkEvent | PortEvent | LogEvent;
 export interface StreamReport {
   device: string;
   type: string;
+  /** Its records are printed lines, whose losses cannot be known. */
+  fromText?: true;
   /** Delivered. */
   records: number;
   /** Written and not delivered: the sum of the next four. */

@@ -1,13 +1,14 @@
 /** Keeps the counts of a whole input, by device and record type, as its runs come and go. */
 import type { Report, StreamReport } from "./events.ts";
 
-export type Counts = Omit<StreamReport, "device" | "type" | "lost" | "refusal">;
+export type Counts = Omit<StreamReport, "device" | "type" | "lost" | "refusal" | "fromText">;
 
 export interface Counted {
   readonly device: string;
   readonly name: string;
   readonly counts: Counts;
   readonly refusal: StreamReport["refusal"];
+  readonly fromText?: true;
 }
 
 /** Noise must not grow the report without end, so what comes after these many is lumped or left out. */
@@ -21,7 +22,6 @@ export function noCounts(): Counts {
 export class Ledger {
   frames = 0;
   consoleLines = 0;
-  fromText = false;
   resent = 0;
   reboots = 0;
   doubtfulRuns = 0;
@@ -62,7 +62,7 @@ export class Ledger {
       consoleLines: this.consoleLines,
       reboots: this.reboots,
       doubtfulRuns: this.doubtfulRuns,
-      ...(this.fromText && { fromText: true }),
+      ...(streams.some(({ fromText }) => fromText) && { fromText: true }),
       ...(this.resent > 0 && { resent: this.resent }),
       streams,
       problems,
@@ -83,7 +83,7 @@ export function totalsOf(
   };
 }
 
-function addTo(rows: Map<string, StreamReport>, { device, name, counts, refusal }: Counted): void {
+function addTo(rows: Map<string, StreamReport>, { device, name, counts, refusal, fromText }: Counted): void {
   const fits = rows.size < MAX_ROWS || rows.has(streamKey({ device, type: name }));
   const names = fits ? { device, type: name } : { device: "(others)", type: "(others)" };
   const key = streamKey(names);
@@ -91,6 +91,7 @@ function addTo(rows: Map<string, StreamReport>, { device, name, counts, refusal 
   for (const count of Object.keys(counts) as (keyof Counts)[]) row[count] += counts[count];
   row.lost = row.dropped + row.refused + row.lostOnWire + row.unreadable;
   if (refusal) row.refusal = refusal;
+  if (fromText) row.fromText = true;
   rows.set(key, row);
 }
 

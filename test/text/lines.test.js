@@ -5,6 +5,7 @@ import fc from "fast-check";
 import { f64, record } from "wirebind";
 import { readLog } from "wirebind/host";
 import { seriesFrom } from "#host/log/series";
+import { Recorder } from "#protocol/live/recorder";
 import { Board } from "../support/board.js";
 import { root, tempDir } from "../support/paths.js";
 import { Climate, next } from "../support/receive.js";
@@ -45,6 +46,7 @@ const ESP_BOOT = [
   "Booting, please wait",
   "Retrying, 3",
   "heap: 23456",
+  "Chip revision:3, CPU cores:2",
   "IP: 192.168.1.5",
   "192.168.100.200",
   "12:30:01",
@@ -163,6 +165,36 @@ describe("printed lines", () => {
     ],
     ["a lone label with a space, once it is known", ["t: 1", "t: 2 rh: 3", "t: 4"], [{ t: 2, rh: 3 }, { t: 4 }]],
     [
+      "a lone label, or one of several words, that keeps coming",
+      [1, 2, 3].flatMap((n) => [`Distance: ${n}`, `Label 1:${n},Temp (C) :\t${n}`, "-----"]),
+      [{ Distance: 3 }, { "Label 1": 3, "Temp (C)": 3 }],
+    ],
+    [
+      "the plotter's header of labels",
+      ["a: b:", "1 2", "Label 1:\tLabel 2:", "3\t4"],
+      [
+        { a: 1, b: 2 },
+        { "Label 1": 3, "Label 2": 4 },
+      ],
+    ],
+    ["rows with every cell quoted", ['"512"', '"t","id"', '"2.5","007"'], [{ value: 512 }, { t: 2.5, id: "007" }]],
+    [
+      "as text what only a spreadsheet means as a number",
+      ["(512)", ">a:(5)", ">a:1,234", ">a:1,5", ">a:1 234", "a:5-", "1\t2\t(5)\t5-"],
+      [{ a: "(5)" }, { a: "5-" }, row(1, 2, "(5)", "5-")],
+    ],
+    [
+      "Teleplot's other forms",
+      [">a:1|", ">a,chart:12.34e+2§km²|g", ">s:7:Turned On|t", ">p:1:2:7;3:4:8|xy,np", ">3D|cube:S:cube:W:1", ">>7:hi"],
+      [
+        { a: 1 },
+        { a: 1234 },
+        { s: "Turned On", timestamp: 7 },
+        { p: [1, 2], timestamp: 7 },
+        { p: [3, 4], timestamp: 8 },
+      ],
+    ],
+    [
       "a REPL's prompt",
       ['>\r\x1b[J{"a":1}', ">\b \b1,2", ">3,4", ">a:1,b:2"],
       [{ a: 1 }, row(1, 2), row(3, 4), { a: 1, b: 2 }],
@@ -178,9 +210,9 @@ describe("printed lines", () => {
       [["a,b,c", "1,2,3"], "1,2,3", { a: 1, b: 2, c: 3 }],
       [["t:1"], "t:1", { t: 1 }],
     ]) {
-      const { values, console, report } = await print(...before, ...ESP_BOOT, after);
+      const { values, console, report } = await print(...before, ...ESP_BOOT, ...ESP_BOOT, ...ESP_BOOT, after);
       assert.deepEqual(values, before.length > 0 ? [value, value] : [value]);
-      assert.equal(console.length, ESP_BOOT.length + Number(before.length === 2));
+      assert.equal(console.length, 3 * ESP_BOOT.length + Number(before.length === 2));
       assert.ok(report.complete);
     }
   });
@@ -217,6 +249,27 @@ describe("printed lines", () => {
     const varied = await print(...Array.from({ length: 300 }, (_, i) => `k${i}:${i}`), "k0:7");
     assert.deepEqual([varied.values.length, varied.values.at(-1), varied.console.length], [257, { k0: 7 }, 44]);
     assert.match(varied.report.problems[0], /over 256 fields or 256 shapes/);
+  });
+
+  it("never stop the listener, whatever they hold", () => {
+    const token = fc.constantFrom(
+      ...'> a b 1 234 1,234 1e999 . : ; , | § " { } [ ] ( ) - nan NA xy t'.split(" "),
+      " ",
+      "\t",
+    );
+    const lines = fc.array(fc.array(token, { maxLength: 8 }).map((tokens) => tokens.join("")));
+    fc.assert(
+      fc.property(lines, fc.constantFrom("", ">a:", '{"a":'), (some, start) => {
+        const recorder = new Recorder(0, undefined, { text: true });
+        const events = recorder.push(
+          1,
+          0,
+          Buffer.from(`${some.map((line) => `\n${start}${line}`).join("")}\nlast:1\n`),
+        );
+        assert.deepEqual(events.at(-1).records.at(-1).value, { last: 1 });
+      }),
+      { seed: 15, numRuns: 300 },
+    );
   });
 
   it("can lie between frames", async () => {

@@ -29,7 +29,8 @@ describe("wirebind listen --text", () => {
     const run = await live.listen([pty.path, ...flags], { cwd });
     const { state, get } = await dashboardOf(run);
     pty.toHost.write(PRINTED);
-    const [{ name: device }] = (await state((now) => recordsIn(now) === 3)).devices;
+    const [{ name: device, streams }] = (await state((now) => recordsIn(now) === 3)).devices;
+    assert.equal(streams[0].fromText, true);
     assert.deepEqual((await get("/api/plot", { device, type: "line" })).bins.max[0].filter(Boolean).at(-1), 21.5);
     await until(() => broker.records().length === 3);
     const { status, stdout, stderr } = await run.stop();

@@ -75,8 +75,9 @@ function statusLine(stream: StreamRate): string {
   return [
     `${name}: ${rate < 100 ? rate.toFixed(1) : grouped(Math.round(rate))} records/s`,
     `link ${(100 * linkUse).toFixed(1)}%`,
-    `${grouped(stream.dropped)} dropped on device`,
-    `${grouped(stream.lostOnWire + stream.unreadable)} lost on wire`,
+    stream.fromText
+      ? "losses unknown"
+      : `${grouped(stream.dropped)} dropped on device, ${grouped(stream.lostOnWire + stream.unreadable)} lost on wire`,
     ...(stream.refused > 0 ? [`${grouped(stream.refused)} ${describeRefusal(stream.refusal)}`] : []),
   ].join(", ");
 }

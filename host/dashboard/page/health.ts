@@ -52,6 +52,18 @@ export function linkFigures(streams: readonly StreamState[], state: State): Figu
     sum((stream) => stream.unreadable),
     "They arrived, with no schema that fits",
   );
+  const losses = [
+    fault(
+      "Dropped",
+      sum((stream) => stream.dropped),
+      "On the device: its output queue was full",
+    ),
+    fault(
+      "Lost",
+      sum((stream) => stream.lostOnWire),
+      "On the wire: sent, and damaged or missed on the way",
+    ),
+  ];
   return [
     { label: "Records", value: grouped(sum((stream) => stream.records)) },
     { label: "Rate", value: rateText(sum((stream) => stream.recordsPerSecond)), hint: average },
@@ -63,16 +75,9 @@ export function linkFigures(streams: readonly StreamState[], state: State): Figu
           hint: `${bytes} at ${state.baud} baud. Native USB is faster than any baud rate, so this can pass 100%.`,
           tone: use > CROWDED_LINK && use <= 1 ? "warn" : undefined,
         },
-    fault(
-      "Dropped",
-      sum((stream) => stream.dropped),
-      "On the device: its output queue was full",
-    ),
-    fault(
-      "Lost",
-      sum((stream) => stream.lostOnWire),
-      "On the wire: sent, and damaged or missed on the way",
-    ),
+    ...(streams.length > 0 && streams.every(({ fromText }) => fromText)
+      ? [{ label: "Lost", value: "unknown", hint: "Printed lines have no counter or checksum" }]
+      : losses),
     ...[refused, unreadable].filter(({ tone }) => tone),
   ];
 }

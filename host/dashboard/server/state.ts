@@ -81,6 +81,7 @@ function streamState(
     refused,
     lostOnWire,
     unreadable,
+    fromText: report?.fromText,
     recordsPerSecond,
     bytesPerSecond: (recordsPerSecond * bytes) / Math.max(1, records),
     linkUse: listening ? (report?.linkUse ?? 0) : null,

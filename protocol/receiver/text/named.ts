@@ -1,6 +1,7 @@
 /** Printed lines that name their own values: JSON objects, the Arduino plotter's `label:value` and Teleplot's. */
 import { cellValue, isMark, isMissing } from "../../formats/cells.ts";
 import { numberOf, splitPairs } from "../../formats/table/monitor.ts";
+import { ON_HOST } from "../../schema/on-host.ts";
 import { setOwn } from "../../schema/values.ts";
 import type { Units, Values } from "./shape.ts";
 
@@ -14,13 +15,16 @@ export const NO_UNITS: Units = Object.freeze({});
 
 /** Digits that a double may round, or an exponent that it may not hold. */
 const LONG_NUMBER = /[:,[]\s*-?(?:\d{16}|[\d.]+[eE]\+?\d{3})/;
+/** Rules most lines out in half the time. */
+const MANY_DIGITS = /\d{16}|[eE]\+?\d{3}/;
 const TOKEN = /"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*|-?(?:nan|inf(?:inity)?)\b/gi;
 /** Carries NaN or an infinity through JSON.parse, as the only key of an object. */
 const NOT_FINITE = "\0not finite";
 
 export function parseJson(line: string): Parsed | undefined {
   if (!line.endsWith("}")) return undefined;
-  const values = (LONG_NUMBER.test(line) ? undefined : tryJson(line)) ?? tryJson(line.replace(TOKEN, respell), revive);
+  const isLong = (!ON_HOST || MANY_DIGITS.test(line)) && LONG_NUMBER.test(line);
+  const values = (isLong ? undefined : tryJson(line)) ?? tryJson(line.replace(TOKEN, respell), revive);
   return values && { records: [values], units: NO_UNITS };
 }
 
@@ -45,18 +49,28 @@ function revive(_: string, value: unknown): unknown {
   return typeof spelling === "string" ? cellValue(spelling) : value;
 }
 
-/** A lone `label: 5` with a space is how messages are written, so it counts only if the label is `known`. */
+/** A label of up to three words, at the start of a line or after a delimiter, and the space around its colon. */
+const LABEL = /(?<=^|[,;\t] *)(\p{L}[^\s:,;]*(?: [^\s:,;]+){0,2}) *:\s*/gu;
+
 export function parseLabels(line: string, known: (name: string) => boolean): Parsed | undefined {
-  const pairs = splitPairs(line, known);
+  // No line has a NUL, so one can stand for a label's space while the pairs are split.
+  const joined = line.replace(LABEL, (_, label: string) => `${label.replaceAll(" ", "\0")}:`);
+  const restored = (label: string): string => label.replaceAll("\0", " ");
+  const pairs = splitPairs(joined, (label) => known(restored(label)));
   if (!pairs) return undefined;
   const values: Values = {};
   for (const [label, text] of pairs) {
-    if (pairs.size === 1 && line.includes(": ") && !known(label)) return undefined;
-    const value = numberOf(text) ?? (isAbsence(text) ? undefined : text);
-    if (value !== undefined) setOwn(values, label, value);
+    const value = plainNumber(text) ?? (isAbsence(text) ? undefined : text);
+    if (value !== undefined) setOwn(values, restored(label), value);
   }
   return { records: [values], units: NO_UNITS };
 }
+
+/** A spreadsheet's (5), 5- and 1 234 are numbers. A board that prints them may well mean something else. */
+export const OFFICE_NUMBER = /^\(|-$|\d \d/;
+
+const plainNumber = (text: string): number | string | undefined =>
+  OFFICE_NUMBER.test(text) || text.includes(",") ? undefined : numberOf(text);
 
 /** Arduino's `ovf` says that a number was too large, which a type that can still change has room to keep. */
 export const isAbsence = (text: string): boolean => isMissing(text) || (isMark(text) && text !== "ovf");
@@ -72,7 +86,7 @@ export function parseTeleplot(line: string): Parsed | undefined {
   const records: Values[] = [];
   for (const point of points.split(";").filter(Boolean)) {
     const texts = point.split(":");
-    const parts = texts.map((text, i) => (isText && i === texts.length - 1 ? text : numberOf(text.trim())));
+    const parts = texts.map((text, i) => (isText && i === texts.length - 1 ? text : plainNumber(text.trim())));
     if (parts.includes(undefined) || parts.length < (isXy ? 2 : 1)) return undefined;
     const value = isXy ? parts.splice(0, 2) : parts.pop();
     if (parts.length > (name === "timestamp" ? 0 : 1)) return undefined;

@@ -4,6 +4,9 @@ import { type Parsed, parseJson, parseLabels, parseTeleplot } from "./named.ts";
 import { newTable, Rows, type Table } from "./rows.ts";
 import type { Values } from "./shape.ts";
 
+/** Enough for a sketch that prints thirty readings in turn, each on its own line. */
+const MAX_DOUBTED = 60;
+
 export class LineParser {
   private readonly rows: Rows;
 
@@ -26,6 +29,9 @@ export class LineParser {
   }
 
   private parseBare(line: string, hasStart: boolean, hasEnd: boolean): Parsed | undefined {
+    const { table } = this;
+    const { doubted = [] } = table;
+    if (doubted.length > 0 && /\w/.test(line)) table.doubted = undefined;
     // Espruino's prompt may stand before what a program prints.
     const text = line.startsWith(">") ? line.slice(1) : line;
     if (text.startsWith("{")) return parseJson(text);
@@ -35,6 +41,14 @@ export class LineParser {
       const plotted = parseTeleplot(line);
       if (plotted) return plotted;
     }
-    return labelled ?? this.rows.parse(text, hasStart);
+    return labelled && this.isReading(labelled.records[0], text, doubted) ? labelled : this.rows.parse(text, hasStart);
+  }
+
+  /** Messages too are written as a lone `heap: 5`, or with labels of several words. But they do not come again and again. */
+  private isReading(values: Values, line: string, doubted: readonly string[]): boolean {
+    const labels = Object.keys(values);
+    if (!labels.some((label) => label.includes(" ")) && !(labels.length === 1 && /:\s|\s:/.test(line))) return true;
+    this.table.doubted = [...doubted, labels[0]].slice(-MAX_DOUBTED);
+    return labels.every(this.known) || doubted.filter((label) => label === labels[0]).length >= 2;
   }
 }

@@ -70,7 +70,7 @@ export class Printed {
     const key = `${this.state.began} ${printer.id}`;
     this.given = context.printed.get(key) ?? [];
     setNewest(context.printed, key, this.given, MAX_SESSIONS_REMEMBERED);
-    this.counted = { device: printer.label, name: TYPE_NAME, counts: noCounts(), refusal: undefined };
+    this.counted = { device: printer.label, name: TYPE_NAME, counts: noCounts(), refusal: undefined, fromText: true };
   }
 
   /** Shares objects with this one. */
@@ -90,6 +90,7 @@ export class Printed {
   /** Takes one entry of the log, which ends with a line unless that is cut short. Returns how many lines were records. */
   feed(bytes: Uint8Array, time: number): number {
     let found = 0;
+    const ascii = ON_HOST ? asciiOf(bytes) : undefined;
     for (let start = 0, end = 0; start < bytes.length; start = ++end) {
       let plain = true;
       for (; end < bytes.length; end++) {
@@ -98,17 +99,20 @@ export class Printed {
         if (isLineEnd(byte)) break;
         if (byte !== TAB) plain = false;
       }
-      if (end > start && this.line(bytes.subarray(start, end), plain, end < bytes.length, time)) found++;
+      if (end > start) {
+        const line = bytes.subarray(start, end);
+        const text = trimSpaces(ascii?.slice(start, end) ?? decode(line));
+        if (this.line(line, plain ? text : withoutControls(text), end < bytes.length, time)) found++;
+      }
       this.state.atStart = end < bytes.length;
     }
     this.event = undefined;
     return found;
   }
 
-  private line(bytes: Uint8Array, plain: boolean, hasEnd: boolean, time: number): boolean {
+  private line(bytes: Uint8Array, text: string | undefined, hasEnd: boolean, time: number): boolean {
     if (bytes.length > MAX_LINE_BYTES) this.printer.problem(TOO_LONG);
     else {
-      const text = plain ? decode(bytes) : withoutControls(decode(bytes));
       if (text === "" || text === ">") return false;
       const parsed = text === undefined ? undefined : this.parser.parse(text, this.state.atStart, hasEnd);
       if (parsed && this.take(parsed, bytes, time)) return true;
@@ -164,7 +168,6 @@ export class Printed {
     this.stream = stream;
     this.event = undefined;
     this.context.ledger.add(this.counted);
-    this.context.ledger.fromText = true;
     return true;
   }
 
@@ -213,12 +216,22 @@ export function isLineEnd(byte: number): boolean {
   return byte === LF || byte === CR;
 }
 
+/** Most entries have a character for each byte, and decoding one whole costs a fraction of decoding its lines. */
+function asciiOf(bytes: Uint8Array): string | undefined {
+  try {
+    const text = utf8.decode(bytes);
+    return text.length === bytes.length ? text : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** Sketches that were saved on Windows print a degree sign in Latin-1. */
 function decode(bytes: Uint8Array): string {
   try {
-    return trimSpaces(utf8.decode(bytes));
+    return utf8.decode(bytes);
   } catch {
-    return trimSpaces(toLatin1(bytes));
+    return toLatin1(bytes);
   }
 }
 

@@ -11,7 +11,7 @@ import {
 } from "../../formats/table/names.ts";
 import { SPACES, splitRow } from "../../formats/table/rows.ts";
 import { setOwn } from "../../schema/values.ts";
-import { isAbsence, NO_UNITS, type Parsed } from "./named.ts";
+import { isAbsence, NO_UNITS, OFFICE_NUMBER, type Parsed } from "./named.ts";
 import type { Units, Values } from "./shape.ts";
 
 /** Plain JSON, since checkpoints hold it. */
@@ -22,6 +22,8 @@ export interface Table {
   proposed: string[] | null;
   /** The proposed names had spaces between them. */
   spaced?: boolean;
+  /** The first label of each line that may be a message, since the last line of another kind. */
+  doubted?: string[];
   /** A narrower row has lost cells, and there is no telling which. */
   width: number;
   /** By column: whether its first cell was text, or null before that. Such a column keeps the spelling of every cell. */
@@ -46,6 +48,8 @@ const PLAIN_TEXT = /^(?:[^\s:]*|[\d\s:.,/TZ+-]+)$/;
 /** The only text in a row of numbers between spaces: a date, a time of day, or both. */
 const MOMENT = /^(?:\d{4}[-/]\d\d[-/]\d\dT?)?(?:\d\d?:\d\d?:[\d.]+Z?)?$/;
 
+const COLON_HEADER = /^\p{L}[^:,\t]*:(?:[ ,\t]+\p{L}[^:,\t]*:)+\s*$/u;
+
 export class Rows {
   private columns: { names: string[]; units: Units } | undefined;
 
@@ -55,7 +59,8 @@ export class Rows {
   parse(line: string, whole: boolean): Parsed | undefined {
     const { table } = this;
     const delimiter = DELIMITERS.find((each) => line.includes(each)) ?? SPACES;
-    const row = splitRow(line, 0, delimiter, true);
+    // The Arduino plotter's header has a colon after each name.
+    const row = splitRow(COLON_HEADER.test(line) ? line.replaceAll(":", "") : line, 0, delimiter, true);
     if (!row) return undefined;
     const { cells, quoted } = row;
     if (table.spaced && (delimiter !== SPACES || cells.length !== table.proposed?.length)) table.proposed = null;
@@ -63,7 +68,7 @@ export class Rows {
     // A loop that prints a delimiter after each value leaves an empty cell at the end.
     if (cells.length > Math.max(1, table.proposed?.length ?? table.width) && cells.at(-1) === "") cells.pop();
     // Where every cell has quotes, they do not mark one as text.
-    const allQuoted = cells.length > 1 && cells.every((cell, i) => quoted[i] || cell === "");
+    const allQuoted = cells.every((cell, i) => quoted[i] || cell === "");
     const sameTable = cells.length === table.width && !table.proposed;
     const values = cells.map((cell, i) => {
       const amongNumbers = sameTable && table.textual[i] === false;
@@ -156,7 +161,7 @@ export class Rows {
 /** A cell such as 1,234, which could be two numbers, stays text. */
 function readCell(cell: string): unknown {
   try {
-    return cellValue(cell) ?? cell;
+    return OFFICE_NUMBER.test(cell) ? cell : (cellValue(cell) ?? cell);
   } catch (error) {
     if (error instanceof BindError) return cell;
     throw error;
