@@ -24,6 +24,13 @@ const pages = [
   ...readdirSync(join(root, "docs")).map((file) => `docs/${file}`),
 ].filter((file) => file.endsWith(".md"));
 const textOf = (page) => readFileSync(join(root, page), "utf8");
+const anchorsOf = (page) =>
+  [...textOf(page).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-"),
+  );
 const blocksOf = (page, language) =>
   [...textOf(page).matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, "gms"))].map(([, code]) => code);
 const samplesOf = (page) =>
@@ -148,10 +155,12 @@ describe("the docs", () => {
     }
   });
 
-  it("link only to files that exist, and the README links to every page", () => {
+  it("link only to files and headings that exist, and the README links to every page", () => {
     for (const page of pages) {
-      for (const [, target] of textOf(page).matchAll(/\]\((?!https?:|#)([^)#]+)/g)) {
-        assert.ok(existsSync(join(root, dirname(page), target)), `${target} in ${page}`);
+      for (const [, file, anchor] of textOf(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)/g)) {
+        const target = file ? join(dirname(page), file) : page;
+        assert.ok(existsSync(join(root, target)), `${file} in ${page}`);
+        assert.ok(!anchor || anchorsOf(target).includes(anchor), `${file}#${anchor} in ${page}`);
       }
     }
     assert.deepEqual(
