@@ -1,53 +1,30 @@
 // `write` reads an ordinary object's slots in C, so these hold it to what JavaScript would read.
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { array, enumeration, f32, i16, i32, record, u8, u32 } from "wirebind";
 import { seeded } from "#host/toolchain/simulate/board";
+import { root } from "../support/paths.js";
 import { receive } from "../support/receive.js";
 import { COMPILE_TIMEOUT_MS } from "../support/xs/run.js";
+import { valueAt } from "./sdk-app/disguised.js";
+import { T as Disguised } from "./sdk-app/disguised.records.js";
 import { stream } from "./support.js";
 
 describe("a fixed-size record on XS", function () {
   this.timeout(COMPILE_TIMEOUT_MS);
 
   it("is read as JavaScript reads it, from any kind of object", async () => {
-    const T = record("t", { a: u8(), b: f32(), 7: i16(), length: u8(), in: array(record("in", { a: i16() }), 2) });
     const { values } = await stream(
-      { T },
-      `const link = openLink(), stream = link.stream(T, { batch: 8 });
-      let state = 1;
-      const draw = (count) => (state = (state * 48271) % 2147483647) % count;
-      class Hidden { #a = 99; }
-      const starts = [
-        () => ({}), () => Object.create(null), () => Object.create({ a: 98, b: 97 }), () => new Hidden(), () => new Map(),
-        () => new Error(), () => new Proxy({}, {}), () => new Proxy({}, { get: Reflect.get }),
-      ];
-      // In any order, among other fields, and each as a value or a getter, its own or inherited.
-      function disguise(fields) {
-        let object = starts[draw(starts.length)]();
-        for (const left = Object.entries({ ...fields, more: 96 }); left.length; ) {
-          const [[key, value]] = left.splice(draw(2) * draw(left.length), 1);
-          Object.defineProperty(object, key, draw(5) ? { value } : { get: () => value });
-          if (!draw(9)) object = Object.create(object);
-        }
-        return draw(9) ? object : Object.freeze(object);
-      }
-      for (let n = 0; n < 500; n++) {
-        const items = [disguise({ a: n }), disguise({ a: -1 - n })];
-        const list = draw(2) ? items : draw(2) ? new Proxy(items, {}) : disguise({ ...items, length: 2 });
-        stream.write(disguise({ a: n % 90, b: n / 2, 7: 2 * n, length: n % 7, in: list }));
-        advance(1);
-      }
+      { T: Disguised },
+      `${readFileSync(join(root, "test/moddable/sdk-app/disguised.js"), "utf8")}
+      const link = openLink(), stream = link.stream(T, { batch: 8 });
+      for (let n = 0; n < 500; n++, advance(1)) stream.write(disguisedAt(n));
       link.close();`,
     );
     assert.deepEqual(
       values,
-      Array.from({ length: 500 }, (_, n) => ({
-        a: n % 90,
-        b: n / 2,
-        7: 2 * n,
-        length: n % 7,
-        in: [{ a: n }, { a: -1 - n }],
-      })),
+      Array.from({ length: 500 }, (_, n) => valueAt(n)),
     );
   });
 

@@ -13,6 +13,7 @@ import { cacheDir, root, tempDir } from "../support/paths.js";
 import { receive } from "../support/receive.js";
 import { checkControl, checkResend, PATIENT, tuningOf, withConnection } from "./scale/checks.js";
 import { Tare, Tared, Tuning } from "./scale/scale.records.js";
+import { valueAt } from "./sdk-app/disguised.js";
 import { framesOf } from "./support.js";
 
 const run = promisify(execFile);
@@ -113,6 +114,30 @@ function checkRecords(records) {
       assert.equal(lines.filter((line) => line.includes("Uncaught")).length, 1);
     });
   }
+
+  it("reads a record from any kind of object, and from a preloaded one that has since changed", async () => {
+    const files = {
+      "manifest.json": JSON.stringify({ modules: { "*": "./preloaded" }, preload: "preloaded" }),
+      "preloaded.js": `export default ${JSON.stringify(valueAt(0))};`,
+      "objects.js": `import preloaded from "preloaded";
+        import { openLink } from "wirebind/device";
+        import { disguisedAt, valueAt } from "./disguised.js";
+        import { T } from "./disguised.records.js";
+        const link = openLink({ queueBytes: 65536 }), stream = link.stream(T, { batch: 8 });
+        stream.write(preloaded);
+        stream.write(Object.assign(preloaded, valueAt(1)));
+        for (let n = 2; n < 500; n++) stream.write(disguisedAt(n));
+        link.close();`,
+    };
+    for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
+    const { status, stderr } = await flash("objects.js");
+    assert.equal(status, 0, stderr);
+    const { records } = receive((await run(program, { encoding: "buffer", timeout: 60000 })).stdout);
+    assert.deepEqual(
+      records.map(({ value }) => value),
+      Array.from({ length: 500 }, (_, n) => valueAt(n)),
+    );
+  });
 
   describe("with a two-way link", () => {
     const Meter = record("meter", { start: bool() });
