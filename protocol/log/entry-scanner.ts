@@ -1,13 +1,16 @@
 import { concat, indexOf, startsWith } from "../bind/values/bytes.ts";
+import { ON_HOST } from "../schema/on-host.ts";
 import { ENTRY, ENTRY_MARK, type Entry, entryAt, entrySize, HEAD_BYTES, SIGNATURE } from "./format.ts";
 
 export interface EntrySink {
-  /** `offset` is where the entry starts in the file. Its payload is good only until the call returns. */
+  /** `offset` is where the entry starts in the file. Its payload is good only until `pause`. */
   entry(entry: Entry, offset: number): void;
   /** The file ends in the entry just given, this much too early. */
   torn(missing: number): void;
   /** Bytes outside any good entry, which may still hold whole frames. `after` is the head that they follow, if any. */
   stray(bytes: Uint8Array, after?: Entry): void;
+  /** No more comes until the scanner is given more bytes. */
+  pause?(): void;
 }
 
 /** Stray bytes are kept back in pieces of up to this size, so that frames in them are seldom split. */
@@ -44,6 +47,7 @@ export class EntryScanner {
       if (end === at) break;
       at = end;
     }
+    if (ON_HOST) this.sink.pause?.();
     this.pending = this.pending.subarray(at);
     this.offset += at;
   }

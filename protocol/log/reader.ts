@@ -5,6 +5,7 @@ import type { Packing } from "../receiver/packed-event.ts";
 import { Receiver } from "../receiver/receiver.ts";
 import { ON_HOST } from "../schema/on-host.ts";
 import type { Crc32 } from "../wire/crc32.ts";
+import { BulkPlayer } from "./bulk-player.ts";
 import { type Chunks, isGzip, peek } from "./chunks.ts";
 import { EntryScanner } from "./entry-scanner.ts";
 import { type Filter, Filtered } from "./filter.ts";
@@ -71,7 +72,7 @@ export abstract class ChunkReader {
   /** Returns the scanner, for the caller to end. */
   protected async *readEntries(chunks: Chunks, start: number): AsyncGenerator<LinkEvent[], EntryScanner> {
     const { receiver, tracker, stepBytes } = this;
-    const player = new Player(receiver);
+    const player = ON_HOST ? new BulkPlayer(receiver) : new Player(receiver);
     const scanner = new EntryScanner(player, start);
     const skipTo = tracker?.skipTo ?? 0;
     let at = start;

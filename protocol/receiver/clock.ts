@@ -3,6 +3,8 @@
  *
  * A log holds arrival times, not results, so this arithmetic is part of the log format: the golden logs pin it.
  */
+import { ON_HOST } from "../schema/on-host.ts";
+import type { Stamps } from "./decoded.ts";
 import {
   addMoments,
   along,
@@ -135,6 +137,28 @@ export class Clock {
     const { line, floor } = pieces[index];
     const estimate = along(line, device);
     return device < floor.device ? estimate : Math.max(estimate, along(floor, device));
+  }
+
+  /**
+   * Goes on from the record at `done` with the rounded times that `timeOf` would give, none before the last, for as long
+   * as they come from the latest piece. Returns the index of the last record that has its time.
+   */
+  timesAfter(done: number, { uptimes, times, first, length }: Stamps, origin: number): number {
+    if (!ON_HOST || this.changed) return done;
+    const { line, floor } = this.pieces[this.pieces.length - 1];
+    let { given } = this;
+    let time = times[done];
+    let i = done + 1;
+    for (; i < first + length; i++) {
+      const device = uptimes[i] - origin;
+      if (!(device > floor.device)) break;
+      if (device > given) given = device;
+      const rounded = Math.round(Math.max(along(line, device), along(floor, device)));
+      if (rounded > time) time = rounded;
+      times[i] = time;
+    }
+    this.given = given;
+    return i - 1;
   }
 
   /** Like `timeOf`, but with no effect on later results. For gaps: decoding may see some that listening did not. */

@@ -35,6 +35,9 @@ export class Frame {
   wholeUntil = 0;
   /** How many of those have been taken along with it. They are all of its size. */
   followers = 0;
+  /** If they did not all arrive with it: when each frame of their series did, and which of those this one is. */
+  arrivals: Float64Array | undefined;
+  index = 0;
   body = NO_BODY;
   heartbeat: Heartbeat | undefined;
 

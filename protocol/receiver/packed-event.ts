@@ -80,8 +80,9 @@ export class FrameStore implements Decoded {
       const size = count * sizes[i];
       if (size < NATIVE_COPY_BYTES) copyShort(body.view, from[i], step, this.view, starts[i], size, frames);
       else {
-        for (let n = 0, at = from[i]; n < frames; n++, at += step) {
-          this.bytes.set(body.bytes.subarray(at, at + size), starts[i] + n * size);
+        const { buffer, byteOffset } = body.view;
+        for (let n = 0, at = byteOffset + from[i]; n < frames; n++, at += step) {
+          this.bytes.set(new Uint8Array(buffer, at, size), starts[i] + n * size);
         }
       }
     }

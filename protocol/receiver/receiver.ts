@@ -33,7 +33,7 @@ export class Receiver {
   private readonly sources = new Map<number, Source>();
 
   /** `checksum` may be a faster CRC-32 than the portable one, such as a native one. */
-  constructor(private readonly checksum: Crc32 = crc32) {}
+  constructor(readonly checksum: Crc32 = crc32) {}
 
   /** Records of a fixed size then come as PackedEvents, which are good only until the receiver gets more bytes. */
   keepPacked(packing: Packing): void {
@@ -102,6 +102,11 @@ export class Receiver {
   /** Whether a gap on this source waits while its board is asked to fill it. The log must know before that begins. */
   asks(source: number): boolean {
     return this.context.asking.has(source);
+  }
+
+  /** Whether that is so for any source, or was for a gap that still waits. */
+  get isAsking(): boolean {
+    return ON_HOST && this.context.asking.size + this.context.resending.size > 0;
   }
 
   startAsking(source: number): void {

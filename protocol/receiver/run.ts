@@ -184,9 +184,10 @@ export class Run {
   takeNext(frame: Frame): boolean {
     const stream = this.find(frame.fingerprint);
     if (!stream?.isNext(frame) || this.timeline.leaps(frame.ticks, frame.arrival)) return false;
-    this.seen = frame.arrival ?? this.seen;
     this.advance(frame, true, undefined);
     stream.takeNext(frame);
+    // The frame now stands for the last of those that were taken with it.
+    if (frame.arrival !== null) this.seen = this.heard.last = frame.arrival;
     this.lastCrc = frame.crc;
     return true;
   }

@@ -84,7 +84,7 @@ function countAlike(view: DataView, start: number, bytes: number, most: number, 
 
 /**
  * Moves the timeline and the history past the followers, and gives their records times, none before `floor`. Returns
- * the last. The frame is left with the checksum of the last follower.
+ * the last. The frame is left with the checksum and the arrival of the last follower.
  */
 export function timeFollowers(
   frame: Frame,
@@ -93,7 +93,8 @@ export function timeFollowers(
   history: History,
   floor: number,
 ): number {
-  const { body, bytes, followers, arrival } = frame;
+  const { body, bytes, followers, arrivals, index } = frame;
+  let { arrival } = frame;
   const { view } = body;
   const { uptimes, times, seq } = store;
   const count = (store.length / followers) | 0;
@@ -111,6 +112,7 @@ export function timeFollowers(
   const stamps = starts[AT_STAMPS] + bytes - at;
   for (let i = 0; i < followers; i++, at += bytes, one.first += count) {
     const ticks = view.getUint32(at + AT_TICKS, true);
+    if (arrivals) arrival = arrivals[index + 1 + i];
     timeline.advance(ticks, arrival, true);
     history.add(seq + i * count, view.getUint32(at + bytes - 4, true));
     const uptime = timeline.uptime(timeline.elapsed);
@@ -121,6 +123,7 @@ export function timeFollowers(
     time = timeline.stamp(one, time);
   }
   store.timed = one.timed;
+  frame.arrival = arrival;
   frame.crc = view.getUint32(at - 4, true);
   return time;
 }

@@ -1,5 +1,6 @@
 /** The bytes of one port or capture: finds the frames, and what lies between them. */
 import { SchemaError } from "../schema/error.ts";
+import { ON_HOST } from "../schema/on-host.ts";
 import {
   KIND_DESCRIPTION,
   KIND_HEARTBEAT,
@@ -15,6 +16,7 @@ import {
 import { encodeResend, readResent } from "../wire/control.ts";
 import { type Crc32, crc32 } from "../wire/crc32.ts";
 import { plainKind } from "../wire/expand.ts";
+import type { FrameSeries } from "../wire/frame-series.ts";
 import { MalformedFrame } from "../wire/item-reader.ts";
 import { Scanner, type ScanSink } from "../wire/scanner.ts";
 import type { Context } from "./context.ts";
@@ -96,6 +98,20 @@ export class Source implements ScanSink {
     this.time = time;
     this.push(bytes);
     this.scanner.end();
+  }
+
+  /** Does what `feed` would with each of these frames, which are whole, at its time. */
+  feedSeries({ bytes, starts, count }: FrameSeries, arrivals: Float64Array): void {
+    if (!ON_HOST) return;
+    const { found } = this;
+    this.totals.bytes += starts[count];
+    found.arrivals = arrivals;
+    for (found.index = 0; found.index < count; found.index += 1 + found.followers) {
+      this.time = arrivals[found.index];
+      this.frame(bytes, starts[found.index], starts[found.index + 1], starts[count]);
+    }
+    this.time = arrivals[count - 1];
+    found.arrivals = undefined;
   }
 
   /** Printed lines, as in a log's entry of text. */

@@ -1,4 +1,5 @@
 /** The time of one run: unwraps the board's ticks, and gives each moment an uptime and a wall-clock time. */
+import { ON_HOST } from "../schema/on-host.ts";
 import { MAX_STAMP_AGE_MS } from "../wire/constants.ts";
 import { Clock, JUMP_MS, MAX_RATE } from "./clock.ts";
 import type { Stamps } from "./decoded.ts";
@@ -160,6 +161,10 @@ export class Timeline {
     for (let i = first; i < first + length; i++) {
       time = Math.max(time, Math.round(clock.timeOf(uptimes[i] - this.origin)));
       times[i] = time;
+      if (ON_HOST) {
+        i = clock.timesAfter(i, records, this.origin);
+        time = times[i];
+      }
     }
     records.timed = true;
     return time;

@@ -4,7 +4,6 @@ import {
   AT_FINGERPRINT,
   AT_RUN,
   AT_SEQ,
-  AT_SIZE,
   AT_SIZE_CHECK,
   AT_TICKS,
   CRC_HEAD,
@@ -12,11 +11,11 @@ import {
   MARK_1,
   MARK_2,
   MAX_FRAME_BYTES,
-  MIN_FRAME_BYTES,
   TRAILER_BYTES,
 } from "./constants.ts";
 import { type Crc32, crc32 } from "./crc32.ts";
 import { readU16, readU32, statedSize } from "./frame.ts";
+import { FrameSeries } from "./frame-series.ts";
 
 /** Gets every byte exactly once, in order. `bytes` is the scanner's own buffer, good only until the call returns. */
 export interface ScanSink {
@@ -33,23 +32,11 @@ type Patience = "while-plausible" | "while-alone" | "none";
 
 const SLICE_BYTES = 0x10000;
 
-/** The CRC-32 of any bytes that end with their own CRC-32. */
-const CRC_RESIDUE = 0x2144df1c;
-
-/** Where each frame of the series last found starts, and then where it ends. */
-const series = /* @__PURE__ */ new Int32Array(512);
-
-function toggle(view: DataView, end: number): void {
-  for (let i = 1, at = series[1]; at < end; at = series[++i]) {
-    view.setInt32(at, view.getInt32(at, true) ^ CRC_RESIDUE, true);
-  }
-}
-
 /** Finds frames in a byte stream. It does no I/O, and its memory is one fixed buffer. */
 export class Scanner {
   private readonly crc32: Crc32;
   private readonly buffer = new Uint8Array(SLICE_BYTES + MAX_FRAME_BYTES);
-  private readonly view = new DataView(this.buffer.buffer);
+  private series: FrameSeries | undefined;
   /** The bytes not yet given to the sink. */
   private start = 0;
   private length = 0;
@@ -112,8 +99,9 @@ export class Scanner {
         if (patience !== "none" && !this.isOvertaken(at, patience)) break;
       } else if (end > at) {
         if (ON_HOST && at >= tried && length > end) {
-          tried = this.findSeries(at, Math.min(length, at + MAX_FRAME_BYTES));
-          if (tried > end && this.areWhole(at, tried)) good = tried;
+          this.series ??= new FrameSeries(buffer, this.crc32);
+          tried = this.series.restart(at).extend(length);
+          if (tried > end && this.series.areWhole()) good = tried;
         }
         if (end > good && !this.isWhole(at, end)) continue;
         if (at > settled) sink.unframed(buffer, settled, at);
@@ -136,37 +124,6 @@ export class Scanner {
   private isWhole(start: number, end: number): boolean {
     const { buffer } = this;
     return buffer[end - TRAILER_BYTES] === CRC_HEAD && this.crc32(buffer, start, end - 4) === readU32(buffer, end - 4);
-  }
-
-  /** How far frames that state a valid size follow each other from `start`, without passing `limit`. */
-  private findSeries(start: number, limit: number): number {
-    const { buffer, view } = this;
-    let end = start;
-    let count = 0;
-    // Most frames start as the last one did, which saves looking at their bytes one by one.
-    for (let size = 0, mark = 0, stated = 0; end + MIN_FRAME_BYTES <= limit; end += size) {
-      if (view.getInt32(end, true) !== mark || view.getInt32(end + AT_SIZE, true) !== stated || size === 0) {
-        size = statedSize(buffer, end);
-        mark = view.getInt32(end, true);
-        stated = view.getInt32(end + AT_SIZE, true);
-      }
-      if (size === 0 || end + size > limit || buffer[end + size - TRAILER_BYTES] !== CRC_HEAD) break;
-      series[count++] = end;
-    }
-    series[count] = end;
-    return end;
-  }
-
-  /**
-   * Checks the series just found with one CRC, since a native call costs more than the bytes of a frame do. A good frame
-   * leaves the CRC at a constant, and mixing that into the next frame's first bytes starts it afresh. The series is no
-   * longer than one frame may be, so damage is as sure to show as it is in a frame of that size.
-   */
-  private areWhole(start: number, end: number): boolean {
-    toggle(this.view, end);
-    const whole = this.crc32(this.buffer, start, end) === CRC_RESIDUE;
-    toggle(this.view, end);
-    return whole;
   }
 
   /** Whether the unfinished frame at `start` was cut short, as shown by a whole frame that follows it. */

@@ -2,6 +2,8 @@ import assert from "node:assert/strict";
 import { crc32 as zlibCrc32 } from "node:zlib";
 import fc from "fast-check";
 import { bytes, record } from "wirebind";
+import { foldedCrc32, MAX_FOLDED_BYTES } from "#host/log/folded-crc";
+import { fastCrc32 } from "#host/log/native-crc";
 import { crc32 } from "#protocol/wire/crc32";
 import { sizeCheck } from "#protocol/wire/frame";
 import { Scanner } from "#protocol/wire/scanner";
@@ -24,6 +26,17 @@ describe("CRC-32", () => {
       assert.equal(crc32(data, skip), zlibCrc32(data.subarray(skip)));
     });
     fc.assert(property, { seed: 1 });
+  });
+
+  it("is the same by the host's faster ways, whatever they summed before", () => {
+    const [data, folded] = [noise(MAX_FOLDED_BYTES + 200), foldedCrc32()];
+    const edges = [255, 256, 512, 1535, 1536, MAX_FOLDED_BYTES, MAX_FOLDED_BYTES + 1].map((length) => [length, 3]);
+    const property = fc.property(fc.nat(MAX_FOLDED_BYTES + 99), fc.nat(99), (length, skip) => {
+      const expected = zlibCrc32(data.subarray(skip, skip + length));
+      assert.equal(fastCrc32(data, skip, skip + length), expected);
+      if (length >= 512 && length <= MAX_FOLDED_BYTES) assert.equal(folded(data, skip, skip + length), expected);
+    });
+    fc.assert(property, { seed: 1, numRuns: 1000, examples: edges });
   });
 });
 
