@@ -13,6 +13,11 @@ const MAX_ARRAYS = 9;
 
 /** Scratch space. Its size bounds what a body can grow to, and so the work that one can cause. */
 const plain = new ItemReader(new Uint8Array(MAX_FRAME_BYTES));
+const out = plain.view;
+
+/** A copy of the compressed bits, with room after them for one run of values to read too far. */
+const packedBytes = new Uint8Array(MAX_FRAME_BYTES + 64);
+const packed = new DataView(packedBytes.buffer);
 
 /** The bytes of a column in a typed array, by its tag: an element's, or half of an f64. */
 export function columnBytes(tag: number): number {
@@ -34,56 +39,72 @@ export function plainBody(body: ItemReader, kind: number): ItemReader {
 }
 
 function expand(body: ItemReader, batch: boolean): ItemReader {
-  const { bytes, end } = body;
-  const { bytes: out, view } = plain;
-  check(body.head(2) === end - body.at);
-  let bit = 8 * body.at;
-  /** It may read past the end, which shows in `bit`. */
-  const take = (width: number): number => {
-    const i = bit >> 3;
-    const low = bytes[i] | (bytes[i + 1] << 8) | (bytes[i + 2] << 16) | (bytes[i + 3] << 24);
-    const word = (low >>> (bit & 7)) | ((bytes[i + 4] << 24) << (8 - (bit & 7)));
-    bit += width;
-    return width && word & (-1 >>> (32 - width));
-  };
-
-  const records = take(COUNT_BITS);
+  check(body.head(2) === body.end - body.at);
+  packedBytes.set(body.bytes.subarray(body.at, body.end));
+  const end = 8 * (body.end - body.at);
+  const records = bitsAt(0, COUNT_BITS);
+  let bit = COUNT_BITS;
   let at = 1;
   let arrays = 0;
-  for (; 8 * end - bit >= 8; arrays++) {
-    const tag = take(8);
-    const stride = take(COUNT_BITS);
+  for (; end - bit >= 8; arrays++) {
+    const tag = bitsAt(bit, 8);
+    const stride = bitsAt(bit + 8, COUNT_BITS);
+    bit += 8 + COUNT_BITS;
     const size = columnBytes(tag);
     const stamps = arrays === 0 && batch;
     const rows = arrays > 0 || stamps ? records : 1;
     const length = rows * stride;
     const start = at + 5;
-    check(length > 0 && size <= 4 && stride % size === 0 && start + length <= out.length && arrays < MAX_ARRAYS);
-    view.setUint32(at, 0xd8005900 | (tag << 16));
-    view.setUint16(at + 3, length);
+    check(length > 0 && size <= 4 && stride % size === 0 && start + length <= MAX_FRAME_BYTES && arrays < MAX_ARRAYS);
+    out.setUint32(at, 0xd8005900 | (tag << 16));
+    out.setUint16(at + 3, length);
     at = start + length;
     for (let column = start; column < start + stride; column += size) {
-      for (let row = 0, to = column, value = 0, slope = 0; row < rows; ) {
-        const width = take(4 + (size >> 1));
-        check(width <= 8 * size);
-        for (const stop = Math.min(rows, row + (row > Number(stamps) ? RUN_LENGTH : 1)); row < stop; row++) {
-          const code = take(width);
-          const step = (slope + ((code >>> 1) ^ -(code & 1))) | 0;
-          if (stamps && row > 0) slope = step;
-          value = (value + step) | 0;
-          if (size === 2) view.setInt16(to, value, true);
-          else if (size === 4) view.setInt32(to, value, true);
-          else out[to] = value;
-          to += stride;
-        }
-      }
+      bit = expandColumn(bit, end, column, rows, stride, size, stamps);
     }
   }
-  check(bit <= 8 * end && take(8 * end - bit) === 0);
-  out[0] = 0x80 + arrays;
+  check(bit <= end && bitsAt(bit, end - bit) === 0);
+  out.setUint8(0, 0x80 + arrays);
   plain.at = 0;
   plain.end = at;
   return plain;
+}
+
+/** Reads from the bit `from` and writes from the byte `start`. Returns the bit after the column. */
+function expandColumn(
+  from: number,
+  end: number,
+  start: number,
+  rows: number,
+  stride: number,
+  size: number,
+  stamps: boolean,
+): number {
+  const widthBits = 4 + (size >> 1);
+  let bit = from | 0;
+  for (let row = 0, to = start | 0, value = 0, slope = 0; row < rows; ) {
+    const width = bitsAt(bit, widthBits);
+    bit += widthBits;
+    check(width <= 8 * size && bit <= end);
+    for (const stop = Math.min(rows, row + (row > (stamps ? 1 : 0) ? RUN_LENGTH : 1)); row < stop; row++) {
+      const code = bitsAt(bit, width);
+      const step = (slope + ((code >>> 1) ^ -(code & 1))) | 0;
+      if (stamps && row > 0) slope = step;
+      value = (value + step) | 0;
+      if (size === 2) out.setInt16(to, value, true);
+      else if (size === 4) out.setInt32(to, value, true);
+      else out.setInt8(to, value);
+      bit = (bit + width) | 0;
+      to = (to + stride) | 0;
+    }
+  }
+  return bit;
+}
+
+function bitsAt(bit: number, width: number): number {
+  const low = packed.getInt32(bit >> 3, true) >>> (bit & 7);
+  if (width <= 25) return low & ~(-1 << width);
+  return (low | ((packed.getUint8((bit >> 3) + 4) << 24) << (8 - (bit & 7)))) & (-1 >>> (32 - width));
 }
 
 function check(holds: boolean): void {
