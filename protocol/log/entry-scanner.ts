@@ -30,7 +30,9 @@ export class EntryScanner {
   }
 
   push(chunk: Uint8Array): void {
-    this.pending = concat(this.pending, chunk);
+    const { buffer, byteOffset, length } = this.pending;
+    const isAdjacent = ON_HOST && buffer === chunk.buffer && byteOffset + length === chunk.byteOffset;
+    this.pending = isAdjacent ? new Uint8Array(buffer, byteOffset, length + chunk.length) : concat(this.pending, chunk);
     this.scan(false);
   }
 

@@ -23,8 +23,13 @@ export interface ChunkOptions extends Filter {
 /** Small enough that one step's records are collected in the heap's young generation, where that is cheap. */
 const STEP_BYTES = 1 << 14;
 
-/** Packed records are no objects, and each step costs a new set of columns. */
-const PACKED_STEP_BYTES = 1 << 18;
+/**
+ * Packed records are no objects, and each step costs a new set of columns. So several steps are given out together, up to
+ * these many bytes or records: compressed frames can hold 15 records in a byte.
+ */
+const PACKED_STEP_BYTES = 1 << 15;
+const MAX_JOINED_BYTES = 1 << 18;
+const MAX_JOINED_RECORDS = 1 << 14;
 
 export abstract class ChunkReader {
   /** Bytes of the inputs read or skipped so far, before any unpacking. */
@@ -45,7 +50,7 @@ export abstract class ChunkReader {
   ) {
     this.receiver = new Receiver(checksum);
     if (ON_HOST && options.packed) this.receiver.keepPacked(options.packed);
-    this.stepBytes = ON_HOST && options.packed && options.packed !== "objects" ? PACKED_STEP_BYTES : STEP_BYTES;
+    this.stepBytes = ON_HOST && options.packed ? PACKED_STEP_BYTES : STEP_BYTES;
     this.filtered = new Filtered(options);
   }
 
@@ -87,7 +92,7 @@ export abstract class ChunkReader {
         const skipped = at <= skipTo && step.length > 0;
         if (ON_HOST) tracker?.reach(player.checkpoint, scanner.offset, receiver.waiting);
         if (skipped) receiver.take();
-        else yield this.take();
+        else if (!ON_HOST || this.isDue(done, chunk)) yield this.take();
       } while (done < chunk.length);
     }
     return scanner;
@@ -109,7 +114,7 @@ export abstract class ChunkReader {
       if (this.caughtUp) yield [];
       for (let at = 0; at < chunk.length; at += this.stepBytes) {
         receiver.push(chunk.subarray(at, at + this.stepBytes));
-        yield this.take();
+        if (!ON_HOST || this.isDue(at + this.stepBytes, chunk)) yield this.take();
       }
     }
     receiver.endSession();
@@ -117,6 +122,13 @@ export abstract class ChunkReader {
     if (frames === framesBefore) {
       throw new Error(["it is not a Wirebind log, and holds no whole frame", ...problems].join("; "));
     }
+  }
+
+  /** Whether the events so far are to be given out, once a chunk has been read up to `done`. */
+  private isDue(done: number, chunk: Uint8Array): boolean {
+    const { packed } = this.options;
+    if (!packed || packed === "objects" || done >= chunk.length) return true;
+    return done % MAX_JOINED_BYTES < PACKED_STEP_BYTES || this.receiver.packedRecords >= MAX_JOINED_RECORDS;
   }
 
   protected async *counted(chunks: Chunks): AsyncGenerator<Uint8Array> {

@@ -35,6 +35,8 @@ export class FrameStore implements Decoded {
   /** How often it has been recycled, and how often it had been when it was last written to. */
   private turn = 0;
   written = 0;
+  /** How many have been given out since it was recycled. */
+  records = 0;
   view = new DataView(new ArrayBuffer(0));
   uptimes = new Float64Array(0);
   times = new Float64Array(0);
@@ -58,6 +60,7 @@ export class FrameStore implements Decoded {
   recycle(): void {
     this.empty();
     this.turn++;
+    this.records = 0;
   }
 
   /** Keeps `frames` frames of `count` records, `step` bytes apart. `from` holds where each array of the first begins. */
@@ -119,6 +122,7 @@ export class FrameStore implements Decoded {
     const { sizes } = this.unpacker as Unpacker;
     for (let i = 0; i < sizes.length; i++) this.starts[i] += this.length * sizes[i];
     this.first += this.length;
+    this.records += this.length;
   }
 
   /** Earlier records keep the old arrays. */

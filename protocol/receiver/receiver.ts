@@ -40,6 +40,11 @@ export class Receiver {
     this.context.store = new FrameStore(packing !== "frames");
   }
 
+  /** How many of those wait for `take`. */
+  get packedRecords(): number {
+    return this.context.store?.records ?? 0;
+  }
+
   push(bytes: Uint8Array): void {
     this.source(0).push(bytes);
   }
