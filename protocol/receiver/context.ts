@@ -1,4 +1,5 @@
 /** What all the streams of one receiver share: schemas, frames that wait for one, counts, and the events given out. */
+import { ON_HOST } from "../schema/on-host.ts";
 import type { Decoder } from "./decoder.ts";
 import type { LinkEvent } from "./events.ts";
 import { Ledger } from "./ledger.ts";
@@ -50,7 +51,9 @@ export class Context {
   store: FrameStore | undefined;
 
   learn(decoder: Decoder): void {
-    setNewest(this.decoders, decoder.fingerprint, decoder, MAX_SCHEMAS);
+    // A board repeats its schemas every second, and moving the only one to the front takes as long as reading a frame.
+    const isFirst = ON_HOST && this.decoders.size === 1 && this.decoders.get(decoder.fingerprint) === decoder;
+    if (!isFirst) setNewest(this.decoders, decoder.fingerprint, decoder, MAX_SCHEMAS);
     for (const stream of this.waiting) if (stream.fingerprint === decoder.fingerprint) stream.release();
   }
 

@@ -21,7 +21,8 @@ const NO_BODY = new ItemReader(new Uint8Array(0));
 export class Frame {
   kind = 0;
   run = 0;
-  fingerprint = 0;
+  /** Not 0: V8 would compile for small integers, and start over at the first fingerprint that is none. */
+  fingerprint = Number.NaN;
   /** Modulo 2^32, as sent. */
   seq = 0;
   ticks = 0;

@@ -1,4 +1,5 @@
 /** The numbers of one stream that were passed over: counts them by cause, and takes back those that arrive late. */
+import { ON_HOST } from "../schema/on-host.ts";
 import type { Counts } from "./ledger.ts";
 import type { SavedStream } from "./saved-state.ts";
 
@@ -85,6 +86,10 @@ export class Gaps {
   /** Moves what a heartbeat's counters account for from `lostOnWire` to its true cause. `refusal` is the latest one's number. */
   explain(counters: Stated, refusal?: number): void {
     const { counts, stated } = this;
+    if (ON_HOST && counters.dropped === stated.dropped && counters.refused === stated.refused) {
+      this.unexplained = 0;
+      return;
+    }
     const [first] = this.list;
     // After a late join the totals overstate both causes. The latest refusal shows whether there were any since.
     if (refusal !== undefined && first?.cause === "earlier" && refusal < first.to) stated.refused = counters.refused;

@@ -20,7 +20,7 @@ export interface Heartbeat {
 }
 
 const U32_TAG = 70;
-const TEXT = 0x60;
+const ARRAY = 0x80;
 const NULL = 0xf6;
 const ROW_BYTES = 4 * HEARTBEAT_COLUMNS;
 
@@ -46,7 +46,7 @@ export function readHeartbeat(body: ItemReader): Heartbeat {
       refused: readU32(bytes, at + 12),
     });
   }
-  if (items === 3) return { name, wraps, rows };
+  if (items === 3 || (ON_HOST && hasNoRefusals(body, rows.length))) return { name, wraps, rows };
   const refusals = readRefusals(body, rows.length);
   return { name, wraps, rows: rows.map((row, i) => (refusals[i] ? { ...row, refusal: refusals[i] } : row)) };
 }
@@ -56,13 +56,21 @@ let lastName = "";
 /** Nearly every heartbeat has the name of the last. Comparing costs less than decoding, and keeps it one string. */
 function nameIn(body: ItemReader): string {
   const { bytes, at } = body;
-  const { length } = lastName;
-  let same = length < 24 && at + length < body.end && bytes[at] === TEXT + length;
-  for (let i = 0; same && i < length; i++)
-    same = bytes[at + 1 + i] < 0x80 && bytes[at + 1 + i] === lastName.charCodeAt(i);
-  if (same) body.at += 1 + length;
-  else lastName = body.text();
+  const length = body.head(3);
+  let same = length === lastName.length && length <= body.end - body.at;
+  for (let i = 0, from = body.at; same && i < length; i++, from++) {
+    same = bytes[from] < 0x80 && bytes[from] === lastName.charCodeAt(i);
+  }
+  body.at = same ? body.at + length : at;
+  if (!same) lastName = body.text();
   return lastName;
+}
+
+/** Whether the fourth item is the usual one, a short array of nulls. */
+function hasNoRefusals({ bytes, at }: ItemReader, rows: number): boolean {
+  let nulls = 0;
+  while (nulls < rows && bytes[at + 1 + nulls] === NULL) nulls++;
+  return nulls === rows && bytes[at] === ARRAY + rows && rows < 24;
 }
 
 /** One for each row. A fourth item of any other shape gives none, and does not spoil the heartbeat. */

@@ -150,7 +150,7 @@ export class Run {
     const { heartbeat, seq } = frame;
     if (!heartbeat) return this.streams.get(frame.fingerprint)?.recall(frame) ?? "new";
     if (!this.answersTo(heartbeat.name)) return "different";
-    const goesBack = heartbeat.rows.some((row) => (this.streams.get(row.fingerprint)?.ahead(row.next) ?? 0) < 0);
+    const goesBack = heartbeat.rows.some((row) => (this.find(row.fingerprint)?.ahead(row.next) ?? 0) < 0);
     if (seq <= (this.beat ?? 0)) return this.beats.compare(seq, frame.crc);
     return !goesBack ? "new" : this.beats.compare(seq, frame.crc) === "same" ? "same" : "unknown";
   }
@@ -175,7 +175,7 @@ export class Run {
       this.heard.last ??= frame.arrival;
       this.passTime(frame);
       // Streams that hold no frames need it too, for their name.
-      this.streams.get(frame.fingerprint)?.release();
+      this.find(frame.fingerprint)?.release();
     } else if (!heartbeat) this.data(frame, later);
     else this.heartbeat(frame, heartbeat);
   }
@@ -287,10 +287,11 @@ export class Run {
       this.device = this.others.uniqueName(this, this.beat === null ? heartbeat.name : this.device);
     }
     if (this.beat === null && this.others.followsAnother(this)) this.followOn();
-    const rows = isNew ? heartbeat.rows.map((row) => [this.stream(row.fingerprint), row] as const) : [];
+    const streams = isNew ? heartbeat.rows.map((row) => this.stream(row.fingerprint)) : [];
     this.beat = Math.max(seq, this.beat ?? 0);
     this.settle();
-    for (const [stream, row] of rows) stream.heartbeat(row, { timeline, elapsed: timeline.elapsed });
+    for (let i = 0; i < streams.length; i++)
+      streams[i].heartbeat(heartbeat.rows[i], { timeline, elapsed: timeline.elapsed });
   }
 
   private countReboot(): void {

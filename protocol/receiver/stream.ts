@@ -202,7 +202,7 @@ export class Stream {
   release(): void {
     this.decoder ??= this.context.decoders.get(this.fingerprint);
     this.resends?.release();
-    if (this.ready) this.stopWaiting(1);
+    if (this.ready && (this.held.length > 0 || this.closed)) this.stopWaiting(1);
     this.tellRefusal();
   }
 

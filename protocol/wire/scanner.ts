@@ -100,8 +100,10 @@ export class Scanner {
       } else if (end > at) {
         if (ON_HOST && at >= tried && length > end) {
           this.series ??= new FrameSeries(buffer, this.crc32);
-          tried = this.series.restart(at).extend(length);
-          if (tried > end && this.series.areWhole()) good = tried;
+          for (good = at; ; good = tried) {
+            tried = this.series.restart(good).extend(length);
+            if (tried === good || !this.series.areWhole()) break;
+          }
         }
         if (end > good && !this.isWhole(at, end)) continue;
         if (at > settled) sink.unframed(buffer, settled, at);
