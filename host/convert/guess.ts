@@ -39,8 +39,11 @@ export function guessFormat(head: Uint8Array): FileFormatName | undefined {
     .replaceAll("\0", "")
     .split(/[\r\n]+/)
     .filter(Boolean);
-  const areMost = (pattern: RegExp): boolean => 2 * lines.filter((line) => pattern.test(line)).length > lines.length;
+  const areMost = (pattern: RegExp, some = lines): boolean =>
+    2 * some.filter((line) => pattern.test(line)).length > some.length;
   // A board's boot messages may come before its lines of JSON.
   if (areMost(/^\{".*\}$/)) return "ndjson";
-  return lines.length > 1 && areMost(READINGS) ? "csv" : undefined;
+  // Titles and the lines of a header may be as many as the rows of a short table.
+  const last = lines.slice(Math.floor((2 * lines.length) / 3));
+  return lines.length > 1 && (areMost(READINGS) || areMost(READINGS, last)) ? "csv" : undefined;
 }

@@ -12,8 +12,14 @@ export interface CellStyle extends DateStyle {
 
 const MISSING = /^(?:|-+|[–—?.]|n\/?a|#n\/a|n\.a\.|null|none|nil)$/i;
 
+/** Most cells are numbers, which this spares the patterns of words. */
+export function endsInDigit(text: string): boolean {
+  const last = text.charCodeAt(text.length - 1);
+  return last >= 0x30 && last <= 0x39;
+}
+
 export function isMissing(text: string): boolean {
-  return text.length <= 4 && MISSING.test(text);
+  return text.length <= 4 && !endsInDigit(text) && MISSING.test(text);
 }
 
 const MARK =
@@ -21,7 +27,7 @@ const MARK =
 
 /** Whether this is what loggers write where they have no number. Anywhere but among numbers, it is a word. */
 export function isMark(text: string): boolean {
-  return text.length <= 12 && MARK.test(text);
+  return text.length <= 12 && (!endsInDigit(text) || text.includes("#")) && MARK.test(text);
 }
 
 /** The words that are values, not text, where there is no type. */
@@ -99,11 +105,11 @@ export function parseNumber(text: string, { decimal }: CellStyle = {}): number |
 }
 
 /** A number would lose the zeros of a code such as 007. */
-const CODE = /^0\d+$/;
+export const isCode = (text: string): boolean => text[0] === "0" && text[1] !== "." && /^0\d+$/.test(text);
 
 /** The boolean or the double that a cell of no known type spells. Undefined if it has to stay text. */
 export function cellValue(text: string, style?: CellStyle): boolean | number | undefined {
-  const number = CODE.test(text) ? undefined : parseNumber(text, style);
+  const number = isCode(text) ? undefined : parseNumber(text, style);
   if (typeof number === "number") return number;
   return /^(?:true|false)$/i.test(text) ? parseBoolean(text) : undefined;
 }

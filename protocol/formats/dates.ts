@@ -18,10 +18,11 @@ export const DATE_ORDERS: readonly DateOrder[] = ["dmy", "mdy", "ymd"];
 
 const MONTHS = "january february march april may june july august september october november december".split(" ");
 const DATE =
-  /^(?:(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})|(\d\d?)\.?[ -]([a-z]{3,9})\.?,?[ -](\d{4}|\d\d)|([a-z]{3,9})\.? (\d\d?),? (\d{4}))(?:(?:T|,? +)(.+))?$/i;
+  /^(?:(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})|(\d\d?)\.?[ /-]([a-z]{3,9})\.?,?[ /-](\d{4}|\d\d)|([a-z]{3,9})\.? (\d\d?),? (\d{4}))(?:(?:T|,? +)(.+))?$/i;
 /** Sketches print no leading zeros, and Qt programs put milliseconds after colons. */
 const TIME =
-  /^(\d{1,3}):([0-5]?\d)(?::([0-5]?\d|60)(?:[.,](\d+)|::?(\d{3}))?)? ?(?:([ap])(?:m|\.m\.)?)? ?(z|utc|gmt|(?:utc|gmt)?([+-]\d\d)(?::?(\d\d))?)?$/i;
+  /^(\d{1,3}):([0-5]?\d)(?::([0-5]?\d|60)(?:[.,](\d+)|::?(\d{3}))?)?\s*(?:([ap])(?:m|\.m\.)?)? ?(z|utc|gmt|(?:utc|gmt)?([+-]\d\d)(?::?(\d\d))?)?$/i;
+const TIME_FIRST = /^(\d\d?:\d\d?(?::[\d.]+)?(?: ?[ap]m)?),? +(\d.*[-/.].*\d)$/i;
 const HEADING_ZONE = /\b(?:utc|gmt) ?([+−-])(\d\d?)(?::?([0-5]\d))?(?![\d.,]?\d)/i;
 
 const two = (number: string | number): string => String(number).padStart(2, "0");
@@ -53,14 +54,15 @@ export function timeOfDay(text: string): number | undefined {
 
 /** The text as ISO 8601, for each order of its parts under which it is a date. */
 export function dateReadings(text: string, shortYears = false): Readings {
-  const parts = text.length < 60 ? DATE.exec(text.trim()) : null;
+  const parts = text.length < 60 ? DATE.exec(text.trim().replace(TIME_FIRST, "$2 $1")) : null;
   const time = parts?.[11] && isoTime(parts[11]);
   if (!parts || (parts[11] && !time)) return {};
   const iso = (given: string, month: string | number, day: string): string | undefined => {
     // The century is the one that POSIX chooses.
     const year = shortYears && given.length === 2 ? `${Number(given) < 69 ? 20 : 19}${given}` : given;
     const date = `${year}-${two(month)}-${two(day)}${time ? `T${time}` : ""}`;
-    return year.length === 4 && parseIsoDate(date) ? date : undefined;
+    if (year.length !== 4) return undefined;
+    return time?.startsWith("24:00:00") ? dayAfter(date) : parseIsoDate(date) && date;
   };
   const [, first, separator, second, third] = parts;
   let only: string | undefined;
@@ -72,6 +74,12 @@ export function dateReadings(text: string, shortYears = false): Readings {
   else if (separator === "." && third.length === 4) only = iso(third, second, first);
   else return { dmy: iso(third, second, first), mdy: iso(third, first, second), ymd: iso(first, second, third) };
   return { dmy: only, mdy: only, ymd: only };
+}
+
+/** Loggers that stamp the end of an interval write midnight as 24:00 of the day before. */
+function dayAfter(date: string): string | undefined {
+  const day = parseIsoDate(date.slice(0, 10));
+  return day && `${new Date(day.getTime() + 86_400_000).toISOString().slice(0, 10)}T00${date.slice(13)}`;
 }
 
 export function isDate(text: string, shortYears = false): boolean {

@@ -173,6 +173,6 @@ export function isAbsent(node: Node, type?: Type): boolean {
   if (stored?.kind === "enumeration" && stored.values.includes(text)) return false;
   if (textual) return text === "" || text === "null";
   // A table's column of nothing but a logger's marks is missing numbers only if numbers are wanted.
-  const wantsNumber = node.style?.numeric !== undefined && (stored ? isNumeric(stored) : node.style.numeric);
-  return isMissing(text) || (wantsNumber && isMark(text));
+  const numeric = node.style?.numeric;
+  return isMissing(text) || (numeric !== undefined && isMark(text) && (stored ? isNumeric(stored) : numeric));
 }

@@ -75,7 +75,10 @@ export function findTimeColumn({ columns, rows }: Rows, options: TimeOptions): T
   const [best] = found.filter((each) => each !== undefined).sort((a, b) => b.rank - a.rank);
   if (best && best.rank > 1) return best;
   if (!best && asked !== undefined) throw new UsageError(`--time-column ${asked} holds neither numbers nor times`);
-  const unread = wanted.find(({ words, cells }, at) => !found[at] && words.includes("time") && /\d/.test(cells[0]));
+  const unread = wanted.find(
+    ({ words, cells }, at) =>
+      !found[at] && (words.some((word) => /^(?:time|date|clock)/.test(word)) ? /\d/ : /\d:\d+:\d/).test(cells[0]),
+  );
   const why = unread ? `; the column ${unread.name} has ${describe(unread.cells[0])}, which is not read as a time` : "";
   const untimed = `no column looks like a time, so rows are ${UNTIMED_STEP_MS} ms apart (see --time-column)`;
   return { clock: best?.clock, cells: best?.cells ?? [], description: (best?.description ?? untimed) + why };

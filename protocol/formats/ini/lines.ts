@@ -36,7 +36,20 @@ export function unquote(quoted: string): string {
   }
 }
 
-const withoutComment = (text: string): string => text.replace(/(?:^|\s)[;#](?:\s.*)?$/s, "").trimEnd();
+/** With no space after it, "#" starts a comment only after a number or a pin, or before a sentence. "#2" and colours do not. */
+function isHashComment(before: string, after: string): boolean {
+  const last = before.slice(before.lastIndexOf(" ") + 1);
+  if (/^(?:-?[\d.]+|true|false)$/i.test(before)) return true;
+  if (last.startsWith("#") || /^(?:\d+|[\da-f]{3}|[\da-fA-F]{6}|[\da-fA-F]{8})\b/.test(after)) return false;
+  return /\d/.test(last) || /^\S+(?: \p{L}\S*){3}/u.test(after);
+}
+
+function withoutComment(text: string): string {
+  const bare = text.replace(/(?:^|\s)[;#](?:\s.*)?$|\s;.*$/s, "").trimEnd();
+  const hash = bare.search(/\s#/);
+  const before = bare.slice(0, hash).trimEnd();
+  return hash > 0 && isHashComment(before, bare.slice(hash + 2)) ? before : bare;
+}
 
 function valueFrom(text: string): Value {
   const quoted = QUOTED_VALUE.exec(text)?.[1];

@@ -5,14 +5,11 @@ import { isMissing, KEYWORD } from "../cells.ts";
 import { isDate, timeOfDay } from "../dates.ts";
 import type { Dialect } from "./dialect.ts";
 import type { Note, Top } from "./header.ts";
-import { columnKinds, filled, isBlank, isFooter, isWordAt, kindOf, type Row } from "./layout.ts";
+import { columnKinds, filled, isBlank, isFooter, isWordAt, keyOf, kindOf, type Row, withoutRepeats } from "./layout.ts";
 import { splitPairs, stampName } from "./monitor.ts";
 import { SPACES } from "./rows.ts";
 
 const MAX_HELD_ROWS = 20;
-
-const keyOf = ({ cells, literal }: Row): string =>
-  JSON.stringify([cells.slice(0, cells.findLastIndex(Boolean) + 1), literal[0] === true]);
 
 /** Throws the problem, unless the caller wants such lines left out. */
 export function badLine({ onBadLine }: ReadOptions, problem: BindError): void {
@@ -49,7 +46,7 @@ export class Body {
     this.width = headings.length;
     this.headings = dialect.stamped ? [stampName(headings), ...headings] : headings;
     this.units = dialect.stamped ? ["", ...units] : units;
-    const rows = data.filter((row) => !isBlank(row));
+    const rows = withoutRepeats(data, lines).filter((row) => !isBlank(row));
     const bare = top.campbell ? rows.map((row) => ({ ...row, literal: [] })) : rows;
     this.kinds = dialect.labelled ? ["labels"] : columnKinds(bare, this.width);
     const words = lines.filter((row) => this.kinds.some((kind, index) => kind && isWordAt(row, index)));
@@ -117,7 +114,9 @@ export class Body {
       this.dialect.delimiter === SPACES
         ? row.cells.some(kindOf) && row.cells.length === this.width
         : !this.isShort(row);
-    return !fits && this.kinds[0] !== undefined && !row.literal[0] && isWordAt(row, 0);
+    const [kind] = this.kinds;
+    if (fits || kind === undefined || row.literal[0]) return false;
+    return isWordAt(row, 0) || (/^[^\d+-]+[:=]/.test(row.cells[0]) && kindOf(row.cells[0]) !== kind);
   }
 
   /** A message that starts with a digit may be a row that was cut short. */
@@ -143,6 +142,8 @@ export class Body {
     const { width, options, spacedTime } = this;
     const { cells } = row;
     if (this.isStray(row) && !unended) return stray(row);
+    if (this.endsInHeader(row))
+      return new BindError("truncated", "this row was cut short, and the header follows on its line", row.where(0));
     if (spacedTime >= 0 && cells.length > spacedTime + 1)
       cells.splice(spacedTime, 2, `${cells[spacedTime]} ${cells[spacedTime + 1]}`);
     const count = `the row has ${cells.length} cells, and the header has ${width}`;
@@ -163,6 +164,16 @@ export class Body {
     }
     this.note(`line ${row.line} has fewer cells than the header; in such rows the rest count as empty`, row, "short");
     return undefined;
+  }
+
+  /** A logger that loses power in the middle of a row starts again on the same line. */
+  private endsInHeader({ cells }: Row): boolean {
+    const names = this.top.header?.cells ?? [];
+    const start = cells.length - names.length;
+    if (names.length < 2 || start < 0 || cells[start + 1] !== names[1] || !this.topStarts.has(names[0])) return false;
+    return (
+      cells[start].endsWith(names[0]) && names.every((name, index) => index === 0 || cells[start + index] === name)
+    );
   }
 
   /** Leaving such a line out would put the rows after it under the wrong names. */

@@ -15,6 +15,7 @@ import {
   type Row,
   TOTAL,
   valueCount,
+  withoutRepeats,
 } from "./layout.ts";
 import { splitPairs } from "./monitor.ts";
 import { distinctHeadings, isMessage, looksLikeUnit } from "./names.ts";
@@ -33,6 +34,13 @@ export interface Top {
   readonly campbell?: boolean;
 }
 
+/** The lines of the header that follow its names. One of them gives the units. */
+interface LinesUnder {
+  readonly units?: Row;
+  readonly lines: readonly Row[];
+}
+
+const MAX_HEADER_LINES = 5;
 const MAX_TITLE_LINES = 20;
 const MAX_TITLES_NOTED = 5;
 
@@ -78,13 +86,21 @@ export function splitHeader(rows: readonly Row[], dialect: Dialect, options: Rea
   if (!options.headerLine && valueCount(header) > 0) {
     note(`line ${header.line} was taken for the header, though it holds numbers (see --header-line)`, header);
   }
-  const [unitRow, ...others] = at === campbell ? campbellLines(rows, at) : linesUnder(rows, at);
-  if (unitRow) note(`line ${unitRow.line} holds units, and is not data`, unitRow);
-  for (const row of others) note(`line ${row.line} is part of the header, and was left out`, row);
-  const start = at + 1 + (unitRow ? 1 + others.length : 0);
+  const { units: unitRow, lines } = at === campbell ? campbellLines(rows, at) : linesUnder(rows, at);
+  for (const row of lines) {
+    note(
+      `line ${row.line} ${row === unitRow ? "holds units, and is not data" : "is part of the header, and was left out"}`,
+      row,
+    );
+  }
+  const start = rows.findLastIndex((row) => row.line <= (lines.at(-1) ?? header).line) + 1;
   const data = rows.slice(start);
   // TS and RN say that a column is the time stamp and the record's number.
-  const unitOf = (cell: string): string => cell.replace(/^[[(](.*)[\])]$/, "$1").replace(/^(?:TS|RN|-+)$/, "");
+  const unitOf = (cell: string): string =>
+    cell
+      .replace(/^#\s*(?=\S)/, "")
+      .replace(/^[[(](.*)[\])]$/, "$1")
+      .replace(/^(?:TS|RN|-+)$/, "");
   return {
     headings: headingsOf({ cells: joined ?? cells, literal: header.literal }, data, options),
     units: unitRow?.cells.map(unitOf) ?? [],
@@ -159,23 +175,43 @@ function campbellHeader(rows: readonly Row[]): number {
   );
 }
 
-function campbellLines(rows: readonly Row[], at: number): Row[] {
-  const lines = rows.slice(at + 1, at + 3);
-  const data = lines.findIndex((row) => kindOf(row.cells[0]));
-  return data < 0 ? lines : lines.slice(0, data);
+function campbellLines(rows: readonly Row[], at: number): LinesUnder {
+  const next = rows.slice(at + 1, at + 3);
+  const data = next.findIndex((row) => kindOf(row.cells[0]));
+  const lines = data < 0 ? next : next.slice(0, data);
+  return { units: lines[0], lines };
 }
 
-/** The row of units, and one more such as "Avg,Max" if it lies between the units and the numbers. */
-function linesUnder(rows: readonly Row[], at: number): Row[] {
-  const [first, second] = rows.slice(at + 1);
-  if (!second) return [];
+/** The row of units, and the other lines of words, such as "Avg,Max", that lie with it between names and readings. */
+function linesUnder(rows: readonly Row[], at: number): LinesUnder {
   // Under a header whose plain words have quotes, all words have them.
   const { cells, literal } = rows[at];
   const quotesWords = cells.some((cell, index) => literal[index] && isPlainWord(cell));
-  const bare = (row: Row): Row => (quotesWords ? { ...row, literal: [] } : row);
-  if (isUnits(bare(first), rows.slice(at + 2, at + 7))) return [first];
-  const isWords = !bare(second).literal.includes(true) && !second.cells.some(kindOf) && second.cells.some(isPlainWord);
-  return isWords && isUnits(bare(first), rows.slice(at + 3, at + 8)) ? [first, second] : [];
+  const top = rows.slice(0, at + 1).filter((row) => !isBlank(row));
+  const next = rows.slice(at + 1, at + MAX_TITLE_LINES);
+  if (withoutRepeats(next.slice(0, 1), top).length === 0) return { lines: [] };
+  const under = withoutRepeats(next, top).map((row) => (quotesWords ? { ...row, literal: [] } : row));
+  const dataUnder = (count: number): Row[] =>
+    withoutRepeats(
+      under.slice(count),
+      under.slice(0, count).filter((row) => !isBlank(row)),
+    ).slice(0, 5);
+  const isWords = (row: Row): boolean =>
+    isBlank(row) ||
+    (!row.literal.includes(true) &&
+      !row.cells.some(kindOf) &&
+      row.cells.some((cell) => isPlainWord(cell) || looksLikeUnit(cell)));
+  const words = under.findIndex((row) => !isWords(row));
+  const unitCount = (row: Row): number => row.cells.filter(looksLikeUnit).length;
+  if (words > 1 && words < MAX_HEADER_LINES) {
+    const lines = under.slice(0, words).filter((row) => !isBlank(row));
+    const [units] = lines.toSorted((a, b) => unitCount(b) - unitCount(a));
+    if (units && unitCount(units) > 0 && isUnits(units, dataUnder(words))) return { units, lines };
+  }
+  const [first] = under;
+  return under.length > 1 && !isBlank(first) && isUnits(first, dataUnder(1))
+    ? { units: first, lines: [first] }
+    : { lines: [] };
 }
 
 /** Davis writes "Hi" and "Low" above "Temp" and "Temp". The names, if both rows together tell the columns apart. */

@@ -23,6 +23,16 @@ export const isBlank = (row: Row): boolean => row.cells.every((cell, i) => cell 
 export const filled = (row: Row): number => row.cells.filter((cell, i) => cell !== "" || row.literal[i]).length;
 const isRule = (row: Row): boolean => /^[-=_*]{4,}$/.test(row.cells.join("")) && !row.literal.includes(true);
 
+/** Equal for rows that are the same line, whatever delimiters end them. */
+export const keyOf = ({ cells, literal }: Row): string =>
+  JSON.stringify([cells.slice(0, cells.findLastIndex(Boolean) + 1), literal[0] === true]);
+
+/** The rows that are not one of these lines again, as they are after a restart. */
+export function withoutRepeats(rows: readonly Row[], lines: readonly Row[]): Row[] {
+  const [starts, keys] = [new Set(lines.map(({ cells }) => cells[0])), new Set(lines.map(keyOf))];
+  return rows.filter((row) => !(starts.has(row.cells[0]) && keys.has(keyOf(row))));
+}
+
 /** The most frequent number, and of equally frequent ones the greatest. */
 export function usual(numbers: readonly number[]): number {
   const counts = new Map<number, number>();
@@ -113,9 +123,20 @@ export function findHeader(rows: readonly Row[]): number {
     if (at === start || !isDetails || !isRule(rows[gap])) break;
     gap = start;
   }
+  // A comment may be as wide as the table. It is the header only if no other line of names stands over the readings.
+  const next = rows.findIndex((row, index) => index >= at && (row.literal[0] || !/^#./.test(row.cells[0])));
+  if (next > at && isWords(rows[next]) && isOverReadings(rows, next)) at = next;
   // A row of group names has gaps, and the names of the columns follow it.
   while (isWords(rows[at + 1]) && filled(rows[at + 1]) > filled(rows[at]) && hasValuesBelow(rows, at + 1)) at++;
   return at;
+}
+
+function isOverReadings(rows: readonly Row[], index: number): boolean {
+  const [row, below] = [rows[index], rows.slice(index + 1, index + 6).filter((other) => !isBlank(other))];
+  const isNames = row.cells.every((_, at) => isWordAt(row, at)) && new Set(row.cells).size === row.cells.length;
+  const isReadings = (other: Row): boolean =>
+    2 * other.cells.filter((_, at) => kindAt(other, at)).length > row.cells.length;
+  return isNames && below.length > 0 && below.every(isReadings) && !isUnits(row, below);
 }
 
 function hasValuesBelow(rows: readonly Row[], index: number): boolean {
@@ -149,11 +170,24 @@ export function isData(row: Row, below: readonly Row[]): boolean {
   const isYear = (cell: string): boolean => /^(?:1[89]|20)\d\d$/.test(cell);
   if (2 * row.cells.filter((cell, index) => isValue(row, index) && !isYear(cell)).length > filled(row)) return true;
   const kinds = columnKinds(below, row.cells.length);
+  if (!kinds.some(Boolean)) return isLikeWords(row, below.filter((other) => !isBlank(other)).slice(0, BELOW));
   const alike = row.cells.filter((_, index) => kinds[index] && kinds[index] === kindAt(row, index));
   const readings = kinds.filter((kind, index) => kind && !isEmptyAt(row, index)).length;
   if (alike.every(isYear) && (alike.length !== 1 || row.cells.length > 1)) return false;
   const isTimed = alike.some((cell) => kindOf(cell) !== "number");
   return alike.length === readings || (isTimed && 2 * alike.length > readings);
+}
+
+/** With no readings to go by: each cell comes again in its column, or is a code or a boolean like all those under it. */
+function isLikeWords(row: Row, below: readonly Row[]): boolean {
+  const shapeOf = (cell = ""): number =>
+    KEYWORD.test(cell) ? -1 : /^(?=.*\d)[\da-f:-]+$/i.test(cell) ? cell.length : 0;
+  const isAlike = (cell: string, index: number): boolean =>
+    shapeOf(cell) !== 0 && below.every(({ cells }) => shapeOf(cells[index]) === shapeOf(cell));
+  const recurs = (cell: string, index: number): boolean => below.some(({ cells }) => cells[index] === cell);
+  const { cells, literal } = row;
+  if (below.length < 2 || literal.includes(true) || !cells.some(isAlike) || !cells.some(recurs)) return false;
+  return cells.every((cell, index) => isAlike(cell, index) || recurs(cell, index));
 }
 
 /** Whether the row under the header gives units: it has no values itself, and a unit over each column of numbers. */
@@ -169,7 +203,9 @@ export function isUnits(row: Row, below: readonly Row[]): boolean {
   );
   const over = row.cells.filter((cell, index) => numeric[index] && !isMissing(cell));
   const units = over.filter(looksLikeUnit);
-  return valueCount(row) === 0 && !row.literal.includes(true) && over.length > 0 && 2 * units.length >= over.length;
+  // A line that is marked as a comment is no data, so one unit in it is enough.
+  const enough = row.cells[0].startsWith("#") ? 1 : Math.max(1, over.length / 2);
+  return valueCount(row) === 0 && !row.literal.includes(true) && units.length >= enough;
 }
 
 export const TOTAL = /^(?:grand |sub)?(?:totals?|sum|summe|totalt):?$/i;

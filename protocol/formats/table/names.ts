@@ -2,7 +2,7 @@
 import { cellText, splitBracket } from "../cells.ts";
 
 const UNIT =
-  /^[[(]?(?:[%‰°℃℉]\p{L}{0,2}|[kmcµunMGhd]?(?:[gmslLVAWJNKTCF]|Pa|Hz|Wh|Ah|bar|rad|lx|Ω|B)|deg[CF]?|[Dd]eg [CF]|Cel|min|h|rpm|ppm|dBm?|units?|\p{L}+\/\p{L}+)(?:\^?[²³23])?[\])]?$/u;
+  /^[[(]?(?:[%‰°℃℉]\p{L}{0,2}|[kmcµunMGhd]?(?:[gmslLVAWJNKTCF]|Pa|Hz|Wh|Ah|bar|rad|lx|Ω|B)|deg[CFT]?|[Dd]eg [CF]|Cel|sec|min|hr?|mph|rpm|ppm|dBm?|units?|\p{L}+\/\p{L}+)(?:\^?[²³23])?[\])]?$/u;
 
 export const looksLikeUnit = (cell: string): boolean => UNIT.test(cell) || /^[[(][^",]+[\])]$/.test(cell);
 

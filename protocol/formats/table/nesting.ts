@@ -92,7 +92,7 @@ function joinDecimals(headings: readonly string[]): string[][] {
   const tree = treeOf(paths, headings);
   const isSuspect = (path: readonly string[], at: number): boolean =>
     /\d$/.test(path[at]) && /^\d/.test(path[at + 1] ?? "") && (at === 0 || /\D/.test(path[at]));
-  const verdicts = new Map<Branch, "list" | "lone" | "decimal">();
+  const verdicts = new Map<Branch, "nests" | "lone" | "decimal">();
   const branchesOf = paths.map((path, cell) => {
     let branch = tree;
     return path.map((step, at) => {
@@ -107,16 +107,18 @@ function joinDecimals(headings: readonly string[]): string[][] {
     const steps: string[] = [];
     for (const [at, step] of path.entries()) {
       const before = branchesOf[cell][at - 1];
-      steps.push(before && verdicts.get(before) !== "list" ? `${steps.pop()}.${step}` : step);
+      steps.push(before && verdicts.get(before) !== "nests" ? `${steps.pop()}.${step}` : step);
     }
     return steps;
   });
 }
 
-function verdictOn({ parts }: Branch): "list" | "lone" | "decimal" {
-  const indices = new Set([...parts.keys()].filter((name) => /^\d/.test(name)).map((name) => splitBracket(name).name));
+function verdictOn({ parts, cell }: Branch): "nests" | "lone" | "decimal" {
+  // Beside a column of its own or a part with a name, as `ch1.gain` is, `ch1.5` is a part too.
+  if (cell !== undefined || [...parts.keys()].some((name) => /^\D/.test(name))) return "nests";
+  const indices = new Set([...parts.keys()].map((name) => splitBracket(name).name));
   const base = indices.has("0") ? 0 : 1;
   const counts = [...indices].every((_, index) => indices.has(String(base + index)));
-  if (counts && indices.size > 1) return "list";
+  if (counts && indices.size > 1) return "nests";
   return counts && parts.has("0") ? "lone" : "decimal";
 }

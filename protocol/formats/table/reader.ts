@@ -3,7 +3,7 @@ import { storedType } from "../../bind/fields.ts";
 import { type Container, type Kind, MORE, type ReadOptions } from "../../bind/format.ts";
 import { BindError, describe } from "../../bind/problems.ts";
 import type { Type } from "../../schema/types.ts";
-import { cellText, isMark, isMissing, parseNumber, splitBracket } from "../cells.ts";
+import { cellText, endsInDigit, isCode, isMark, isMissing, parseNumber, splitBracket } from "../cells.ts";
 import { isoDateText } from "../dates.ts";
 import { type Items, isAbsent, type Node, TreeReader } from "../tree-reader.ts";
 import type { ColumnStyle } from "./column-styles.ts";
@@ -19,6 +19,7 @@ interface Cell extends Node {
   readonly nests?: boolean;
 }
 
+const MAX_COLUMNS_NOTED = 20;
 const NESTED: readonly string[] = ["record", "map", "array", "sequence"];
 const TABLE: Cell = { name: "", where: () => ({ offset: 0, line: 1, column: 1 }) };
 
@@ -32,7 +33,7 @@ export class TableReader extends TreeReader {
   private current = 0;
   private single = false;
   /** The columns that a note has said to hold both numbers and words. */
-  private readonly mixed = new Set<string>();
+  private readonly mixed = new Set<ColumnStyle>();
   private nesting?: Nesting;
   private readonly trees = new Map<unknown, Branch>();
 
@@ -154,21 +155,26 @@ export class TableReader extends TreeReader {
     const style = node.style as ColumnStyle | undefined;
     if (this.options.verbatim) return text === "" ? null : text;
     if (text === "" || text === "null") return null;
-    if (style?.word) this.noteWord(node.name, "stays text throughout", style.word);
+    if (style?.word) this.noteWord(style, "stays text throughout", style.word);
     if (!style || style.textual || text !== node.text) return text;
     if (isMissing(text) || (style.numeric && isMark(text))) return null;
-    if (/^(?:true|false)$/i.test(text)) return text.length === 4;
+    if (!endsInDigit(text) && /^(?:true|false)$/i.test(text)) return text.length === 4;
     // A code that comes after the sampled rows still keeps its zeros.
-    const value = /^0\d+$/.test(text) ? undefined : (parseNumber(text, style) ?? isoDateText(text, style));
-    if (value === undefined && style.numeric && !this.mixed.has(node.name)) {
-      this.noteWord(node.name, "has numbers until text comes", { text, line: node.where().line as number });
+    const value = isCode(text) ? undefined : (parseNumber(text, style) ?? isoDateText(text, style));
+    if (value === undefined && style.numeric && !this.mixed.has(style)) {
+      this.noteWord(style, "has numbers until text comes", { text, line: node.where().line as number });
     }
     return value ?? text;
   }
 
-  private noteWord(column: string, result: string, { text, line }: NonNullable<ColumnStyle["word"]>): void {
-    if (this.mixed.has(column)) return;
-    this.mixed.add(column);
+  private noteWord(style: ColumnStyle, result: string, { text, line }: NonNullable<ColumnStyle["word"]>): void {
+    if (this.mixed.has(style)) return;
+    this.mixed.add(style);
+    if (this.mixed.size > MAX_COLUMNS_NOTED) {
+      if (this.mixed.size === MAX_COLUMNS_NOTED + 1) this.options.onNote?.("more columns hold both numbers and text");
+      return;
+    }
+    const column = this.scanner.columns?.find((each) => each.style === style)?.name;
     const cure = "if that marks a missing value, name it with --missing; --verbatim keeps all cells as text";
     this.options.onNote?.(`the column ${column} ${result}: line ${line} has ${describe(text)}; ${cure}`);
   }

@@ -79,14 +79,9 @@ export class TableScanner {
   private noteMarks({ cells, literal, line }: Row, columns: readonly Column[]): void {
     for (let index = 0; index < cells.length; index++) {
       const cell = cells[index];
-      const last = cell.charCodeAt(cell.length - 1);
       const { name, style } = columns[index];
-      if (cell === "" || cell === "null" || style.textual || literal[index] || this.noted.has(cell)) continue;
-      if (
-        (last >= 0x30 && last <= 0x39 && !cell.includes("#")) ||
-        !(isMissing(cell) || (style.numeric && isMark(cell)))
-      )
-        continue;
+      if (style.textual || cell === "" || !(isMissing(cell) || (style.numeric && isMark(cell)))) continue;
+      if (cell === "null" || literal[index] || this.noted.has(cell)) continue;
       this.noteOnce(`${describe(cell)} is read as a missing value, first at line ${line} in the column ${name}`, cell);
     }
   }

@@ -21,7 +21,7 @@ export class ShortDates {
     if (!Object.values(readings).some(Boolean) || !(this.named || hasTime || /^\d\d\/\d\d\/|[a-z]/i.test(cell)))
       return false;
     if (this.count++ === 0) this.first = cell;
-    this.days.set(cell.replace(/[T ,]+\d+:.*/, ""), readings);
+    this.days.set(cell.replace(/[T ,]+\d+:.*|^\d+:\S+/, ""), readings);
     return true;
   }
 
