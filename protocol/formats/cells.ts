@@ -1,5 +1,6 @@
 /** Numbers and other values as people and spreadsheets spell them. Nothing ambiguous is guessed. */
 import { BindError, describe } from "../bind/problems.ts";
+import { ON_HOST } from "../schema/on-host.ts";
 import type { DateStyle } from "./dates.ts";
 
 /** What is known of the spelling in a column or a file. */
@@ -27,7 +28,7 @@ const MARK =
 
 /** Whether this is what loggers write where they have no number. Anywhere but among numbers, it is a word. */
 export function isMark(text: string): boolean {
-  return text.length <= 12 && (!endsInDigit(text) || text.includes("#")) && MARK.test(text);
+  return text.length <= 12 && (!endsInDigit(text) || text[2] === "#" || text[3] === "#") && MARK.test(text);
 }
 
 /** The words that are values, not text, where there is no type. */
@@ -63,7 +64,6 @@ export function parseBoolean(text: string): boolean | undefined {
   return /^(?:false|no|off|n|0)$/i.test(text) ? false : undefined;
 }
 
-const PLAIN_NUMBER = /^-?\d+(?:\.\d+)?$/;
 /** 192.168.100.200 would pass for a number with thousands points. */
 const IP_ADDRESS = /^[12]?\d?\d(?:\.[0-2]\d\d){3}$/;
 const SPELLED_NUMBER = {
@@ -73,6 +73,7 @@ const SPELLED_NUMBER = {
 
 /** With ASCII digits and spaces, and the sign in front, where accountants use brackets or put it last. */
 function tidyNumber(text: string): string {
+  if (/^[\d.,]*$/.test(text)) return text;
   const ascii = text.replace(/[０-９，．－＋\u00a0\u2009\u202f]/g, (char) => char.normalize("NFKC")).replace("−", "-");
   return ascii.trim().replace(/^\((\d[^()]*)\)$|^(\d[^-]*)-$/, "-$1$2");
 }
@@ -84,9 +85,29 @@ export function decimalMarks(text: string): ("." | ",")[] {
   return ([".", ","] as const).filter((mark) => SPELLED_NUMBER[mark].test(tidy));
 }
 
+/** Digits with at most this one mark among them. Up to 15 are exact in a double, so one division rounds as `Number` does. */
+function plainNumber(text: string, mark: number): number | undefined {
+  const start = text[0] === "-" ? 1 : 0;
+  let digits = 0;
+  let scale = 0;
+  for (let at = start; at < text.length; at++) {
+    const unit = text.charCodeAt(at);
+    if (unit >= 0x30 && unit <= 0x39) {
+      digits = digits * 10 + unit - 0x30;
+      scale *= 10;
+    } else if (unit === mark && scale === 0) scale = 1;
+    else return undefined;
+  }
+  return endsInDigit(text) ? (start ? -digits : digits) / (scale || 1) : undefined;
+}
+
 /** Undefined if the text is no number. An integer that a double would round is a bigint. */
 export function parseNumber(text: string, { decimal }: CellStyle = {}): number | bigint | undefined {
-  if (text.length < 16 && (decimal === "." || decimal === undefined) && PLAIN_NUMBER.test(text)) return Number(text);
+  const plain =
+    ON_HOST && text.length < 16
+      ? plainNumber(text, decimal === "unknown" ? -1 : (decimal ?? ".").charCodeAt(0))
+      : undefined;
+  if (plain !== undefined) return plain;
   if (/^(?:nan|[+-]?inf(?:inity)?)$/i.test(text)) {
     return /^n/i.test(text) ? Number.NaN : Number(text.replace(/inf.*/i, "Infinity"));
   }

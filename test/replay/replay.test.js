@@ -3,21 +3,11 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { readLog } from "wirebind/host";
-import { planReplay } from "#host/toolchain/replay/plan";
 import { cli, ndjson, startCli, until } from "../support/cli.js";
 import { sharedData, tempDir } from "../support/paths.js";
 import { openPty } from "../support/pty.js";
 import { collect } from "../support/recording.js";
-
-async function planOf(csv, options) {
-  const notes = [];
-  async function* recording() {
-    yield Buffer.from(csv);
-  }
-  const plan = await planReplay(recording, { type: "t", onNote: (note) => notes.push(note), ...options });
-  const kinds = plan.type.fields.map(({ type }) => (type.item ? `${type.item.kind}?` : type.kind));
-  return { plan, kinds, notes: notes.join("\n"), rows: await collect(plan.rows()) };
-}
+import { planOf } from "./plan.js";
 
 async function roundTrip(args, options) {
   const replayed = await cli(["replay", ...args, "--out", "-"], options);

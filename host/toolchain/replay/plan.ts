@@ -9,6 +9,7 @@ import { fieldNames, splitUnit } from "../../../protocol/formats/table/names.ts"
 import { Nesting } from "../../../protocol/formats/table/nesting.ts";
 import type { Column } from "../../../protocol/formats/table/scanner.ts";
 import type { RecordType, Type } from "../../../protocol/schema/types.ts";
+import { setOwn } from "../../../protocol/schema/values.ts";
 import { partsOf, unitsOf } from "../../../protocol/schema/walk.ts";
 import { ColumnProfile } from "./infer.ts";
 import { type Recording, type Rows, readRows } from "./table.ts";
@@ -62,7 +63,11 @@ export async function planReplay(recording: Recording, options: PlanOptions): Pr
 
   const names = fieldNames(first.columns.map(({ name }) => name));
   const fields = profiles.map((profile, i) => profile.field(names[i]));
-  const inferred: Values = (row) => Object.fromEntries(fields.map(({ name, read }) => [name, read(row)]));
+  const inferred: Values = (row) => {
+    const value = {};
+    for (const { name, read } of fields) setOwn(value, name, read(row));
+    return value;
+  };
   const type =
     typeof given === "string"
       ? recordOf(

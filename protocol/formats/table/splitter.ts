@@ -80,18 +80,23 @@ export class Splitter {
     const text = input.consume(from + split.length);
     const { cells, quoted, starts } = split;
     if (mark.line === 1) this.ofRecords = RECORD_COLUMNS.every((name, i) => cells[i]?.replace(/^_/, "") === name);
-    const needsQuotes = (cell: string): boolean => cell.includes(delimiter[0]) || /["\r\n]/.test(cell);
-    const startOf = (cell: number): number => (cell < starts.length ? from + starts[cell] : text.trimEnd().length);
     this.accept({
       line: mark.line,
       offset: input.position(mark).offset,
       cells,
       quoted,
-      literal: quoted.map((has, index) => has && !this.allQuoted && (this.ofRecords || !needsQuotes(cells[index]))),
+      literal: quoted.includes(true) ? this.literals(cells, quoted, delimiter) : quoted,
       stamp: stamp?.time,
       unended: input.text === "" && !/[\r\n]$/.test(text),
-      where: (cell) => input.position(markAfter(mark, text.slice(0, startOf(cell)))),
+      where: (cell) =>
+        input.position(markAfter(mark, cell < starts.length ? text.slice(0, from + starts[cell]) : text.trimEnd())),
     });
     return true;
+  }
+
+  /** Which cells have quotes that mark them as text. */
+  private literals(cells: readonly string[], quoted: readonly boolean[], delimiter: string): boolean[] {
+    const needsQuotes = (cell: string): boolean => cell.includes(delimiter[0]) || /["\r\n]/.test(cell);
+    return quoted.map((has, index) => has && !this.allQuoted && (this.ofRecords || !needsQuotes(cells[index])));
   }
 }
