@@ -43,7 +43,7 @@ const ROWS_TO_CHANGE = 3;
 const DELIMITERS = ["\t", ";", ","];
 
 /** A word, or a date or a time. Any other text among unnamed cells makes the line a message. */
-const PLAIN_TEXT = /^(?:[^\s:]*|[\d\s:.,/TZ+-]+)$/;
+const PLAIN_TEXT = /^(?:[^\s:]*|[\d\s:.,/TZ+-]+(?:[AP]M)?)$/;
 
 /** The only text in a row of numbers between spaces: a date, a time of day, or both. */
 const MOMENT = /^(?:\d{4}[-/]\d\d[-/]\d\dT?)?(?:\d\d?:\d\d?:[\d.]+Z?)?$/;
@@ -77,7 +77,7 @@ export class Rows {
     });
     const numbers = values.filter((value) => typeof value === "number").length;
     if (numbers === 0 && !values.includes(true) && !values.includes(false)) {
-      if (delimiter !== SPACES) this.propose(cells, line.includes(`${delimiter} `));
+      if (delimiter !== SPACES) this.propose(cells, !quoted[0] && line.includes(`${delimiter} `));
       // Any sentence is words between spaces, so these must be the first header, with a row right under it.
       else if (table.headings.length === 0 && !table.proposed && !isMessage(cells)) {
         this.propose(cells, false);
@@ -103,6 +103,8 @@ export class Rows {
     const names = cells.map((cell) => splitUnit(cell.replace(/^#\s*/, "")).name);
     if (names.some((name) => isProse(name) || /:|[!?]$|\.\.$/.test(name) || (spaced && name.includes(" ")))) return;
     if (names.filter((name) => /\p{L}/u.test(name) && !isMissing(name)).length < 2) return;
+    // Campbell's lines under the names start with TS, and with nothing.
+    if (table.proposed?.[0] === "TIMESTAMP" && /^(?:TS)?$/.test(cells[0])) return;
     if (table.proposed && cells.every((cell) => cell === "" || looksLikeUnit(cell))) return;
     const headings = distinctHeadings(cells.slice(0, cells.findLastIndex(Boolean) + 1));
     // "Error, retrying" between rows of two cells must not rename them.
@@ -122,7 +124,9 @@ export class Rows {
     ) as string[];
     if (odd.length === 0) return true;
     const isSentence = values.length === 2 && line.includes(`${delimiter} `) && typeof values[0] === "string";
-    if (isSentence || 2 * odd.length > values.length || numbers === 0) return false;
+    // Cells that start with a digit, as ids and versions do, are not the words of a message.
+    const words = fits ? odd.filter((text) => !/^\d[\w.]*$/.test(text)) : odd;
+    if (isSentence || 2 * words.length > values.length || numbers === 0) return false;
     return odd.every((text) => PLAIN_TEXT.test(text));
   }
 
@@ -158,8 +162,9 @@ export class Rows {
   }
 }
 
-/** A cell such as 1,234, which could be two numbers, stays text. */
+/** A cell such as 1,234, which could be two numbers, stays text. So does 1E5, which boards print as an id and never as a float. */
 function readCell(cell: string): unknown {
+  if (/^\d+e\d+$/i.test(cell)) return cell;
   try {
     return OFFICE_NUMBER.test(cell) ? cell : (cellValue(cell) ?? cell);
   } catch (error) {
