@@ -15,8 +15,8 @@ export const NO_UNITS: Units = Object.freeze({});
 
 /** Digits that a double may round, or an exponent that it may not hold. */
 const LONG_NUMBER = /[:,[]\s*-?(?:\d{16}|[\d.]+[eE]\+?\d{3})/;
-/** Rules most lines out in half the time. */
-const MANY_DIGITS = /\d{16}|[eE]\+?\d{3}/;
+/** Rules most lines out in a quarter of the time. V8 skips ahead only by repeats of up to three. */
+const MANY_DIGITS = /\d{3}\d{13}|\d[eE]\+?\d{3}/;
 const TOKEN = /"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*|-?(?:nan|inf(?:inity)?)\b/gi;
 /** Carries NaN or an infinity through JSON.parse, as the only key of an object. */
 const NOT_FINITE = "\0not finite";

@@ -93,12 +93,9 @@ export class Printed {
     const ascii = ON_HOST ? asciiOf(bytes) : undefined;
     for (let start = 0, end = 0; start < bytes.length; start = ++end) {
       let plain = true;
-      for (; end < bytes.length; end++) {
-        const byte = bytes[end];
-        if (byte >= 0x20) continue;
-        if (isLineEnd(byte)) break;
-        if (byte !== TAB) plain = false;
-      }
+      end = nextControl(bytes, start);
+      for (; end < bytes.length && !isLineEnd(bytes[end]); end = nextControl(bytes, end + 1))
+        plain &&= bytes[end] === TAB;
       if (end > start) {
         const line = bytes.subarray(start, end);
         const text = trimSpaces(ascii?.slice(start, end) ?? decode(line));
@@ -214,6 +211,13 @@ export class Printed {
 
 export function isLineEnd(byte: number): boolean {
   return byte === LF || byte === CR;
+}
+
+function nextControl(bytes: Uint8Array, from: number): number {
+  const { length } = bytes;
+  let at = from;
+  while (at < length && bytes[at] >= 0x20) at++;
+  return at;
 }
 
 /** Most entries have a character for each byte, and decoding one whole costs a fraction of decoding its lines. */
