@@ -21,9 +21,10 @@ class Plot {
     plots.appendChild(document.createElement("figure")).append(this.caption, this.canvas);
   }
 
-  add({ seq, uptimeMs }, y) {
+  add({ type, seq, uptimeMs }, y) {
     if (uptimeMs < this.points.at(-1)?.x) this.points = []; // the board has rebooted
-    this.points.push({ x: uptimeMs, y, joined: seq === this.seq + 1 });
+    // Printed lines may hold one field each, so their numbers say nothing of gaps.
+    this.points.push({ x: uptimeMs, y, joined: seq === this.seq + 1 || type === "line" });
     this.seq = seq;
     if (this.points.length > 2 * POINTS) this.points = this.points.slice(-POINTS);
   }
@@ -64,8 +65,11 @@ function* numbersOf(value, path) {
 async function show(source, ending) {
   const shown = new Map();
   const draw = () => {
-    const { records, lost, problems } = source.report();
-    counts.textContent = [`${records} records, ${lost} lost`, ...problems].join("; ");
+    const { records, lost, fromText, problems } = source.report();
+    counts.textContent = [
+      `${records} records, ${fromText && !lost ? "losses unknown" : `${lost} lost`}`,
+      ...problems,
+    ].join("; ");
     for (const plot of shown.values()) plot.draw();
   };
   plots.replaceChildren();
@@ -100,7 +104,7 @@ button.addEventListener("click", async () => {
     status.textContent = error.message;
   });
   if (!port) return;
-  board = connect(port, { baud: baud.valueAsNumber, onNotice });
+  board = connect(port, { baud: baud.valueAsNumber, text: true, onNotice });
   button.textContent = "Disconnect";
   await show(board, "Disconnected.");
   board = undefined;
@@ -118,5 +122,5 @@ file.addEventListener("change", async () => {
 
 button.disabled = !navigator.serial;
 status.textContent = navigator.serial
-  ? "Plug in a board that runs a Wirebind app, and connect."
+  ? "Plug in a board that runs a Wirebind app or prints its readings, and connect."
   : "This page has no Web Serial here, so it can only open logs. Use Chrome or Edge, over https or from a file.";

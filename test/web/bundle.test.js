@@ -7,6 +7,7 @@ import { buildSync, transformSync } from "esbuild";
 import * as wirebind from "wirebind";
 import * as browser from "wirebind/browser";
 import * as host from "wirebind/host";
+import { FOUND_TEXT } from "#protocol/wire/constants";
 import { propertyOf, treeOf, walk } from "../../scripts/browser/syntax.js";
 import { Blink, Echo, Echoed, scale, Tuning } from "../control/rig.js";
 import { drawWorld } from "../model/world.js";
@@ -101,7 +102,9 @@ describe("wirebind/browser, bundled", () => {
   it("reads printed lines as the host does, also where a part starts among them", async () => {
     const lines =
       `boot ok|t [s],rh (%),state|1,40.5,on|2,"4,1",off|3,n/a,on|{"a":{"b":[1,nan]},"id":12345678901234567890}
-      |>x:1:2§V|>pos:1:2;3:4|xy|a:1 b:-2e3|7 8|7 8|7 8|>\x1b[J{"ok":true}|\xb0C`.split(/\s*\|(?!xy)/);
+      |>x:1:2§V|Fan speed: 3|Fan speed: 4|Fan speed: 5|12:00:01.100 -> a:ovf|>pos:1:2;3:4|xy|a:1 b:-2e3|7 8|7 8|7 8|>\x1b[J{"ok":true}|\xb0C`.split(
+        /\s*\|(?!xy)/,
+      );
     const folder = tempDir();
     const arrivals = Array.from({ length: 400 }, (_, i) => [i, Buffer.from(`${lines[i % lines.length]}\r\n`)]);
     await writeLog(join(folder, "run.wblog"), arrivals, { rotation: { bytes: 4000 }, text: true });
@@ -124,6 +127,46 @@ describe("wirebind/browser, bundled", () => {
     }
     const Misfit = wirebind.record("motion", { absent: wirebind.u8() });
     await assert.rejects(collect(browser.readLog(bytes).records(Misfit)), wirebind.SchemaError);
+  });
+
+  it("reads every kind of field, also as another version of its type", async () => {
+    const w = wirebind;
+    const fields = (item, more) => ({
+      list: w.sequence(w.record("item", item), { max: 2 }),
+      either: w.variant({ none: w.bool(), one: w.optional(w.array(w.i16({ scale: 0.1, unit: "m" }), 2)) }),
+      map: w.map(w.text({ max: 4 }), w.bytes({ max: 2 }), { max: 1 }),
+      at: w.datetime(),
+      id: w.uuid(),
+      ...more,
+    });
+    const Sent = w.record("all", fields({ old: w.u8() }, { mode: w.enumeration(["a", "b"]) }));
+    const Wanted = w.record(
+      "all",
+      fields({ now: w.u64({ aliases: ["old"] }) }, { mode: w.text(), added: w.array(w.u8(), 1, { default: [7] }) }),
+    );
+    const same = { either: { kind: "one", value: [0.1, -2] }, map: new Map([["k", Uint8Array.of(1)]]), mode: "b" };
+    const board = new Board();
+    const sent = { ...Sent.create(), ...same, list: [{ old: 4 }] };
+    const bytes = Buffer.concat([board.announce(Sent), board.write(Sent, sent)]);
+    const [{ value }] = await collect(browser.readLog(bytes).records(Wanted));
+    assert.deepEqual(value, { ...sent, list: [{ now: 4n }], added: [7] });
+    const [found, expected] = await Promise.all(
+      [browser, host].map(({ readLog }) => collect(readLog(bytes).columns(Wanted))),
+    );
+    assert.deepEqual(found, expected);
+  });
+
+  it("tells of refused records and malformed schemas as the host does, but for the reason", async () => {
+    const board = new Board();
+    board.announce(Climate);
+    board.refuse(Climate, { part: 1, found: FOUND_TEXT });
+    const twice = { ...Motion, fields: [Motion.fields[0], Motion.fields[0]] };
+    const bytes = Buffer.concat([board.announce(Climate), board.schema(twice), next(board, Climate)]);
+    const [found, expected] = await Promise.all([browser, host].map((entry) => readAll(entry, bytes)));
+    assert.deepEqual(found.records, expected.records);
+    assert.deepEqual(found.report.streams[0].refusal, { field: "climate.sensor", reason: "it does not fit" });
+    assert.match(found.report.problems[0], /^a schema is unreadable: .*`wirebind check` says how/);
+    assert.match(expected.report.problems[0], /^a schema is unreadable: .* twice/);
   });
 
   it("sets, calls and refuses as the host does", async () => {

@@ -233,6 +233,13 @@ describe("wirebind/browser", () => {
       await page.getByText("in run.wblog.").waitFor();
       assert.match(await page.locator("#counts").innerText(), new RegExp(`^${length} records`));
       assert.ok((await page.locator("figure").count()) > 1);
+
+      await page.evaluate(() => cable.plug());
+      await page.getByRole("button", { name: "Connect a board" }).click();
+      await page.getByText("listening on").waitFor();
+      await page.evaluate(() => cable.port.receive(new TextEncoder().encode(">t:1\n>rh:40\n>t:2.5\n")));
+      await page.getByText(/line\.t: 2\.5 \(1 to 2\.5 in/).waitFor();
+      await page.getByText("3 records, losses unknown").waitFor();
     });
   },
 );
