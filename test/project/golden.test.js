@@ -5,13 +5,18 @@ import { gunzipSync } from "node:zlib";
 import { decode } from "wirebind";
 import { openStore, readLog } from "wirebind/host";
 import { Bookmark } from "#host/mqtt/bookmark";
+import { AT_BODY, KIND_SCHEMA, KIND_SINGLE } from "#protocol/wire/constants";
 import { fingerprintOf } from "#protocol/wire/schema-codec";
+import { onEachEngine, run } from "../device/support.js";
+import { framesOf } from "../espruino/host.js";
 import * as v1 from "../golden/v1/types.js";
+import { stream } from "../moddable/support.js";
 import { Board } from "../support/board.js";
 import { cli, ndjson } from "../support/cli.js";
 import { root, tempDir } from "../support/paths.js";
 import { Motion, next } from "../support/receive.js";
 import { collect, START, writeLog } from "../support/recording.js";
+import { COMPILE_TIMEOUT_MS } from "../support/xs/run.js";
 
 describe("files of format version 1", () => {
   let folder;
@@ -97,4 +102,35 @@ describe("files of format version 1", () => {
       readFileSync(file("run.wblog")).length,
     );
   });
+});
+
+describe("an app that uses nothing new", function () {
+  this.timeout(COMPILE_TIMEOUT_MS);
+  const { Fixed, Samples, Variable } = v1;
+  const types = { Fixed, Samples, Variable };
+  const APP = `
+    const link = openLink();
+    link.stream(Fixed).write(Fixed.create());
+    link.stream(Variable).write(Variable.create());
+    const samples = link.stream(Samples, { batch: 32 });
+    for (let i = 0; i < 32; i++) samples.write({ x: 1, y: 2 });
+    samples.writeSamples(new Int16Array(64), 2.5);
+    link.close();`;
+
+  function check({ bytes }) {
+    const [sent, released] = [bytes, readFileSync(join(root, "test/golden/v1/capture.cbor"))].map(framesOf);
+    const kinds = (frames) => new Set(frames.map(({ kind }) => kind));
+    const bodies = (frames) =>
+      new Set(
+        frames
+          .filter(({ kind }) => kind === KIND_SCHEMA || kind === KIND_SINGLE)
+          .map((frame) => frame.bytes.toString("hex", AT_BODY, frame.bytes.length - 4)),
+      );
+    assert.deepEqual(kinds(sent), kinds(released));
+    assert.deepEqual(bodies(sent), bodies(released));
+  }
+
+  const title = "has the kinds of frame that release 0.1 sent, and its very schemas and single records";
+  it(`on XS ${title}`, async () => check(await stream(types, APP)));
+  onEachEngine("for Espruino,", (engine) => it(title, async () => check(await run(engine, types, `${APP} done();`))));
 });
