@@ -82,8 +82,8 @@ function write(type: Type, value: string, scope: Scope): string {
     case "uuid":
       return `putUuid(w, ${value}, ${part});`;
     case "datetime": {
-      // On Espruino 2v25, no date is an `instanceof Date`.
-      const isDate = `((v = ${value}) instanceof Date || v && v.constructor === Date)`;
+      // On Espruino 2v25, no date is an `instanceof Date`, and that of time 0 is falsy.
+      const isDate = `((v = ${value}) instanceof Date || v !== undefined && v !== null && v.constructor === Date)`;
       return guarded(place, `${isDate} && isFinite(v = v.getTime())`, "w.float(v, 8);");
     }
     case "optional":
