@@ -1,12 +1,10 @@
 // What a write costs on Espruino, in instructions of an emulated Cortex-M4, and what an app costs in flash and RAM.
 import assert from "node:assert/strict";
-import { f32, i16, optional, record, u8, u16 } from "wirebind";
-import { layoutOf } from "#protocol/schema/layout";
+import { bool, enumeration, f32, i16, optional, record, text, u8, u16 } from "wirebind";
 import { ESPRUINO_BIN, ESPRUINO_FIRMWARE, footprintOf } from "../test/support/espruino.js";
 import { receive } from "../test/support/receive.js";
 import { imu, nineFields } from "./support/datasets.js";
 import { BLOCK, measure } from "./support/espruino-meter.js";
-
 import { against, printTable } from "./support/report.js";
 
 const BATCH = 16;
@@ -15,7 +13,8 @@ const namesOf = ({ type }) => type.fields.map((field) => field.name);
 
 /** Text is printed with about 11 digits, so it is compared as float32 too. */
 function checkValues(dataset, rows) {
-  const singles = (table) => table.map((row) => row.map((value) => Math.fround(value) + 0));
+  const singles = (table) =>
+    table.map((row) => row.map((value) => (typeof value === "number" ? Math.fround(value) + 0 : value)));
   assert.deepEqual(singles(rows), singles(dataset.rows(rows.length)));
   return rows.length;
 }
@@ -39,23 +38,6 @@ function checkFrames(dataset, bytes) {
   );
 }
 
-/** Bare frames hold each element type's values together, for `records` records at a time. */
-function checkBare(records) {
-  return (dataset, bytes) => {
-    const { groups, leaves, recordBytes } = layoutOf(dataset.type);
-    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    const rows = Array.from({ length: bytes.length / recordBytes }, (_, row) =>
-      leaves.map(({ group, index }) => {
-        const { element, count } = groups[group];
-        const before = groups.slice(0, group).reduce((sum, other) => sum + other.count * other.element.bytes, 0);
-        const frame = (row - (row % records)) * recordBytes + before * records;
-        return view[`get${element.name}`](frame + ((row % records) * count + index) * element.bytes, true);
-      }),
-    );
-    return checkValues(dataset, rows);
-  };
-}
-
 // Both text baselines reuse their object. The clock is left unset, which keeps their timestamps short.
 const json = () => ({
   setup: "r.time = 0;",
@@ -65,43 +47,22 @@ const json = () => ({
 
 const csv = (dataset) => ({
   each: `Serial1.println([getTime(), ${namesOf(dataset).map((name) => `r.${name}`)}].join());`,
-  check: checkLines((line) => line.split(",").slice(1).map(Number)),
+  check: checkLines((line) =>
+    line
+      .split(",")
+      .slice(1)
+      .map((cell) => (/^[-\d]|^true|^false/.test(cell) ? JSON.parse(cell) : cell)),
+  ),
 });
 
-const wirebind = (batch, each = "stream.write(r);") => ({
-  opening: `const link = openLink(), stream = link.stream(Type, { batch: ${batch} });`,
-  each,
+const wirebind = (options, link = "") => ({
+  opening: `const link = openLink(${link}), stream = link.stream(Type, ${JSON.stringify(options)});`,
+  each: "stream.write(r);",
   closing: "link.close();",
   check: checkFrames,
 });
 
-/** The stores and the write call, with no timestamp, checks, framing or checksum. */
-function floor(dataset, records) {
-  const { groups, leaves, recordBytes } = layoutOf(dataset.type);
-  let offset = 0;
-  const views = groups.map(({ element, count }, g) => {
-    const view = `a${g} = new ${element.name}Array(bytes.buffer, ${offset}, ${count * records}), s${g} = a${g}.set.bind(a${g})`;
-    offset += count * records * element.bytes;
-    return view;
-  });
-  const stores = groups.map(({ count }, g) => {
-    const values = leaves.filter((leaf) => leaf.group === g).map(({ path }) => `r.${path[0]}`);
-    if (count === 1) return `a${g}[${records > 1 ? "n" : 0}] = ${values};`;
-    return `s${g}([${values}]${records > 1 ? `, n * ${count}` : ""});`;
-  });
-  return {
-    setup: `var n = 0, bytes = new Uint8Array(${recordBytes * records}), ${views}, send = Serial1.write.bind(Serial1, bytes);`,
-    each: stores.join("") + (records > 1 ? `if (++n === ${records}) { n = 0; send(); }` : "send();"),
-    check: checkBare(records),
-  };
-}
-
-const resending = (batch) => ({
-  ...wirebind(batch),
-  opening: wirebind(batch).opening.replace("openLink()", "openLink({ resendBytes: 4096 })"),
-});
-
-const withoutCrc = (code) => code.replace("E.CRC32", "E.missing");
+const samples = (options) => ({ ...wirebind(options), each: "stream.writeSamples(block, 2.5);", blocks: true });
 
 /** Small integers make short lines and need range checks, so they are the hard case. */
 const sixIntegers = {
@@ -111,73 +72,114 @@ const sixIntegers = {
     imu.rows(count).map((row) => row.map((value, axis) => Math.round(value * (axis < 3 ? 16 : 2048)) + 0)),
 };
 
-/** One optional field makes a record variable-size. */
-const variableSize = {
-  ...nineFields,
-  type: record("weather", {
-    ...Object.fromEntries(nineFields.type.fields.map(({ name, type }) => [name, type])),
-    station: optional(u16()),
+const mixed = {
+  name: "mixed record",
+  type: record("climate", {
+    temperature: i16({ scale: 0.01 }),
+    humidity: u16({ scale: 0.1 }),
+    pressure: f32(),
+    battery: f32(),
+    charging: bool(),
+    mode: enumeration(["idle", "heating", "cooling"]),
   }),
+  rows: (count) =>
+    nineFields
+      .rows(count)
+      .map((row, i) => [row[1], row[2], row[3], row[8], i % 4 === 0, ["idle", "heating", "cooling"][i % 3]]),
 };
 
-/** Each is [name, target, Wirebind's way, the floor]. */
-function casesOf(dataset) {
-  const [one, many] = [floor(dataset, 1), floor(dataset, BATCH)];
-  const target = (ratio) => (dataset === sixIntegers ? undefined : ratio);
-  const cases = [
-    ["One record a frame", target(1.25), wirebind(1), one],
-    [`Batches of ${BATCH}`, target(1.7), wirebind(BATCH), many],
-  ];
-  if (dataset !== nineFields) {
-    const samples = { ...wirebind(1, "stream.writeSamples(block, 2.5);"), blocks: true };
-    const bare = { each: "Serial1.write(blockBytes);", blocks: true, check: checkBare(BLOCK) };
-    return [...cases, [`writeSamples of ${BLOCK}`, 8, samples, bare]];
-  }
-  return [
-    ...cases,
-    ["One record a frame, no E.CRC32", undefined, { ...wirebind(1), rewrite: withoutCrc, rows: 8 }, one],
-    ["As a variable-size record", undefined, { ...wirebind(1), dataset: variableSize, rows: 32 }, one],
-  ];
-}
+/** An optional field makes a record variable-size. Every value is present, which is the most work. */
+const optionals = {
+  name: "nine fields, all optional",
+  type: record("weather", Object.fromEntries(nineFields.type.fields.map(({ name, type }) => [name, optional(type)]))),
+  rows: nineFields.rows,
+};
+
+const event = {
+  name: "event with 20 bytes of text",
+  type: record("event", { code: u16(), message: text({ max: 40 }) }),
+  rows: (count) => Array.from({ length: count }, (_, i) => [i, `valve ${i % 4} has jammed!!`]),
+};
+
+/** Each is [dataset, way of writing, target, Wirebind's way]. */
+const both = (dataset, alone, batched) => [
+  [dataset, "One record a frame", alone, wirebind({ batch: 1 })],
+  [dataset, `Batches of ${BATCH}`, batched, wirebind({ batch: BATCH })],
+];
+const CASES = [
+  ...both(nineFields, 4, 5.5),
+  ...both(sixIntegers, 3, 4.3),
+  ...both(mixed, 3.3, 4.5),
+  ...both(optionals, 2, 2),
+  ...both(event, 1, 1),
+  [imu, `writeSamples of ${BLOCK}`, 8, samples({})],
+  [sixIntegers, `writeSamples of ${BLOCK}`, undefined, samples({})],
+];
 
 const count = (value) => Math.round(value).toLocaleString("en");
+const times = (ratio) => `${ratio.toFixed(2)}x`;
 
-async function speedRows(dataset) {
-  if (!ESPRUINO_FIRMWARE) return [[dataset.name, "skipped: ESPRUINO_FIRMWARE is not set", ...Array(6).fill("")]];
-  const costs = new Map();
-  const cost = (way) => {
-    const key = `${way.setup}${way.opening}${way.each}${way.rewrite}${way.rows}`;
-    if (!costs.has(key)) costs.set(key, measure(way.dataset ?? dataset, way));
-    return costs.get(key);
-  };
-  const lines = await Promise.all([json(), csv(dataset)].map(cost));
+/** A table that needs the firmware. */
+async function printCosts(title, header, rowsOf) {
+  const skipped = [header.map((_, column) => (column ? "" : "skipped: ESPRUINO_FIRMWARE is not set"))];
+  printTable(`Espruino on Cortex-M4: ${title}`, header, ESPRUINO_FIRMWARE ? await rowsOf() : skipped);
+}
+
+async function speedRows() {
+  const lines = new Map();
   const rows = [];
-  for (const [name, target, ...ways] of casesOf(dataset)) {
-    const [ours, bare] = await Promise.all(ways.map(cost));
-    const [overJson, overCsv] = lines.map((theirs) => theirs / ours);
-    const ratios = [target ? against(overJson, target) : `${overJson.toFixed(2)}x`, `${overCsv.toFixed(2)}x`];
-    rows.push([dataset.name, name, ...[ours, bare, ...lines].map(count), ...ratios]);
+  for (const [dataset, name, target, way] of CASES) {
+    if (!lines.has(dataset))
+      lines.set(dataset, await Promise.all([json(), csv(dataset)].map((line) => measure(dataset, line))));
+    const [ours, plain] = await Promise.all(
+      [way, { ...way, native: false, rows: 64 }].map((each) => measure(dataset, each)),
+    );
+    const [asJson, asCsv] = lines.get(dataset);
+    const overJson = target ? against(asJson / ours, target) : times(asJson / ours);
+    rows.push([dataset.name, name, count(ours), count(asJson), overJson, times(asCsv / ours), times(asJson / plain)]);
   }
   return rows;
 }
 
-async function sizeRows(dataset) {
+/** Each of `pairs` is [dataset, way of writing, the way without the option, the way with it]. */
+async function extraRows(pairs, most) {
   const rows = [];
-  for (const batch of [1, BATCH]) {
-    const engines = [ESPRUINO_BIN && "linux", ESPRUINO_FIRMWARE && "cortex"];
-    const [linux, cortex] = await Promise.all(engines.map((engine) => footprintOf(dataset.type, batch, engine)));
-    rows.push([dataset.name, batch, count(linux.codeBytes), linux.cells ?? "skipped", cortex.cells ?? "skipped"]);
+  for (const [dataset, name, ...ways] of pairs) {
+    const [without, having] = await Promise.all(ways.map((way) => measure(dataset, way)));
+    const ratio = most ? against(having / without, most, { atMost: true }) : times(having / without);
+    rows.push([dataset.name, name, count(without), count(having), ratio]);
   }
   return rows;
 }
 
-async function resendRows() {
-  if (!ESPRUINO_FIRMWARE) return [["skipped: ESPRUINO_FIRMWARE is not set", "", "", "", ""]];
+const COMPRESSED = [sixIntegers, imu].flatMap((dataset) => [
+  [dataset, "Batches of 32", ...[false, true].map((compress) => wirebind({ batch: 32, compress }))],
+  [dataset, `writeSamples of ${BLOCK}`, ...[false, true].map((compress) => samples({ compress }))],
+]);
+const RESENT = both(nineFields).map(([dataset, name, , way]) => [
+  dataset,
+  name,
+  way,
+  { ...way, opening: way.opening.replace("openLink()", "openLink({ resendBytes: 4096 })") },
+]);
+
+const footprints = (type, batch, more) =>
+  Promise.all(
+    [ESPRUINO_BIN && "linux", ESPRUINO_FIRMWARE && "cortex"].map((engine) => footprintOf(type, batch, engine, more)),
+  );
+
+async function sizeRows() {
   const rows = [];
-  for (const dataset of [nineFields, imu]) {
+  for (const native of [true, false]) {
     for (const batch of [1, BATCH]) {
-      const [plain, kept] = await Promise.all([wirebind(batch), resending(batch)].map((way) => measure(dataset, way)));
-      rows.push([dataset.name, batch, count(plain), count(kept), `${Math.round((kept / plain - 1) * 100)}%`]);
+      const [linux, cortex] = await footprints(nineFields.type, batch, { native });
+      rows.push([
+        native ? "native" : "plain",
+        batch,
+        count(linux.codeBytes),
+        linux.cells ?? "skipped",
+        cortex.cells ?? "skipped",
+      ]);
     }
   }
   return rows;
@@ -192,11 +194,7 @@ async function controlRows() {
   const settings = (options = "{}") => `link.settings(Tuning, ${options});`;
   const command = "link.command(Tare, Tared, (request, reply) => { reply.offset = request.samples; });";
   const [saved, ring] = [settings("{ save: true }"), "resendBytes: 1024"];
-  const footprints = (more) =>
-    Promise.all(
-      [ESPRUINO_BIN && "linux", ESPRUINO_FIRMWARE && "cortex"].map((engine) => footprintOf(imu.type, 1, engine, more)),
-    );
-  const [linux, cortex] = await footprints({});
+  const [linux, cortex] = await footprints(imu.type, 1, {});
   const rows = [];
   for (const [name, more] of [
     ["Settings of two fields", { body: settings() }],
@@ -205,23 +203,21 @@ async function controlRows() {
     ["`resendBytes: 1024`", { options: ring }],
     ["All three", { body: saved + command, options: ring }],
   ]) {
-    const [first, second] = await footprints({ ...more, types });
+    const [first, second] = await footprints(imu.type, 1, { ...more, types });
     const cells = [first.cells - linux.cells, second.cells - cortex.cells].map((added) => added || "skipped");
     rows.push([name, count(first.codeBytes - linux.codeBytes), ...cells]);
   }
   return rows;
 }
 
-printTable(
-  "Espruino on Cortex-M4: instructions a record",
-  ["Data", "Way of writing", "Wirebind", "Floor", "JSON line", "CSV line", "Against JSON", "Against CSV"],
-  [...(await speedRows(nineFields)), ...(await speedRows(imu)), ...(await speedRows(sixIntegers))],
+await printCosts(
+  "instructions a record",
+  ["Data", "Way of writing", "Wirebind", "JSON line", "Against JSON", "Against CSV", "Plain writer against JSON"],
+  speedRows,
 );
-printTable(
-  "Espruino on Cortex-M4: what resendBytes adds to a write",
-  ["Data", "Batch", "Without", "With", "More"],
-  await resendRows(),
-);
+const EXTRA = ["Data", "Way of writing", "Without", "With", "Cost"];
+await printCosts("what compress adds to a write", EXTRA, () => extraRows(COMPRESSED, 1.5));
+await printCosts("what resendBytes adds to a write", EXTRA, () => extraRows(RESENT));
 printTable(
   "Espruino: what each part of the two-way link adds to an app with one stream",
   ["Part", "Code (bytes)", "Cells: Linux build, code in RAM", "Cells: Cortex-M4, code in flash"],
@@ -229,6 +225,6 @@ printTable(
 );
 printTable(
   "Espruino: what a link with one stream adds to an app",
-  ["Data", "Batch", "Code (bytes)", "Cells: Linux build, code in RAM", "Cells: Cortex-M4, code in flash"],
-  [...(await sizeRows(nineFields)), ...(await sizeRows(imu))],
+  ["Writer", "Batch", "Code (bytes)", "Cells: Linux build, code in RAM", "Cells: Cortex-M4, code in flash"],
+  await sizeRows(),
 );

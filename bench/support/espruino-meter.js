@@ -13,6 +13,19 @@ const TIMER = { control: 0x40000c00, count: 0x40000c24, prescaler: 0x40000c28, r
 const SPIN = Buffer.from("0138fdd17047", "hex").toString("base64");
 const SPIN_TURNS = 5e6;
 
+/** How a column lies in the table of doubles, and the code that reads it from there. */
+function columnOf(declared, rows, column) {
+  const type = declared.item ?? declared;
+  const values = rows.map((row) => row[column]);
+  if (type.kind === "bool") return { numbers: values.map(Number), read: (cell) => `!!${cell}` };
+  if (typeof values[0] === "string") {
+    const words = [...new Set(values)];
+    return { numbers: values.map((word) => words.indexOf(word)), read: (cell) => `${JSON.stringify(words)}[${cell}]` };
+  }
+  // Espruino keeps integers apart from doubles, and prints them sooner.
+  return { numbers: values, read: (cell) => (type.kind === "f32" || type.scale ? cell : `${cell} | 0`) };
+}
+
 /**
  * Runs `way.each` for every row (or block of rows), and resolves to its instructions a record, less those of the same
  * loop without it. `way.check` checks all that it sent and returns the number of rows.
@@ -22,11 +35,10 @@ export async function measure(dataset, way) {
   const rows = way.rows ?? DEFAULT_ROWS;
   const element = dataset.type.fields[0].type.kind === "i16" ? "Int16" : "Float32";
   const step = way.blocks ? BLOCK : 1;
-  // Espruino keeps integers apart from doubles, and prints them sooner.
-  const whole = (column) => (dataset.type.fields[column].type.kind === "f32" ? "" : " | 0");
+  const columns = dataset.type.fields.map(({ type }, column) => columnOf(type, dataset.rows(rows), column));
   const load = way.blocks
     ? `block.set(table.subarray(i * ${names.length}, (i + ${BLOCK}) * ${names.length}));`
-    : names.map((name, column) => `r.${name} = table[i * ${names.length} + ${column}]${whole(column)};`).join("");
+    : names.map((name, at) => `r.${name} = ${columns[at].read(`table[i * ${names.length} + ${at}]`)};`).join("");
   const loop = (body) => `lap(); for (i = 0; i < ${rows}; i += ${step}) { ${load} ${body} } lap();`;
   const source = `
     import { openLink } from "wirebind/device";
@@ -48,8 +60,9 @@ export async function measure(dataset, way) {
       Serial1.print(">>>>" + JSON.stringify(laps) + "END OF RUN");
     }
     run();`;
-  const { code } = await compileEspruino({ source, types: { Type: dataset.type } });
-  const table = Buffer.from(Float64Array.from(dataset.rows(rows).flat()).buffer);
+  const { code } = await compileEspruino({ source, types: { Type: dataset.type } }, { native: way.native });
+  const cells = Array.from({ length: rows }, (_, row) => columns.map(({ numbers }) => numbers[row]));
+  const table = Buffer.from(Float64Array.from(cells.flat()).buffer);
   const output = await outputUntil(await startCortex(way.rewrite?.(code) ?? code, table), "END OF RUN");
 
   const end = output.lastIndexOf(">>>>");

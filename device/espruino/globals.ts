@@ -42,7 +42,8 @@ export interface EspruinoPort {
   readonly origin: number;
   /** `body` is any nesting of bytes, strings and arrays of them. */
   prepare(kind: number, id: number, body: unknown): Frame;
-  post(frame: Frame, seq: number, ticks: number): boolean;
+  /** Given the number of its `records`, it compresses the frame if it can. */
+  post(frame: Frame, seq: number, ticks: number, records?: number): boolean;
 }
 
 export interface EspruinoType {

@@ -25,15 +25,17 @@ import { addCommand, addControl, listen } from "./control.ts";
 import type { FlatType } from "./flat.ts";
 import { Bytes, bytesOf, crc32, Words } from "./frames.ts";
 import type { EspruinoStream, EspruinoType, Serial, Utilities } from "./globals.ts";
+import { compressed } from "./packer.ts";
 import { clock } from "./port.ts";
 import { addRing, type RingPort } from "./ring.ts";
 import { addSettings } from "./settings.ts";
 import { spared } from "./timers.ts";
 
 declare const E: Utilities;
-/** Set by the build: whether the app can choose a port, and whether it can send samples. */
+/** Set by the build: whether the app can choose a port, send samples, and have frames compressed. */
 declare const APP_NAMES_PORT: boolean;
 declare const APP_WRITES_SAMPLES: boolean;
+declare const APP_COMPRESSES: boolean;
 /** Likewise, the parts of the two-way link that it uses. */
 declare const APP_HAS_SETTINGS: boolean;
 declare const APP_HAS_COMMANDS: boolean;
@@ -56,6 +58,8 @@ export function openLink(options?: LinkOptions): object {
   let size: number;
 
   const port = {
+    // The native packer takes the first property for this.
+    send: 0 as unknown,
     origin: clock(),
     prepare(kind, id, body) {
       // The checksum lies apart, so that the rest can be read as a string, which E.CRC32 takes a third faster.
@@ -71,9 +75,10 @@ export function openLink(options?: LinkOptions): object {
       }
       return { bytes, head, sum, parts: [bytes, new Bytes(sum.buffer)] };
     },
-    post(frame, seq, ticks) {
+    post(frame, seq, ticks, records) {
       frame.head[1] = seq;
       frame.head[2] = ticks;
+      if (APP_COMPRESSES && records) frame = compressed(frame, records, port);
       frame.sum[0] = crc32(E.toString(frame.bytes));
       if (APP_RESENDS && frame.keep) {
         const length = frame.bytes.length >> 1;
@@ -97,7 +102,7 @@ export function openLink(options?: LinkOptions): object {
       0x19, now / 0x10000000000, now / 0x100000000,
       0xd8, 70, 0x59, streams.length >> 4, streams.length << 4, streams.map((stream) => new Bytes(stream.row.buffer, 0, 16)),
       0x99, streams.length >> 8, streams.length,
-      streams.map((stream) => (stream.row[3] ? [0x40 + REFUSAL_BYTES, new Bytes(stream.row.buffer, 16)] : 0xf6)),
+      streams.map((stream) => (stream.row[3] ? [0x40 + REFUSAL_BYTES, new Bytes(stream.row.buffer, 16, REFUSAL_BYTES)] : 0xf6)),
     ];
     port.post(port.prepare(KIND_HEARTBEAT, 0, body), beats++, now);
     // Many streams make a large heartbeat, which then comes less often.

@@ -22,6 +22,8 @@ export interface RingPort extends ControlPort {
   /** Where the newest frame starts, in u16. To keep a frame, take its length in u16 off this, and `wrap` if that goes below 0. */
   cursor: number;
   wrap(length: number): number;
+  /** The native packer knows these three by name. */
+  ring?: Uint16Array;
   /** A function that copies these bytes to the place that it is given. */
   keeper(bytes: Uint8Array): (at: number) => void;
 }
@@ -42,6 +44,7 @@ export function addRing(port: RingPort, streams: readonly EspruinoStream[], aske
   /** Where the newest frame from before the last wrap starts. */
   let earlier = room;
 
+  port.ring = ring;
   port.cursor = room;
   port.keeper = (bytes) =>
     bytes.length >> 1 > room ? () => {} : ring.set.bind(ring, new Uint16Array(bytes.buffer, 0, bytes.length >> 1));

@@ -6,7 +6,7 @@ import { maxVariableBytes, packedFrameBytes } from "../../protocol/wire/limits.t
 import { UsageError } from "../io/errors.ts";
 import { maxBatchOf } from "../toolchain/compile/sizes.ts";
 import { TARGETS } from "../toolchain/targets.ts";
-import { targetOption } from "./flags/target.ts";
+import { checkNative, nativeOption, targetOption } from "./flags/target.ts";
 
 export function define(command: Command): void {
   command
@@ -14,11 +14,13 @@ export function define(command: Command): void {
     .argument("<app>", "the app's main file")
     .addOption(targetOption())
     .option("--out <dir>", "the folder to write", "build")
-    .action(async (app: string, options: { target: string; out: string }) => {
+    .addOption(nativeOption())
+    .action(async (app: string, options: { target: string; out: string; native: boolean }) => {
+      checkNative(options);
       if (resolve(options.out) === dirname(resolve(app))) {
         throw new UsageError(`--out ${options.out} is the app's own folder, where the build could overwrite its files`);
       }
-      const built = await (await TARGETS[options.target]()).build(app, options.out);
+      const built = await (await TARGETS[options.target]()).build(app, options.out, options);
       const lines = [
         ...(built.warnings ?? []).map((warning) => `warning: ${warning}`),
         ...built.records.map(sizeOf),

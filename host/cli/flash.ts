@@ -3,7 +3,7 @@ import { DEFAULT_BAUD } from "../../protocol/live/serial-options.ts";
 import { UsageError } from "../io/errors.ts";
 import { choosePort } from "../transport/serial/ports.ts";
 import { isNetworkName } from "../transport/tcp/address.ts";
-import { targetOption } from "./flags/target.ts";
+import { checkNative, nativeOption, targetOption } from "./flags/target.ts";
 import { positiveInteger } from "./flags/values.ts";
 
 interface Options {
@@ -11,6 +11,7 @@ interface Options {
   port?: string;
   baud?: number;
   ram?: boolean;
+  native: boolean;
   board?: string;
 }
 
@@ -22,6 +23,7 @@ export function define(command: Command): void {
     .option("--port <path>", "the board's serial port, if there are several")
     .option("--baud <rate>", `Espruino: the speed of a REPL behind a UART (default: ${DEFAULT_BAUD})`, positiveInteger)
     .option("--ram", "Espruino: do not save; the app is gone at the next reset")
+    .addOption(nativeOption())
     .option("--board <name>", "Moddable: the SDK's name for the board, such as esp32/nodemcu")
     .action(run);
 }
@@ -32,13 +34,14 @@ async function run(app: string, options: Options): Promise<void> {
     (name) => options[name],
   );
   if (foreign) throw new UsageError(`--${foreign} does not apply to --target ${target}`);
+  checkNative(options);
   if (port && isNetworkName(port)) throw new UsageError(`flash needs the board's serial port, and cannot use ${port}`);
   if (target === "moddable")
     return (await import("../toolchain/moddable/flash.ts")).flashModdable(app, { board, port });
 
   const { compileEspruino } = await import("../toolchain/espruino/target.ts");
   const { flashEspruino } = await import("../toolchain/espruino/flash.ts");
-  const bundle = await compileEspruino(app);
+  const bundle = await compileEspruino(app, options);
   const say = (text: string): void => void process.stderr.write(`${text}\n`);
   for (const warning of bundle.warnings) say(`warning: ${warning}`);
   await flashEspruino(bundle, port ?? (await choosePort()), { baud, ram, say });

@@ -26,6 +26,15 @@ describe("wirebind build", () => {
     assert.match(readFileSync(join(dir, "out", "main.js"), "utf8"), /^\{.*\n.*\/\/main\.ts:3\n\}\n$/);
   });
 
+  it("leaves out the native packer with --no-native, which is for Espruino only", async () => {
+    const { dir, app } = writeApp(OPEN);
+    const plain = (target) => cli(["build", app, "--target", target, "--out", join(dir, "out"), "--no-native"]);
+    const [espruino, moddable] = await Promise.all([plain("espruino"), plain("moddable")]);
+    const codes = [readFileSync(join(dir, "out", "main.js"), "utf8"), (await compileEspruino(app)).code];
+    assert.deepEqual([espruino.status, ...codes.map((code) => code.includes("nativeCall"))], [0, false, true]);
+    assert.deepEqual([moddable.status, /--no-native does not apply/.test(moddable.stderr)], [2, true]);
+  });
+
   it("builds the same for both targets in a CommonJS package", async () => {
     const { dir, app } = writeApp(`import "./more"; ${OPEN}`, "n: count", 'import { count } from "./fields";');
     writeFileSync(join(dir, "fields.ts"), 'import { u8 } from "wirebind"; export const count = u8();');
@@ -147,6 +156,8 @@ describe("wirebind build", () => {
   it("streams with only the syntax and the globals that the smallest Espruino has", async () => {
     const espruino =
       "E LoopbackA LoopbackB Serial1 clearInterval clearTimeout echo global setInterval setTime setTimeout";
+    // These are reached only on a board that has native calls.
+    const packer = ["atob", "peek8", "peek32", "poke32", "process"];
     const everything = writeApp(
       `const link = openLink({ port: Serial1 }), options = { batch: 2 };
       import { V } from "./app.records";
@@ -167,7 +178,7 @@ describe("wirebind build", () => {
         if (node.type === "Identifier") used.add(node.name);
         for (const id of [node.id, node.param, ...(node.params ?? [])]) if (id) declared.add(id.name);
       });
-      const known = new Set([...declared, ...STANDARD_GLOBALS, ...espruino.split(" ")]);
+      const known = new Set([...declared, ...STANDARD_GLOBALS, ...espruino.split(" "), ...packer]);
       assert.deepEqual(
         [...used].filter((name) => !known.has(name)),
         [],

@@ -17,7 +17,7 @@ export function onRealEngines(title, declare) {
 }
 
 /** An app around `body`, which has the types by name, and ends by calling `done` with a result. */
-export async function compile(types, body) {
+export async function compile(types, body, options) {
   const source = `
     import { cborWriter, every, openLink } from "wirebind/device";
     ${Object.keys(types).length ? `import { ${Object.keys(types)} } from "./app.records";` : ""}
@@ -25,7 +25,7 @@ export async function compile(types, body) {
       setTimeout(() => print("\\nRESULT " + JSON.stringify(result === undefined ? null : result) + "\\n${END}"), 20);
     }
     ${body}`;
-  return (await compileEspruino({ source, types })).code;
+  return (await compileEspruino({ source, types }, options)).code;
 }
 
 export function boot(code, options) {
@@ -35,8 +35,8 @@ export function boot(code, options) {
 }
 
 /** What a receiver makes of the app's output, with the `result` that it gave to `done`. */
-export async function run(engine, types, body, { rewrite = (code) => code, data } = {}) {
-  const code = rewrite(await compile(types, body));
+export async function run(engine, types, body, { rewrite = (code) => code, data, native } = {}) {
+  const code = rewrite(await compile(types, body, { native }));
   let bytes;
   if (engine === "simulated") {
     const simulated = boot(code);

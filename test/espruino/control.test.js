@@ -313,7 +313,7 @@ describe("wirebind simulate on a port", () => {
 });
 
 describe("the build of the two-way link", () => {
-  const build = (body) => compile({ Motion, Tuning, Ping }, body);
+  const build = (body) => compile({ Motion, Tuning, Ping }, body, { native: false });
 
   it("adds nothing to an app that does not use it, even if a driver has methods of the same names", async () => {
     const code = await build(

@@ -113,6 +113,9 @@ describe("flash --target espruino", () => {
         assert.match(stderr, new RegExp(`Verified by checksum and saved.*\n${name} is streaming .*\\(tick\\)`));
         assert.equal((await nextRecord(board, name)).value.note, "é€");
       }
+      // This is no bare ARM board, so it is spared the native packer.
+      const saved = readFileSync(join(dir, "espruino.flash"), "latin1");
+      assert.deepEqual([saved.includes("LoopbackA"), saved.includes("nativeCall")], [true, false]);
       await board.stop();
       assert.equal((await nextRecord(powerUp(pty, dir), "second")).value.note, "é€");
     });

@@ -18,22 +18,27 @@ const Nine = record("weather", { station: u16(), ...Object.fromEntries(FLOATS.ma
 const LATER_NAMES = "globalThis sign fromEntries getOwnPropertyDescriptors replaceAll every some".split(" ");
 
 describe("an Espruino app with one fixed-size record", () => {
-  it("adds at most 4 KB of code", async () => {
+  it("adds at most 4 KB of code, and twice that with the native packer", async () => {
     for (const type of [Nine, Climate]) {
-      for (const batch of [1, 16])
-        assert.ok((await footprintOf(type, batch)).codeBytes <= 4096, `${type.name} ${batch}`);
+      for (const batch of [1, 16]) {
+        for (const native of [false, true]) {
+          const { codeBytes } = await footprintOf(type, batch, undefined, { native });
+          assert.ok(codeBytes <= (native ? 8192 : 4096), `${type.name} in batches of ${batch}: ${codeBytes}`);
+        }
+      }
     }
   });
 });
 
 onRealEngines("the generated code", (engine) => {
-  it("adds about 400 cells for one fixed-size record", async () => {
+  it("adds about 400 cells for one fixed-size record, and the native packer 200 more", async () => {
     // The Linux build also holds the code in cells, which a saved app leaves in flash.
-    for (const [batch, most] of [
-      [1, 400],
-      [16, engine === "linux" ? 480 : 440],
+    for (const [batch, native, most] of [
+      [1, false, 400],
+      [16, false, engine === "linux" ? 480 : 440],
+      [16, true, engine === "linux" ? 500 : 640],
     ]) {
-      const { cells } = await footprintOf(Nine, batch, engine);
+      const { cells } = await footprintOf(Nine, batch, engine, { native });
       assert.ok(cells > 100 && cells <= most, `${cells} cells in batches of ${batch}`);
     }
   });
@@ -131,6 +136,8 @@ onRealEngines("the generated code", (engine) => {
       "stream.write(n % 97 ? climate : bad), n % 50 || stream.flush()",
     ],
     ["samples", "link.stream(Imu)", "stream.writeSamples(block, 1)"],
+    ["compressed batches", "link.stream(Climate, { batch: 16, compress: true })", "stream.write(climate)"],
+    ["compressed samples", "link.stream(Imu, { compress: true })", "stream.writeSamples(block, 1)"],
     ["variable-size records", "link.stream(Event, { batch: 2 })", "stream.write(event)"],
     ["a control that leaks", "link.stream(Climate)", "n % 100 || (kept = [kept], cycle = {}, cycle.self = cycle)"],
   ]) {
@@ -139,7 +146,7 @@ onRealEngines("the generated code", (engine) => {
       const { result } = await run(
         engine,
         { Climate, Imu, Event },
-        `const link = openLink({ port: { write() {} } }), stream = ${opening}, block = new Float32Array(12);
+        `const link = openLink({ port: { write() {} } }), stream = ${opening}, block = new Float32Array(48);
         const climate = Climate.create(), bad = { sensor: -1 }, event = { on: true, mode: "b", message: "é€", level: 1.5 };
         let n = 0, kept = 0, cycle = 0, before = 0, turn = 0;
         const stop = every(1, () => {

@@ -12,8 +12,8 @@ const CONTROL = "port device baud timeout json";
 const FLAGS = {
   init: "target",
   add: "dir site update",
-  build: "target out",
-  flash: "target port baud ram board",
+  build: "target out no-native",
+  flash: "target port baud ram no-native board",
   simulate: "out sensors duration baud realtime",
   replay: `out schema type device time-column time-unit keep-going batch speed baud ${TABLE}`,
   ports: "json",

@@ -135,7 +135,9 @@ export async function outputUntil(board, marker, deadlineMs) {
   try {
     await until(() => board.bytes.includes(marker) || board.child.exitCode !== null, deadlineMs);
   } catch {
-    throw new Error(`the board never printed ${marker}; it ended with ${board.bytes.toString("latin1").slice(-400)}`);
+    const text = board.bytes.toString("latin1");
+    const last = /Uncaught[\s\S]{0,400}/.exec(text)?.[0] ?? text.slice(-400);
+    throw new Error(`the board never printed ${marker}; it ended with ${last}`);
   } finally {
     await board.stop();
   }
@@ -148,7 +150,7 @@ export async function startOn(engine, code, data) {
 }
 
 /** What a link with one stream adds to an app that has the same timer and object. Cells need an `engine`. */
-export async function footprintOf(type, batch, engine, { options = "", body = "", types = {} } = {}) {
+export async function footprintOf(type, batch, engine, { options = "", body = "", types = {}, native } = {}) {
   const report = 'setTimeout(() => print("cells " + process.memory().usage + " END"), 30);';
   const sources = [
     `import { every, openLink } from "wirebind/device";
@@ -161,7 +163,7 @@ export async function footprintOf(type, batch, engine, { options = "", body = ""
   ];
   const [ours, bare] = await Promise.all(
     sources.map(async (source) => {
-      const { code } = await compileEspruino({ source: source + report, types: { Type: type, ...types } });
+      const { code } = await compileEspruino({ source: source + report, types: { Type: type, ...types } }, { native });
       const output = engine && (await outputUntil(await startOn(engine, code), " END"));
       return { bytes: Buffer.byteLength(code), cells: output && Number(/cells (\d+) END/.exec(output)[1]) };
     }),

@@ -71,10 +71,10 @@ export async function bundleApp(app: App, engine: Engine): Promise<Bundle> {
     return [recordsModule(needed, engine), "const unused = 0;", ...placeholders].join("\n");
   };
   const words = wordsOf(outline + used.map(({ value }) => inspect(value, { depth: null, maxArrayLength: null })));
-  const flags = Object.entries(engine.flags ?? {}).map(([flag, sign]) => [
-    flag,
-    String(typeof sign === "string" ? words.has(sign) : sign.test(outline)),
-  ]);
+  const flags = Object.entries(engine.flags ?? {}).map(([flag, sign]) => {
+    if (typeof sign === "function") return [flag, String(used.some(({ uses }) => sign(uses)))];
+    return [flag, String(typeof sign === "string" ? words.has(sign) : sign.test(outline))];
+  });
   flags.push(["APP_HAS_SETTINGS", String(used.some(({ uses }) => uses.settings))]);
   flags.push(["APP_HAS_COMMANDS", String(used.some(({ uses }) => uses.command))]);
   const shortened = engine.privateNames?.filter((name) => !words.has(name)) ?? [];

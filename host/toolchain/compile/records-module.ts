@@ -87,7 +87,8 @@ function deviceType(type: RecordType, uses: Uses, engine: Engine): string {
 /** An expression for a function from the port and the app's options to a stream. */
 function openOf(type: RecordType, uses: Uses, engine: Engine): string {
   const layout = layoutOf(type);
-  const open = layout ? engine.packed(type, layout, uses) : (engine.adapt?.(variableOpen(type)) ?? variableOpen(type));
+  const made = layout ? engine.packed(type, layout, uses) : variableOpen(type);
+  const open = (!layout && engine.adapt?.(made, type, uses)) || made;
   // If the build saw no use of batches it made no code for them, so asking for one at run time must be an error.
   if (!uses.fixed) return `withOptions(${literal(type.name)}, ${uses.batched ? maxBatchOf(type) : 1}, ${open})`;
   if (layout && engine.buildsOptionsIn) return open;

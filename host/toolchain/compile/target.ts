@@ -27,7 +27,7 @@ export interface Engine {
   /** An expression for a fixed-size type's `open`: a function from (port, batch, maxDelayMs, compress) to a DeviceStream. */
   packed(type: RecordShape, layout: Layout, usage: Usage): string;
   /** Turns the shared `open` of a variable-size type into one that takes this engine's port. */
-  adapt?(open: string): string;
+  adapt?(open: string, type: RecordShape, usage: Usage): string;
   /** An expression for the `flat` member of a type that serves as settings, a request or a reply. */
   flat?(type: RecordType): string;
   /** Whether `packed` builds `usage.fixed` into its code, and so needs no more than the port when that is given. */
@@ -36,8 +36,8 @@ export interface Engine {
   readonly privateNames?: readonly string[];
   /** Throws a SchemaError for a type that the wire allows and this engine does not. */
   check?(type: RecordShape): void;
-  /** Constants for the port, each true if the app has this word or pattern anywhere in its code. */
-  readonly flags?: Readonly<Record<string, string | RegExp>>;
+  /** Constants for the port, each true if the app has this word or pattern anywhere in its code, or such a use of a type. */
+  readonly flags?: Readonly<Record<string, string | RegExp | ((usage: Usage) => boolean)>>;
   readonly esbuild: BuildOptions;
 }
 
@@ -51,5 +51,6 @@ export interface Built {
 }
 
 export interface Target {
-  build(app: string, outDir: string): Promise<Built>;
+  /** `native: false` leaves out Espruino's native packer. */
+  build(app: string, outDir: string, options?: { readonly native?: boolean }): Promise<Built>;
 }

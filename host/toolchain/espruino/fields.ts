@@ -12,7 +12,8 @@ import { isInteger, isRanged, isScaled, storedRange } from "../../../protocol/sc
 import type { IntegerShape, RecordShape, Type } from "../../../protocol/schema/types.ts";
 import { leavesOf } from "../../../protocol/schema/walk.ts";
 import { FOUND_ERROR } from "../../../protocol/wire/constants.ts";
-import { literal, member, outOfRange, scaled } from "../compile/expressions.ts";
+import { member, outOfRange, scaled } from "../compile/expressions.ts";
+import { positionIn } from "./recipe.ts";
 
 /** Past these, a record is stored piece by piece and by loops, which keeps the code and its variables few. */
 const MAX_LEAVES = 32;
@@ -33,6 +34,8 @@ const WRAPPED: Readonly<Record<IntegerShape["kind"], (v: string) => string>> = {
 export interface Steps {
   /** The variable with the record's place in its batch. */
   readonly slot?: string;
+  /** Sets that variable, if the native packer may have moved on, and gives its value. */
+  readonly sync?: string;
   /** Gives the result of the write. */
   readonly after: string;
 }
@@ -43,17 +46,24 @@ export interface Write {
   readonly code: string;
 }
 
+interface Inspection {
+  readonly inspect: string;
+  /** The name of each variable, by its value. */
+  readonly bound: ReadonlyMap<string, string>;
+}
+
 /**
  * A stream's `write`, whose scope has the arrays `group0`, `group1` and so on, and `refuse`. `inspect` is the start of
  * `refuse`: statements that set `part`, `value` and `found` for the record `r`, as `noteRefusal` takes them.
  */
-export function writeOf(type: RecordShape, layout: Layout, steps: Steps): Write & { inspect: string } {
+export function writeOf(type: RecordShape, layout: Layout, steps: Steps): Write & Inspection {
   const generator = new Generator(layout, steps);
   const code = generator.whole(type) ?? generator.piecewise(type);
   // If nothing is wrong at the second reading, a getter is at fault.
   const inspect = `var part, value, v, found = ${FOUND_ERROR};
     try { if (${generator.allFit(type, "r", 0)}) part = 0; else found = 0; } catch (error) {}`;
-  return { variables: [...generator.bound].map(([value, name]) => `${name} = ${value}`), code, inspect };
+  const { bound } = generator;
+  return { variables: [...bound].map(([value, name]) => `${name} = ${value}`), code, inspect, bound };
 }
 
 /** Conditions under which every array in a value has its length. */
@@ -84,8 +94,8 @@ class Generator {
 
   /**
    * The usual write. It reads every field before it stores any, so a getter that writes to the stream cannot mix two
-   * records. Its variables are parameters, which cost least. "ram" saves a fiftieth of a batched write for a dozen
-   * cells; beside the cost of a whole frame it is not worth them.
+   * records. Its variables are parameters, which cost least. "ram" would save a fiftieth of the write, and cost
+   * up to twenty cells.
    */
   whole(type: RecordShape): string | undefined {
     const { leaves, groups } = this.layout;
@@ -93,27 +103,28 @@ class Generator {
     const plain = (group: number): boolean => !checked.some((leaf) => leaf.group === group);
     if (leaves.length > MAX_LEAVES || leaves.filter((leaf) => !plain(leaf.group)).length > MAX_VARIABLES) return;
 
+    const { sync } = this.steps;
     const parameters = ["r"];
     const fresh = (): string => `v${parameters.push(`v${parameters.length + 1}`)}`;
     const checks = lengthsOf(type, "r");
     const stores = groups.map((_, group) => {
       const own = leaves.filter((leaf) => leaf.group === group);
       const reads = own.map((leaf) => this.read(leaf.type, leaf.path.reduce(member, "r")));
-      if (plain(group) && group === 0) return this.store(group, reads, this.bases[group]);
+      const at = this.bases[group].map((term) => (group ? term : term.replace(/^\w+/, (slot) => sync ?? slot)));
+      if (plain(group) && group === 0) return this.store(group, reads, at);
       if (plain(group)) {
         const list = fresh();
         checks.push(`(${list} = [${reads}])`);
-        return this.set(group, list, this.bases[group]);
+        return this.set(group, list, at);
       }
       const names = own.map((leaf, i) => {
         const v = fresh();
         checks.push(this.fits(leaf.type, v, `(${v} = ${reads[i]})`) ?? `[${v} = ${reads[i]}]`);
         return v;
       });
-      return this.store(group, names, this.bases[group]);
+      return this.store(group, names, at);
     });
     return `function (${parameters.join(", ")}) {
-      ${this.steps.slot ? '"ram";' : ""}
       try { if (${checks.join(" && ") || true}) return ${stores.join(", ")}, ${this.steps.after}; } catch (error) {}
       return refuse(r);
     }`;
@@ -140,6 +151,7 @@ class Generator {
   piecewise(type: RecordShape): string {
     return `function (r) {
       var v, fits = true;
+      ${this.steps.sync ?? ""};
       try {\n${this.block(type, "r", this.bases, 0)}\n} catch (error) { fits = false; }
       return fits ? (${this.steps.after}) : refuse(r);
     }`;
@@ -203,8 +215,7 @@ class Generator {
 
   /** An expression for what a field holds, as a number if it is one of the field's own values. */
   private read(type: Type, value: string): string {
-    if (type.kind === "enumeration")
-      return `${this.bind("position", `[].indexOf.bind(${literal(type.values)})`)}(${value})`;
+    if (type.kind === "enumeration") return `${this.bind("position", positionIn(type.values))}(${value})`;
     // A typed array would store null as 0. Testing the type of each float instead would add a fifth to the whole write.
     return isFloat(type) ? `${value} ?? ${this.bind("missing", "NaN")}` : value;
   }

@@ -37,6 +37,9 @@ const BOOT_PAUSE_MS = 2000;
 /** The oldest firmware that runs the generated code. */
 const OLDEST = { major: 2, minor: 14 };
 
+/** The first of the checks that device/espruino/packer.ts makes on the board. */
+const IS_BARE_ARM = "!!process.memory(false).stackEndAddress";
+
 /** The size of a piece is only ever halved, so a retry never partly overlaps a written piece. All are whole flash words. */
 const LARGEST_PIECE = 192;
 const SMALLEST_PIECE = 24;
@@ -67,7 +70,6 @@ export async function flashEspruino(bundle: EspruinoBundle, path: string, option
 
 async function flashOver(line: Line, bundle: EspruinoBundle, options: FlashOptions): Promise<void> {
   const { say, ram } = options;
-  const program = Buffer.from(bundle.code);
   try {
     const repl = new Repl(line);
     say(`Connecting to ${line.path}`);
@@ -77,6 +79,7 @@ async function flashOver(line: Line, bundle: EspruinoBundle, options: FlashOptio
       await repl.attempt("setTimeout(load,20)"); // starts the app that the board has saved, if any
       throw new Error(`${objection} Nothing saved on the board was changed.`);
     }
+    const program = Buffer.from((await repl.evaluate(IS_BARE_ARM)) === "true" ? bundle.code : await bundle.plainCode());
     say(`Uploading ${counted(program.length, "byte")} to ${ram ? "RAM" : "flash"}`);
     await upload(repl, program, ram);
     if (!ram) await install(repl);

@@ -19,7 +19,9 @@ import {
 import { itemHead } from "../../../protocol/wire/item-writer.ts";
 import { fingerprintOf } from "../../../protocol/wire/schema-codec.ts";
 import type { Usage } from "../compile/target.ts";
+import { markedBytes } from "./bytes.ts";
 import { type Steps, type Write, writeOf } from "./fields.ts";
+import type { Recipe } from "./recipe.ts";
 
 /** A frame of samples holds about this much, which bounds the RAM that a block of any length needs. */
 const SAMPLE_FRAME_BYTES = 1024;
@@ -33,6 +35,8 @@ const TAGGED_HEAD_BYTES = 5;
 const NEXT = "row[1]";
 const DROPPED = "row[2]";
 const REFUSED = "row[3]";
+/** Where the native packer can reach the number of records in the batch. */
+const WAITING = "row[8]";
 
 /** What the single and the batched stream do differently. */
 interface Framing {
@@ -42,28 +46,59 @@ interface Framing {
   readonly steps: Steps;
   /** Whether there is a `flush`. */
   readonly waits: boolean;
+  /** What the native packer is to know: the frame, the parts that it sends, and the delay. */
+  readonly shared: readonly [frame: string, parts: string, delay: string | number];
 }
 
-export function packedOpen(type: RecordShape, layout: Layout, usage: Usage): string {
-  const open = (framing: Framing): string => streamOf(type, layout, framing, usage);
+/** With a `recipe`, the stream tries the native packer first. */
+export function packedOpen(type: RecordShape, layout: Layout, usage: Usage, recipe?: Recipe): string {
+  const open = (framing: Framing): string => streamOf(type, layout, framing, usage, recipe);
   if (!usage.batched) return open(single(type, layout, usage));
-  if (!usage.single) return open(batched(type, layout, usage));
-  return `function (port, batch, maxDelayMs) {
-    return (batch > 1 ? ${open(batched(type, layout, usage))} : ${open(single(type, layout, usage))})(port, batch, maxDelayMs);
+  const many = open(batched(type, layout, usage, recipe !== undefined));
+  if (!usage.single) return many;
+  return `function (port, ${optionsOf(usage)}) {
+    return (batch > 1 ? ${many} : ${open(single(type, layout, usage))})(port, ${optionsOf(usage)});
   }`;
 }
 
-function streamOf(type: RecordShape, layout: Layout, { variables, rare, steps, waits }: Framing, usage: Usage): string {
+function optionsOf({ compress }: Usage): string {
+  return `batch, maxDelayMs${compress ? ", compress" : ""}`;
+}
+
+/** An expression that is `value` if the stream compresses, and else `otherwise`. */
+function ifCompressed({ compress, fixed }: Usage, value: string, otherwise: string): string {
+  if (!compress) return otherwise;
+  return fixed ? value : `(compress ? ${value} : ${otherwise})`;
+}
+
+/** The last argument of `port.post`. */
+function recordsOf(usage: Usage, records: string): string {
+  return usage.compress ? `, ${ifCompressed(usage, records, "0")}` : "";
+}
+
+function streamOf(type: RecordShape, layout: Layout, framing: Framing, usage: Usage, recipe?: Recipe): string {
+  const { variables, rare, steps, waits, shared } = framing;
   const write = writeOf(type, layout, steps);
   const flush = waits ? "flush();" : "";
-  const samples = usage.samples && takesSamples(layout) ? samplesOf(type, layout, flush) : undefined;
+  const samples = usage.samples && takesSamples(layout) ? samplesOf(type, layout, flush, usage) : undefined;
+  const row = `row = new Words(${steps.sync ? 10 : 8})`;
+  let [code, hastened] = [write.code, ""];
+  if (recipe) {
+    const [frame, parts, delay] = shared;
+    const operands = recipe.operands.map((operand) => write.bound.get(operand) ?? operand);
+    const context = `[0, row, ${frame}.bytes, bytesOf(${markedBytes(recipe.bytes)}), ${parts}, now, origin, port, ${delay},
+      write, ${operands}]`;
+    hastened = `var write = ${code}; if (native) write = hasten(native, ${waits ? "due = " : ""}${context});`;
+    code = "write";
+  }
   // Espruino keeps even an argument that has no parameter. When the options are built in, `now` reuses its memory.
-  return `function (port, ${usage.fixed ? "now" : "batch, maxDelayMs"}) {
-    var ${["now = clock, origin = port.origin", variables, write.variables].flat().join(",\n")},
-      ${[...rare, ...(samples?.variables ?? []), "row = new Words(8)"].join(",\n")},
+  return `function (port, ${usage.fixed ? "now" : optionsOf(usage)}) {
+    var ${["now = clock, origin = port.origin", row, variables, write.variables].flat().join(",\n")},
+      ${[...rare, ...(samples?.variables ?? []), ""].join(",\n")}
       refuse = function (r) { ${write.inspect} ${refusal(flush, "1", "part, value, found")} };
+    ${hastened}
     return {
-      write: ${write.code},
+      write: ${code},
       ${usage.samples ? `writeSamples: ${samples?.code ?? `function (samples) { ${refusal(flush, "1", `0, samples, ${FOUND_BLOCK}`)} }`},` : ""}
       flush: ${waits ? "flush" : "function () {}"},
       row: row
@@ -114,6 +149,7 @@ function single(type: RecordShape, layout: Layout, { resends }: Usage): Framing 
         port.send(parts) !== false ${resends ? `? ${kept} :` : "||"} (${DROPPED}++, false))`,
     },
     waits: false,
+    shared: ["frame", "parts", 0],
   };
 }
 
@@ -124,8 +160,12 @@ function single(type: RecordShape, layout: Layout, { resends }: Usage): Framing 
  * itself on if it finds a later batch than it was set for. `due` is 0 when there is no timer. The write looks at it
  * too, because a busy app keeps timers from firing. By then it has stored its record, which `wake` moves from `slot` to
  * the start of the next batch.
+ *
+ * If the batch is `shared` with the native packer, `due` is the first item of its context, and `waiting` a copy.
  */
-function batched(type: RecordShape, layout: Layout, { fixed }: Usage): Framing {
+function batched(type: RecordShape, layout: Layout, usage: Usage, shared: boolean): Framing {
+  const { fixed } = usage;
+  const [due, sync, save] = shared ? ["due[0]", `(waiting = ${WAITING})`, `${WAITING} = `] : ["due", undefined, ""];
   const [batch, delay] = fixed ? [fixed.batch, fixed.maxDelayMs] : ["batch", "maxDelayMs"];
   const perBatch = (each: number, plus = 0): string =>
     fixed ? String(fixed.batch * each + plus) : `batch * ${each} + ${plus}`;
@@ -142,15 +182,15 @@ function batched(type: RecordShape, layout: Layout, { fixed }: Usage): Framing {
     );
   return {
     variables: [
-      `waiting = ${batch}, time, due`,
+      `waiting = ${batch}, time, due${shared ? " = []" : ""}`,
       `send = function (frame) {
-        frame = port.post(frame || full, ${NEXT}, time) || (${DROPPED} += waiting, false);
+        frame = port.post(frame || full, ${NEXT}, time${recordsOf(usage, "waiting")}) || (${DROPPED} += waiting, false);
         ${NEXT} += waiting;
-        waiting = 0;
+        ${save}waiting = 0;
         return frame;
       }`,
       `wake = function (wait, slot) {
-        if (waiting && (time = now() - origin) < due) wait = due - time;
+        if (${shared ? WAITING : "waiting"} && (time = now() - origin) < ${due}) wait = ${due} - time;
         else flush();
         if (slot) ${moves};
         time = now() - origin;
@@ -159,29 +199,31 @@ function batched(type: RecordShape, layout: Layout, { fixed }: Usage): Framing {
       `build = function () {
         return port.prepare(${KIND_BATCH}, ${fingerprintOf(type)}, [${0x80 + parts.length}, ${parts.join(", ")}]);
       }`,
-      "buffer, full = build(), buffer = full.bytes.buffer, waiting = due = 0",
+      `buffer, full = build(), buffer = full.bytes.buffer, waiting = ${due} = 0`,
       ...arrays.map(({ name, array, at, count }) => `${name} = new ${array}(buffer, ${at}, ${perBatch(count)})`),
     ],
     rare: [
       "timer",
       // Capping the time at `due` keeps it close enough to the 16-bit stamps for the host to unwrap them.
       `flush = function () {
-        if (waiting) { time = Math.min(now() - origin, due); send(build()); }
+        if (${sync ?? "waiting"}) { time = Math.min(now() - origin, ${due}); send(build()); }
         timer = timer && clearTimeout(timer);
-        due = 0;
+        ${due} = 0;
       }`,
     ],
     steps: {
       slot: "waiting",
-      after: `((time = now() - origin) < due || wake(${delay}, waiting)) &&
-        (stamps[waiting] = time, waiting || (due = time + ${delay}), ++waiting < ${batch} || send())`,
+      sync,
+      after: `((time = now() - origin) < ${due} || wake(${delay}, waiting)) &&
+        (stamps[waiting] = time, waiting || (${due} = time + ${delay}), (${save}++waiting) < ${batch} || send())`,
     },
     waits: true,
+    shared: ["full", ifCompressed(usage, "[new Bytes(full.bytes.length + 4), full.parts[1]]", "full.parts"), delay],
   };
 }
 
 /** `block` is the last frame that was sent. It is reused as long as the blocks of samples keep their length. */
-function samplesOf(type: RecordShape, layout: Layout, flush: string): Write {
+function samplesOf(type: RecordShape, layout: Layout, flush: string, usage: Usage): Write {
   const [{ element, count }] = layout.groups;
   const array = `${element.name}Array`;
   // Copying a float would take it through a double, so words are copied wherever they fit.
@@ -209,7 +251,7 @@ function samplesOf(type: RecordShape, layout: Layout, flush: string): Write {
       timing[0] = periodMs;
       timing[1] = left -= records;
       copy(new ${unit}(samples.buffer, from, records * ${units}));
-      port.post(block, ${NEXT}, ticks) || (${DROPPED} += records, all = false);
+      port.post(block, ${NEXT}, ticks${recordsOf(usage, "records")}) || (${DROPPED} += records, all = false);
       ${NEXT} += records;
     }
     return all;

@@ -18,7 +18,7 @@ import { flatOf } from "./flat.ts";
 import { exposeGlobals, globalsOf, markGlobals, OPENING, openingPlugin, startUp } from "./globals.ts";
 import { Habits } from "./habits.ts";
 import { boardModulesOf, FIRMWARE_MODULES, modulesPlugin, notFound, unmarkModules } from "./modules.ts";
-import { packedOpen } from "./packed.ts";
+import { Packer } from "./packer.ts";
 import { retagPlaces, showPlaces, tagPlaces } from "./places.ts";
 import { trim } from "./trim.ts";
 
@@ -39,24 +39,23 @@ const OUTPUT = {
 const CLEARS_TIMERS = /\bclear(Interval|Timeout)\b(?!\([^).])|\beval\(/;
 
 const PRIVATE_NAMES = `origin prepare post bytes head sum parts send row schema id open
-  flat file first visit tell declare hear offer deaf room resend cursor wrap keep keeper serve revision behind`.split(
-  /\s+/,
-);
+  flat file first visit tell declare hear offer deaf room resend keep keeper serve revision behind`.split(/\s+/);
 
 const SOURCE_MAP = "//# sourceMappingURL=data:application/json;base64,";
 
-function engine(plugins: Plugin[], inject?: string[]): Engine {
+function engine(packer: Packer, plugins: Plugin[], inject?: string[]): Engine {
   const port = packagePath("device", "espruino", "port.ts");
   return {
     port,
     link: packagePath("device", "espruino", "link.ts"),
     prelude: `import { clock, noteRefusal, sharedPort } from ${literal(port)};
+      import { hasten, hastenVariable, native, wideString } from ${literal(packagePath("device", "espruino", "packer.ts"))};
       import { spared } from ${literal(packagePath("device", "espruino", "timers.ts"))};
       import { Bytes, bytesOf, crc32, tagged, Words } from ${literal(packagePath("device", "espruino", "frames.ts"))};`,
     bytes: (frame) => `new Bytes(E.toArrayBuffer(${markedBytes(frame.subarray(AT_BODY, -TRAILER_BYTES))}))`,
-    packed: packedOpen,
+    packed: packer.packed,
     flat: flatOf,
-    adapt: (open) => `function (port, batch, maxDelayMs) { return (${open})(sharedPort(port), batch, maxDelayMs); }`,
+    adapt: packer.adapt,
     buildsOptionsIn: true,
     privateNames: PRIVATE_NAMES,
     check: refuseMaps,
@@ -65,6 +64,7 @@ function engine(plugins: Plugin[], inject?: string[]): Engine {
       APP_NAMES_PORT: "port",
       APP_WRITES_SAMPLES: "writeSamples",
       APP_RESENDS: "resendBytes",
+      APP_COMPRESSES: (usage) => packer.wanted && usage.compress,
       APP_SAVES: "save",
       APP_CLEARS_TIMERS: CLEARS_TIMERS,
     },
@@ -92,13 +92,16 @@ export interface EspruinoBundle extends Bundle {
   readonly warnings: string[];
   /** The modules that the app cannot do without and that only the board can supply, each with its `require`'s place. */
   readonly boardModules: { readonly name: string; readonly place: string }[];
+  /** The smaller program for a board that cannot run the native packer. */
+  plainCode(): Promise<string>;
 }
 
-/** The program for a board, real or simulated. */
-export async function compileEspruino(app: App): Promise<EspruinoBundle> {
+/** The program for a board, real or simulated. Without `native` it is smaller, and has only the plain writers. */
+export async function compileEspruino(app: App, { native = true } = {}): Promise<EspruinoBundle> {
+  const packer = new Packer(native);
   const habits = new Habits();
   const found = new Map<string, string>();
-  const bundle = await bundleWithHabits(app, habits, found);
+  const bundle = await bundleWithHabits(app, packer, habits, found);
   const at = bundle.code.lastIndexOf(SOURCE_MAP);
   const code = bundle.code.slice(0, at);
   const map = Buffer.from(bundle.code.slice(at + SOURCE_MAP.length), "base64").toString();
@@ -120,25 +123,26 @@ export async function compileEspruino(app: App): Promise<EspruinoBundle> {
   const globals = exposed.names.length ? `var ${exposed.names};` : "";
   return {
     ...bundle,
-    code: showPlaces(globals + trim(toDialect(lowered), bundle.words, habits.runsText) + startUp(habits)),
+    code: packer.link(showPlaces(globals + trim(toDialect(lowered), bundle.words, habits.runsText) + startUp(habits))),
     warnings: [...habits.warnings, ...unknown.map(({ name, place }) => `${place}: ${notFound(name)}`)],
     boardModules: modules.filter(({ needed }) => needed),
+    plainCode: async () => (await compileEspruino(app, { native: false })).code,
   };
 }
 
 /** Only a first bundle shows what the files expect of each other. Few apps need the second. */
-async function bundleWithHabits(app: App, habits: Habits, found: Map<string, string>): Promise<Bundle> {
+async function bundleWithHabits(app: App, packer: Packer, habits: Habits, found: Map<string, string>): Promise<Bundle> {
   const main = typeof app === "string" ? await realpath(app).catch(() => app) : undefined;
   const modules = modulesPlugin(main, found);
   if (typeof app !== "string") await habits.read(app.source, "<stdin>", true, true);
-  const first = await bundleApp(app, engine([modules, habits.plugin(main)]));
+  const first = await bundleApp(app, engine(packer, [modules, habits.plugin(main)]));
   const names = globalsOf(habits);
   const cached = habits.usesModuleCache ? found : new Map();
   if (names.length + cached.size === 0) return first;
   const ending = markGlobals(names);
   return bundleApp(
     typeof app === "string" ? app : { ...app, source: app.source + ending },
-    engine([openingPlugin(names, cached), modules, habits.plugin(main, ending)], [OPENING]),
+    engine(packer, [openingPlugin(names, cached), modules, habits.plugin(main, ending)], [OPENING]),
   );
 }
 
@@ -151,8 +155,8 @@ function placeOf(before: string, map: string): string {
 }
 
 export const espruino: Target = {
-  async build(app, outDir) {
-    const { code, records, warnings } = await compileEspruino(app);
+  async build(app, outDir, options) {
+    const { code, records, warnings } = await compileEspruino(app, options);
     const files = await writeFolder(outDir, { "main.js": code }, [app]);
     return { files, codeBytes: Buffer.byteLength(code), records, warnings };
   },
