@@ -116,6 +116,7 @@ export function parseNumber(text: string, { decimal }: CellStyle = {}): number |
   const mark = decimal === "." || decimal === "," ? decimal : marks[0];
   if (!marks.includes(mark)) return undefined;
   if (mark !== decimal && marks.length === 2 && (decimal ? /[.,]/ : /,/).test(tidy)) {
+    if (!ON_HOST) throw new BindError("ambiguous", text);
     const flags = 'name the decimal mark with --decimal "." or --decimal "," (decimal)';
     throw new BindError("ambiguous", `${describe(text)} may have a decimal mark or a thousands separator; ${flags}`);
   }

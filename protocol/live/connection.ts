@@ -1,9 +1,11 @@
 /** What `connect` returns, on the host and in a page: loops over a listener's records, and its requests. */
+
 import type { RecordsEvent } from "../receiver/events.ts";
 import { Ledger } from "../receiver/ledger.ts";
 import { noticeHandler, type Warn } from "../receiver/notices.ts";
 import { type Notice, type Readings, readingsOf } from "../receiver/select.ts";
 import { type TypedControl, typedControl } from "../receiver/typed-control.ts";
+import { ON_HOST } from "../schema/on-host.ts";
 import type { Listener } from "./listener.ts";
 import type { PortOptions } from "./serial-options.ts";
 
@@ -36,7 +38,7 @@ class Backlog {
     this.events.push(event);
     this.records += event.records.length;
     if (this.records > MAX_BACKLOG_RECORDS) {
-      const cure = "Use batches(), or pass `log` and read that with readLog(path, { follow: true }).";
+      const cure = `Use batches()${ON_HOST ? ", or pass `log` and read that with readLog(path, { follow: true })" : ""}.`;
       this.end(new Error(`the loop fell ${MAX_BACKLOG_RECORDS} records behind the board. ${cure}`));
     }
     this.wake();

@@ -1,6 +1,7 @@
 import type { LinkEvent, RecordsEvent, Report, SettingsEvent } from "../receiver/events.ts";
 import { streamKey, totalsOf } from "../receiver/ledger.ts";
 import { countOf, timeSpanOf } from "../receiver/packed-event.ts";
+import { ON_HOST } from "../schema/on-host.ts";
 
 export interface Filter {
   /** Only records of these types, by name. */
@@ -25,7 +26,7 @@ function filterEvents(events: LinkEvent[], { types, devices, since, until }: Fil
     if (devices && !devices.includes(about.device)) return [];
     // Records of any type are read against the settings, and those from before the range are for Filtered to thin out.
     if (event.kind === "settings") return until && event.time && event.time > until ? [] : [event];
-    if (types && "type" in about && !types.includes(about.type)) return [];
+    if (ON_HOST && types && "type" in about && !types.includes(about.type)) return [];
     if (event.kind !== "records") return inRange(event) ? [event] : [];
     if (!since && !until) return [event];
     const [first, last] = timeSpanOf(event);

@@ -46,7 +46,7 @@ export class Client implements Control {
   }
 
   /** What is known now, of each board that has something to offer. */
-  offers(): Offer[] {
+  knownOffers(): Offer[] {
     return this.channels.flatMap(({ port }) => {
       const { device, items = [] } = port.source()?.offers ?? {};
       return device !== undefined && items.length > 0 ? { device, items } : [];

@@ -2,6 +2,7 @@
 
 import { concat, fromLatin1, indexOf, startsWith, toLatin1 } from "../bind/values/bytes.ts";
 import { validUtf8Length } from "../formats/utf8.ts";
+import { ON_HOST } from "../schema/on-host.ts";
 import { AT_KIND, AT_SIZE_CHECK, MARK_0, MARK_1, MARK_2 } from "../wire/constants.ts";
 import { crc32 } from "../wire/crc32.ts";
 import { readU32, statedSize } from "../wire/frame.ts";
@@ -11,10 +12,13 @@ export const CAUSES = {
   noise: "bytes that are neither frames nor text",
   checksum: "a frame failed its checksum",
   cut: "a frame was cut short",
-  crlf: "frames are being altered: something on the link turns LF into CRLF. Put the tty or bridge in raw mode (stty raw).",
-  flowControl:
-    "frames are being altered: something on the link swallows XON and XOFF. Turn software flow control off (stty -ixon -ixoff).",
 } as const;
+
+/** Faults of a tty, which a page does not look for. */
+const CRLF =
+  "frames are being altered: something on the link turns LF into CRLF. Put the tty or bridge in raw mode (stty raw).";
+const FLOW_CONTROL =
+  "frames are being altered: something on the link swallows XON and XOFF. Turn software flow control off (stty -ixon -ixoff).";
 
 export interface UnframedSink {
   line(text: string): void;
@@ -108,15 +112,15 @@ function isText(line: Uint8Array): boolean {
 }
 
 function diagnose(bytes: Uint8Array, size: number): string {
+  if (bytes.length < (size || AT_SIZE_CHECK + 1)) return CAUSES.cut;
+  if (!ON_HOST) return CAUSES.checksum;
   if (size === 0) {
-    if (bytes.length <= AT_SIZE_CHECK) return CAUSES.cut;
     // The kind bytes of schema and batch frames are XON and XOFF, so such a link leaves heads that lack just that byte.
     const restored = Uint8Array.of(...MARK, 0, ...bytes.subarray(AT_KIND));
-    return statedSize(restored, 0) ? CAUSES.flowControl : CAUSES.checksum;
+    return statedSize(restored, 0) ? FLOW_CONTROL : CAUSES.checksum;
   }
-  if (bytes.length < size) return CAUSES.cut;
   const undone = fromLatin1(toLatin1(bytes).replaceAll("\r\n", "\n"));
   const holds =
     undone.length < bytes.length && undone.length >= size && crc32(undone, 0, size - 4) === readU32(undone, size - 4);
-  return holds ? CAUSES.crlf : CAUSES.checksum;
+  return holds ? CRLF : CAUSES.checksum;
 }

@@ -100,7 +100,7 @@ describe("the client of a two-way link", () => {
     board.items[0].since = 5000;
     board.boot();
     await rig.pass(1500);
-    assert.equal(rig.client.offers()[0].items.length, 4);
+    assert.equal(rig.client.knownOffers()[0].items.length, 4);
     board.assign(Tuning, { gain: 2 });
     board.assign(Tuning, { gain: 3 });
     const changedAt = board.uptime;

@@ -15,7 +15,7 @@ export class Desk {
 
   /** All the forms, if they differ from those of the last call. */
   changedForms(): Form[] | undefined {
-    const offers = this.control?.offers() ?? [];
+    const offers = this.control?.knownOffers() ?? [];
     const offered = JSON.stringify(offers.map(({ device, items }) => [device, items.map(({ id }) => id)]));
     if (offered === this.offered) return undefined;
     this.offered = offered;
@@ -27,7 +27,7 @@ export class Desk {
     const { control } = this;
     if (!control) return { code: "invalid", message: CONTROL_IS_OFF };
     try {
-      const offer = control.offers().find((each) => each.device === device);
+      const offer = control.knownOffers().find((each) => each.device === device);
       const gone = new ControlError("unavailable", `the board ${device} is not connected, or no longer offers this`);
       const { role, type, reply } = offer?.items.find((item) => item.id === id) ?? {};
       if (!type) throw gone;
