@@ -1,6 +1,7 @@
 // Speed, size and peak memory of each output of `decode`, and of MQTT, for a log and for one five times as long.
 // Arguments: --full for logs of 1 and 5 million records, --records=N for the longer one, and names of outputs.
-// Parquet is also set against DuckDB, which makes it from the records of the shorter log as JSON lines.
+// Parquet is also set against DuckDB, which makes it from the same records as JSON lines: those of the shorter log, whose
+// values repeat, and as many whose values do not.
 import assert from "node:assert/strict";
 import { appendFileSync, createReadStream, readdirSync, rmSync, statSync } from "node:fs";
 import { open } from "node:fs/promises";
@@ -18,6 +19,7 @@ import { tempDir } from "../test/support/paths.js";
 import { openPty } from "../test/support/pty.js";
 import { writeLog } from "../test/support/recording.js";
 import { WORKLOADS } from "./support/captures.js";
+import { nineFields as nineFieldData } from "./support/datasets.js";
 import { longRun } from "./support/long-run.js";
 import { against, cpuMs, median, printTable } from "./support/report.js";
 import { startMeasured } from "./support/usage.js";
@@ -41,6 +43,24 @@ async function logOf(records) {
   const path = join(tempDir(), "run.wblog");
   await writeLog(path, arrivals(), { keep: false });
   return { path, records: stream.next };
+}
+
+/** The same run with every record drawn afresh, which takes much longer to make. */
+async function variedLogOf(records) {
+  const { type, periodMs } = nineFields;
+  const [board, rows] = [new Board(), nineFieldData.rows(records)];
+  const valueOfRow = (row) => Object.fromEntries(type.fields.map(({ name }, i) => [name, row[i]]));
+  function* arrivals() {
+    for (let at = 0, beat = 0; at < records; at += BATCH) {
+      board.uptime = (at + BATCH) * periodMs;
+      if (board.uptime >= beat) yield [board.uptime, board.announce(type)];
+      if (board.uptime >= beat) beat += 1000;
+      yield [board.uptime, board.batch(type, rows.slice(at, at + BATCH).map(valueOfRow), periodMs)];
+    }
+  }
+  const path = join(tempDir(), "varied.wblog");
+  await writeLog(path, arrivals(), { keep: false });
+  return { path, records };
 }
 
 async function occurrences(path, word) {
@@ -137,11 +157,11 @@ async function jsonLinesOf(log) {
 }
 
 /** DuckDB has all its threads, and its time is that of the one statement. Ours is that of the whole process. */
-async function raceDuckDb(log) {
+async function raceDuckDb(log, values) {
   const [lines, out] = [await jsonLinesOf(log), join(tempDir(), "duck.parquet")];
   const duck = await (await DuckDBInstance.create()).connect();
   const [ours, theirs] = [[], []];
-  for (let round = 0; round < 3; round++) {
+  for (let round = 0; round < 5; round++) {
     ours.push(await decode(log, "parquet"));
     const [began, cpu] = [performance.now(), cpuMs()];
     await duck.run(`COPY (SELECT * FROM read_json('${lines}')) TO '${out}'`);
@@ -156,7 +176,7 @@ async function raceDuckDb(log) {
     return [name, us.toFixed(2), them.toFixed(2), against(us / them, 1, { atMost: true })];
   });
   const header = ["Seconds", "`decode` of the log", "DuckDB, from JSON lines", "Ratio"];
-  printTable(`Parquet from ${log.records.toLocaleString("en")} records`, header, rows);
+  printTable(`Parquet from ${log.records.toLocaleString("en")} records whose values ${values}`, header, rows);
 }
 
 const logs = [await logOf(longest / 5), await logOf(longest)];
@@ -173,4 +193,7 @@ for (const name of [...Object.keys(OUTPUTS), "parquet, partitioned", "MQTT, json
 const peaks = logs.map((log) => `Peak MB, ${log.records.toLocaleString("en")} records`);
 const header = ["Output", "Thousand records/s", "Thousand records per CPU second", "Bytes a record", ...peaks];
 printTable("Outputs of the nine-field record (rates are for the whole process, on the longer log)", header, rows);
-if (chosen.length === 0 || chosen.includes("parquet")) await raceDuckDb(logs[0]);
+if (chosen.length === 0 || chosen.includes("parquet")) {
+  await raceDuckDb(logs[0], "repeat");
+  await raceDuckDb(await variedLogOf(logs[0].records), "do not repeat");
+}

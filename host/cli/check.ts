@@ -5,6 +5,7 @@ import { streamKey } from "../../protocol/receiver/ledger.ts";
 import { printable } from "../../protocol/receiver/printable.ts";
 import { counted } from "../io/quantities.ts";
 import { printableJson } from "../io/terminal.ts";
+import { inlineLess } from "../io/v8-flags.ts";
 import { addFilterFlags, FILES_HELP, type InputFlags, readInputs } from "./log-input.ts";
 import { describeSettings, jsonValue } from "./terminal/settings.ts";
 import { summarize } from "./terminal/summary.ts";
@@ -15,6 +16,7 @@ export function define(command: Command): void {
     .argument("<file...>", FILES_HELP)
     .option("--json", "print the report as JSON");
   addFilterFlags(command).action(async (files: string[], flags: InputFlags & { json?: boolean }) => {
+    inlineLess();
     const settings = new Map<string, SettingsRow>();
     const report = await readInputs(files, flags, {
       onEvents: (events) => {

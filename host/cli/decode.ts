@@ -41,7 +41,8 @@ async function decode(files: string[], flags: Flags): Promise<void> {
   const onNote = (note: string): void => void (flags.follow ? process.stderr.write(`${note}\n`) : notes.push(note));
   const options = { ...outputOf(flags), onNote };
   const { format, out } = options;
-  if (!["text", "ndjson", "parquet"].includes(format)) (await import("../io/memory.ts")).collectGarbageEarly();
+  if (format === "parquet") (await import("../io/v8-flags.ts")).inlineLess();
+  else if (format !== "text" && format !== "ndjson") (await import("../io/v8-flags.ts")).collectGarbageEarly();
   const needsSchemas = OUTPUTS[format].perType && !flags.follow;
   const inputs = needsSchemas ? await rereadable(files) : () => files;
   let summary = "";

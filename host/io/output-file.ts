@@ -3,7 +3,6 @@
  * all: it is written beside its place, and renamed once it is complete.
  */
 
-import { randomBytes } from "node:crypto";
 import { constants, rmSync, type Stats } from "node:fs";
 import { type FileHandle, open, realpath, rename, writeFile } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
@@ -102,7 +101,11 @@ export async function openOutput(name = "-", { inputs = [], growing }: OutputOpt
   if (isDevice || growing) return directOutput(name, await open(name, isDevice ? "a" : "w").catch(failed));
   // A symbolic link stays one: the file that it points to is replaced.
   const target = existing ? await realpath(name).catch(failed) : name;
-  const path = join(dirname(target), `.${basename(target).slice(0, 60)}.${randomBytes(4).toString("hex")}.part`);
+  // The flag below refuses a name that is taken, so it need not be secret, and node:crypto is slow to load.
+  const suffix = Math.floor(Math.random() * 2 ** 32)
+    .toString(16)
+    .padStart(8, "0");
+  const path = join(dirname(target), `.${basename(target).slice(0, 60)}.${suffix}.part`);
   track(path, true);
   await writeFile(path, "", { flag: "wx", mode: existing ? (existing.mode & 0o777) | OWNER_ACCESS : 0o666 }).catch(
     failed,

@@ -15,6 +15,7 @@ export async function peek(chunks: Chunks): Promise<{ head: Uint8Array; all: Asy
   })();
   let head: Uint8Array = new Uint8Array(0);
   while (head.length < SNIFF_BYTES) {
+    head = new Uint8Array(head); // the input may use the same memory for its next chunk
     const next = await rest.next();
     if (next.done) break;
     head = concat(head, next.value);

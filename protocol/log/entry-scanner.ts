@@ -34,6 +34,14 @@ export class EntryScanner {
     const isAdjacent = ON_HOST && buffer === chunk.buffer && byteOffset + length === chunk.byteOffset;
     this.pending = isAdjacent ? new Uint8Array(buffer, byteOffset, length + chunk.length) : concat(this.pending, chunk);
     this.scan(false);
+    // Back to the chunk's own memory, so that the next piece of the same input needs no copy.
+    if (ON_HOST && this.pending.length <= chunk.length)
+      this.pending = chunk.subarray(chunk.length - this.pending.length);
+  }
+
+  /** Lets go of the bytes that were pushed, which their owner may then overwrite. */
+  release(): void {
+    this.pending = new Uint8Array(this.pending);
   }
 
   end(): void {

@@ -94,6 +94,7 @@ export abstract class ChunkReader {
         if (skipped) receiver.take();
         else if (!ON_HOST || this.isDue(done, chunk)) yield this.take();
       } while (done < chunk.length);
+      scanner.release();
     }
     return scanner;
   }

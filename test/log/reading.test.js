@@ -140,6 +140,14 @@ describe("reading", () => {
     assert.match(log.report().problems.join(), /gzip/);
   });
 
+  it("reads a stream that uses one buffer for all its chunks", async () => {
+    async function* reusing(size) {
+      const buffer = Buffer.alloc(size);
+      for (let at = 0; at < bytes.length; at += size) yield buffer.subarray(0, bytes.copy(buffer, 0, at));
+    }
+    for (const size of [20, 1000]) assert.deepEqual(await read(reusing(size)), live);
+  });
+
   it("follows a log that grows by half entries and then rotates, until it is told to stop", async () => {
     const [from, to] = [tempDir(), tempDir()];
     const all = await writeLog(join(from, "run.wblog"), arrivals(10), { rotation: { ms: 6000 } });

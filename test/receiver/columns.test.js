@@ -169,7 +169,7 @@ function spoil(draw, frame) {
 
 /** Two boards and two types take turns. Frames are lost and spoiled, and one board is flashed anew half way. */
 function drawArrivals(draw, type, later) {
-  const boards = ["left", "right"].map((name, run) => new Board({ name, run }));
+  const boards = ["left", "right"].map((name, run) => new Board({ name, run, compress: draw() < 0.3 }));
   const types = [type, type];
   const arrivals = [];
   for (let step = 0; step < 12; step++) {
@@ -285,6 +285,22 @@ describe("columns()", () => {
       }
     }
     assert.equal(n, 150_000);
+  });
+
+  it("keeps chunks small where a few compressed bytes hold many records", async () => {
+    const Flat = w.record("flat", { level: w.u8() });
+    const board = new Board({ compress: true });
+    const opening = board.announce(Flat);
+    const block = board.samples(Flat, Array(8000).fill({ level: 3 }), 0.01);
+    const head = { kind: block[wire.AT_KIND], run: board.run, fingerprint: board.stream(Flat).fingerprint };
+    const body = block.subarray(wire.AT_BODY, -wire.TRAILER_BYTES);
+    const blocks = Array.from({ length: 200 }, (_, i) => buildFrame({ ...head, seq: 8000 * i, ticks: 80 * i }, body));
+    let records = 0;
+    for await (const { length, value } of readLog(Buffer.concat([opening, ...blocks])).columns(Flat)) {
+      assert.ok(length < 500_000 && value.level[length - 1] === 3);
+      records += length;
+    }
+    assert.equal(records, 1_600_000);
   });
 
   it("refuses what is not a record type", () => {

@@ -29,7 +29,7 @@ export async function mqttService(flags: MqttFlags & { readonly log?: string }):
     return undefined;
   }
   const settings = (await import("../../mqtt/settings.ts")).settingsOf(flags);
-  (await import("../../io/memory.ts")).collectGarbageEarly();
+  (await import("../../io/v8-flags.ts")).collectGarbageEarly();
   // The client reads this as it loads, and its debug log would show the password.
   if (process.env.DEBUG) process.env.DEBUG += ",-mqtt*";
   const { Forwarder } = await import("../../mqtt/forwarder.ts");

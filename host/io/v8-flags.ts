@@ -7,3 +7,11 @@ import { setFlagsFromString } from "node:v8";
 export function collectGarbageEarly(): void {
   setFlagsFromString("--heap-growing-percent=20");
 }
+
+/**
+ * Reading a log runs through many small functions, and V8 compiles each again inside every caller. That takes a tenth of the
+ * time of a million records, and gains little on any number, since their loops are in few functions. For commands only.
+ */
+export function inlineLess(): void {
+  setFlagsFromString("--max-inlined-bytecode-size-cumulative=100");
+}
