@@ -78,7 +78,7 @@ function isAligned(lines: readonly string[]): boolean {
 
 /** Whether most lines are numbers and times between spaces. */
 function isSpaced(lines: readonly string[]): boolean {
-  const rows = lines.map((line) => ({ line, cells: cellsOf(line, SPACES) }));
+  const rows = lines.filter((line) => /[^-= ]/.test(line)).map((line) => ({ line, cells: cellsOf(line, SPACES) }));
   const isReadings = ({ line, cells }: (typeof rows)[number]): boolean =>
     2 * cells.filter((cell) => kindOf(cell)).length > cells.length && kindOf(line.trim()) !== "date";
   const readings = rows.filter(isReadings);

@@ -1,8 +1,8 @@
 /** Splits the first rows of a table into what is above the header, the header's lines, and data. */
 import type { ReadOptions } from "../../bind/format.ts";
 import { BindError } from "../../bind/problems.ts";
-import { isMark, isMissing, KEYWORD } from "../cells.ts";
 import type { Dialect } from "./dialect.ts";
+import { alignedTo, campbellHeader, campbellLines, isPlainWord, joinedNames, linesUnder } from "./header-lines.ts";
 import {
   countsUp,
   filled,
@@ -10,15 +10,15 @@ import {
   findHeader,
   isBlank,
   isData,
+  isRule,
   isUnits,
   kindOf,
   type Row,
-  TOTAL,
   valueCount,
-  withoutRepeats,
 } from "./layout.ts";
 import { splitPairs } from "./monitor.ts";
 import { distinctHeadings, isMessage, looksLikeUnit } from "./names.ts";
+import { textCell } from "./quoting.ts";
 import { SPACES } from "./rows.ts";
 
 export type Note = (text: string, row: Row, kind?: string) => void;
@@ -34,21 +34,7 @@ export interface Top {
   readonly campbell?: boolean;
 }
 
-/** The lines of the header that follow its names. One of them gives the units. */
-interface LinesUnder {
-  readonly units?: Row;
-  readonly lines: readonly Row[];
-}
-
-const MAX_HEADER_LINES = 5;
-const MAX_TITLE_LINES = 20;
 const MAX_TITLES_NOTED = 5;
-
-/** A word that nobody quotes to mark it as text. */
-function isPlainWord(cell: string): boolean {
-  const special = isMissing(cell) || isMark(cell) || looksLikeUnit(cell) || TOTAL.test(cell) || KEYWORD.test(cell);
-  return /^\p{L}[\p{L}\p{N}_]*$/u.test(cell) && !special;
-}
 
 /** Whether a row in quotes could as well be the first reading of a table in which every cell has them. */
 export function isQuotedReading(cells: readonly string[]): boolean {
@@ -57,10 +43,15 @@ export function isQuotedReading(cells: readonly string[]): boolean {
 
 /** Whether the program that saved the table quotes every cell, so that quotes do not mark text. */
 export function quotesEverything(rows: readonly Row[], quoted: readonly (readonly boolean[])[]): boolean {
-  const isTitle = (row: Row): boolean => row.cells.length === 1 && rows[0].cells.length > 1;
+  const isWide = rows.some((row) => row.cells.length > 1);
+  // Nor does anybody quote a heading such as "Time (s)" to mark it.
+  const isPlain = (cell: string): boolean =>
+    isPlainWord(cell) ||
+    (/^\p{L}.*[ (]/u.test(cell) && !looksLikeUnit(cell) && textCell(cell, ",", "heading") === cell);
+  const isTitle = (row: Row): boolean => row.cells.length === 1 && isWide;
   return (
     rows.every((row, at) => isTitle(row) || row.cells.every((cell, index) => cell === "" || quoted[at][index])) &&
-    rows.some((row, at) => row.cells.some(isPlainWord) || (at === 0 && isQuotedReading(row.cells)))
+    rows.some((row, at) => row.cells.some(isPlain) || (at === 0 && isQuotedReading(row.cells)))
   );
 }
 
@@ -80,7 +71,9 @@ export function splitHeader(rows: readonly Row[], dialect: Dialect, options: Rea
 
   const header = rows[at];
   const cells = dialect.delimiter === SPACES ? header.cells.map((cell) => cell.replace(/[;,]$/, "")) : header.cells;
-  const joined = options.headerLine ? undefined : joinedNames(rows[at - 1], header);
+  const joined = options.headerLine
+    ? undefined
+    : joinedNames(dialect.delimiter === SPACES ? alignedTo(header, rows[at - 1]) : rows[at - 1], header);
   noteTitles(rows.slice(0, joined ? at - 1 : at), "above the header", note);
   if (joined) note(`line ${rows[at - 1].line} holds the first words of the headings`, rows[at - 1]);
   if (!options.headerLine && valueCount(header) > 0) {
@@ -89,7 +82,7 @@ export function splitHeader(rows: readonly Row[], dialect: Dialect, options: Rea
   const { units: unitRow, lines } = at === campbell ? campbellLines(rows, at) : linesUnder(rows, at);
   for (const row of lines) {
     note(
-      `line ${row.line} ${row === unitRow ? "holds units, and is not data" : "is part of the header, and was left out"}`,
+      `line ${row.line} ${row === unitRow && !isRule(row) ? "holds units, and is not data" : "is part of the header, and was left out"}`,
       row,
     );
   }
@@ -156,71 +149,18 @@ function headerIndex(rows: readonly Row[], { delimiter }: Dialect, { headerLine,
 function spacedHeader(rows: readonly Row[]): number {
   const body = findBody(rows);
   const below = rows.slice(body, body + 5);
-  const at = rows.findLastIndex((row, index) => index < body && !isBlank(row) && !isUnitsUnder(rows, index, below));
+  const at = rows.findLastIndex(
+    (row, index) => index < body && !isBlank(row) && !isRule(row) && !isUnitsUnder(rows, index, below),
+  );
   const cells = rows[at]?.cells ?? [];
   const width = rows[body]?.cells.length;
-  return cells.length >= Math.max(2, width - 1) && cells.length <= width && !isMessage(cells) ? at : body;
+  // No message is underlined, or has just as many words as a wide table has columns.
+  const isNames = !isMessage(cells) || (cells.length === width && (width >= 8 || isRule(rows[at + 1])));
+  return cells.length >= Math.max(2, width - 1) && cells.length <= width && isNames ? at : body;
 }
 
 function isUnitsUnder(rows: readonly Row[], at: number, below: readonly Row[]): boolean {
   return at > 0 && rows[at - 1].cells.length === rows[at].cells.length && isUnits(rows[at], below);
-}
-
-/** TOA5 has a line about the station, the names, the units, and how each value was processed. TOACI1 has the first two. */
-function campbellHeader(rows: readonly Row[]): number {
-  const first = rows.findIndex((row) => !isBlank(row));
-  if (/^TOA(?:5|CI1)$/.test(rows[first]?.cells[0]) && rows[first + 1]) return first + 1;
-  return rows.findIndex(
-    (row, at) => at < MAX_TITLE_LINES && row.cells[0] === "TIMESTAMP" && rows[at + 1]?.cells[0] === "TS",
-  );
-}
-
-function campbellLines(rows: readonly Row[], at: number): LinesUnder {
-  const next = rows.slice(at + 1, at + 3);
-  const data = next.findIndex((row) => kindOf(row.cells[0]));
-  const lines = data < 0 ? next : next.slice(0, data);
-  return { units: lines[0], lines };
-}
-
-/** The row of units, and the other lines of words, such as "Avg,Max", that lie with it between names and readings. */
-function linesUnder(rows: readonly Row[], at: number): LinesUnder {
-  // Under a header whose plain words have quotes, all words have them.
-  const { cells, literal } = rows[at];
-  const quotesWords = cells.some((cell, index) => literal[index] && isPlainWord(cell));
-  const top = rows.slice(0, at + 1).filter((row) => !isBlank(row));
-  const next = rows.slice(at + 1, at + MAX_TITLE_LINES);
-  if (withoutRepeats(next.slice(0, 1), top).length === 0) return { lines: [] };
-  const under = withoutRepeats(next, top).map((row) => (quotesWords ? { ...row, literal: [] } : row));
-  const dataUnder = (count: number): Row[] =>
-    withoutRepeats(
-      under.slice(count),
-      under.slice(0, count).filter((row) => !isBlank(row)),
-    ).slice(0, 5);
-  const isWords = (row: Row): boolean =>
-    isBlank(row) ||
-    (!row.literal.includes(true) &&
-      !row.cells.some(kindOf) &&
-      row.cells.some((cell) => isPlainWord(cell) || looksLikeUnit(cell)));
-  const words = under.findIndex((row) => !isWords(row));
-  const unitCount = (row: Row): number => row.cells.filter(looksLikeUnit).length;
-  if (words > 1 && words < MAX_HEADER_LINES) {
-    const lines = under.slice(0, words).filter((row) => !isBlank(row));
-    const [units] = lines.toSorted((a, b) => unitCount(b) - unitCount(a));
-    if (units && unitCount(units) > 0 && isUnits(units, dataUnder(words))) return { units, lines };
-  }
-  const [first] = under;
-  return under.length > 1 && !isBlank(first) && isUnits(first, dataUnder(1))
-    ? { units: first, lines: [first] }
-    : { lines: [] };
-}
-
-/** Davis writes "Hi" and "Low" above "Temp" and "Temp". The names, if both rows together tell the columns apart. */
-function joinedNames(above: Row | undefined, header: Row): string[] | undefined {
-  const repeats = (names: readonly string[]): boolean =>
-    new Set(names.filter(Boolean)).size < names.filter(Boolean).length;
-  if (!above || 2 * filled(above) < filled(header) || valueCount(above) > 0 || !repeats(header.cells)) return undefined;
-  const names = header.cells.map((cell, index) => `${above.cells[index] ?? ""} ${cell}`.trim());
-  return repeats(names) ? undefined : names;
 }
 
 /** Drops the empty columns that a delimiter at the end of each row makes, and adds those that were asked for. */

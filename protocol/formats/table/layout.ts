@@ -21,7 +21,7 @@ const BELOW = 20;
 
 export const isBlank = (row: Row): boolean => row.cells.every((cell, i) => cell === "" && !row.literal[i]);
 export const filled = (row: Row): number => row.cells.filter((cell, i) => cell !== "" || row.literal[i]).length;
-const isRule = (row: Row): boolean => /^[-=_*]{4,}$/.test(row.cells.join("")) && !row.literal.includes(true);
+export const isRule = (row: Row): boolean => /^[-=_*]{4,}$/.test(row.cells.join("")) && !row.literal.includes(true);
 
 /** Equal for rows that are the same line, whatever delimiters end them. */
 export const keyOf = ({ cells, literal }: Row): string =>
