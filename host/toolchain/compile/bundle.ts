@@ -1,13 +1,14 @@
 /** Bundles an app for an engine, with generated writers in place of its *.records.ts modules. */
 import { dirname, resolve } from "node:path";
 import { inspect } from "node:util";
-import { type BuildOptions, build, type Plugin } from "esbuild";
+import type { BuildOptions, Plugin } from "esbuild";
 import { SchemaError } from "../../../protocol/schema/error.ts";
 import type { RecordType } from "../../../protocol/schema/types.ts";
 import { fingerprintOf } from "../../../protocol/wire/schema-codec.ts";
 import { packagePath } from "../../io/package-root.ts";
 import { bySyntax } from "./by-syntax.ts";
 import { buildError, checkReadable } from "./errors.ts";
+import { build } from "./esbuild.ts";
 import { literal } from "./expressions.ts";
 import { loadModule } from "./load-module.ts";
 import { isRecordType, possibleUses, RECORDS_FILE, recordsModule } from "./records-module.ts";

@@ -1,10 +1,11 @@
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { build, type Plugin } from "esbuild";
+import type { Plugin } from "esbuild";
 import { messageOf } from "../../io/errors.ts";
 import { packagePath } from "../../io/package-root.ts";
 import { bySyntax } from "./by-syntax.ts";
 import { buildError, checkReadable } from "./errors.ts";
+import { build } from "./esbuild.ts";
 
 /** The user's module shares this package's own copy, so that it needs no install and `instanceof` holds. */
 const thisPackage: Plugin = {

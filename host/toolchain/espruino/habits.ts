@@ -2,8 +2,9 @@
 import { readFileSync } from "node:fs";
 import { relative, sep } from "node:path";
 import type { AnyNode, Program } from "acorn";
-import { type Plugin, transform } from "esbuild";
+import type { Plugin } from "esbuild";
 import { packagePath } from "../../io/package-root.ts";
+import { transform } from "../compile/esbuild.ts";
 import {
   declaredIn,
   globalName,

@@ -1,7 +1,7 @@
 /** The Espruino target: one minified file. */
 import { realpath } from "node:fs/promises";
 import { SourceMap, type SourceMapping } from "node:module";
-import { type Plugin, transform } from "esbuild";
+import type { Plugin } from "esbuild";
 import { SchemaError } from "../../../protocol/schema/error.ts";
 import type { RecordShape } from "../../../protocol/schema/types.ts";
 import { walk } from "../../../protocol/schema/walk.ts";
@@ -9,6 +9,7 @@ import { AT_BODY, TRAILER_BYTES } from "../../../protocol/wire/constants.ts";
 import { writeFolder } from "../../io/output-file.ts";
 import { packagePath } from "../../io/package-root.ts";
 import { type App, type Bundle, bundleApp } from "../compile/bundle.ts";
+import { transform } from "../compile/esbuild.ts";
 import { literal } from "../compile/expressions.ts";
 import type { Engine, Target } from "../compile/target.ts";
 import { CHAR_MARK, markedBytes } from "./bytes.ts";
