@@ -1,15 +1,15 @@
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 
-const NAMES = ["chromium", "chromium-browser", "google-chrome"];
+/** The headless shell is the same engine without windows, which cost more than the pages do. */
+const NAMES = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"];
 
 /** From CHROMIUM_BIN or the PATH; undefined if there is none. */
 export const chromiumPath =
   process.env.CHROMIUM_BIN ||
-  (process.env.PATH ?? "")
-    .split(delimiter)
-    .flatMap((folder) => NAMES.map((name) => join(folder, name)))
-    .find((path) => existsSync(path));
+  NAMES.flatMap((name) => (process.env.PATH ?? "").split(delimiter).map((folder) => join(folder, name))).find((path) =>
+    existsSync(path),
+  );
 
 /** Chromium takes one such list, so this one replaces Playwright's. */
 const UNWANTED_FEATURES = [
