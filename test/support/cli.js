@@ -6,17 +6,11 @@ import { root } from "./paths.js";
 
 export const bin = join(root, "bin", "wirebind.js");
 
-/**
- * A command that lives for a second spends up to a third of its CPU time on optimising code that it is nearly done
- * with. This leaves that to the loops that are really hot. Only the V8 of Node 20 has the flag.
- */
-const LATE_OPTIMISING = process.versions.v8.startsWith("11.3.") ? ["--interrupt-budget=2000000"] : [];
-
 /** Starts the command. `stdout`, `bytes` and `stderr` grow as it runs; `done` resolves to this object with `status`. */
 export function startCli(args, { input, ...options } = {}) {
-  const { WIREBIND_RUNTIME_DIR } = process.env;
-  const env = { WIREBIND_RUNTIME_DIR, ...(options.env ?? process.env) };
-  const child = spawn(process.execPath, [...LATE_OPTIMISING, bin, ...args], { ...options, env });
+  const { WIREBIND_RUNTIME_DIR, NODE_OPTIONS } = process.env;
+  const env = { WIREBIND_RUNTIME_DIR, NODE_OPTIONS, ...(options.env ?? process.env) };
+  const child = spawn(process.execPath, [bin, ...args], { ...options, env });
   const chunks = [];
   const run = {
     child,
