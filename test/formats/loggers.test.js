@@ -38,6 +38,7 @@ const READ = {
   "a serial monitor's stamps": ["12:00:01.100 -> Booting\n12:00:01.200 -> temp,rh\n12:00:02.100 -> 18.5,40\n", [["time", "temp", "rh"], ["12:00:02.100", 18.5, 40]], /stamp.*is the column time/],
   "stamps beside a column called time": ["[12:00:01] time;v\n[12:00:02] 7;1,5\n", [["monitor time", "time", "v"], ["12:00:02", 7, 1.5]], /column monitor time/],
   "TOA5": ['"TOA5","Mast","CR300","100"\n"TIMESTAMP","RECORD","AirT"\n"TS","RN","Deg C"\n"","","Avg"\n"2024-01-05 10:00:00",0,"NAN"\n', [["TIMESTAMP", "RECORD", "AirT"], ["2024-01-05T10:00:00", 0, Number.NaN]], /line 1 is above.*line 3 holds units.*line 4 is part/s],
+  "TOA5 with doubled line ends": ['TOA5,Mast\r\r\nTIMESTAMP,T\r\r\nTS,C\r\r\n,Avg\r\r\n2024-01-05 10:00:00,3.5\r\r\n', [["TIMESTAMP", "T"], ["2024-01-05T10:00:00", 3.5]], /line 5 holds units/],
   "units on the third line": ["at,A,B\nat,ch1,ch2\n,lx,°C\n1,2,3\n", [["at", "A", "B"], [1, 2, 3]], /line 2 is part.*line 3 holds units/s],
   "names over two lines": ["\tHi\tLow\nms\tTemp\tTemp\n0\t2\t1\n", [["ms", "Hi Temp", "Low Temp"], [0, 2, 1]], /first words/],
   "aligned names over two lines and a rule": ["        Hi  Low Soil\n  ms  Temp      Temp\n--------------------\n   0     2         1\n  10     4         3\n", [["ms", "Hi Temp", "Low Soil Temp"], [0, 2, 1], [10, 4, 3]], /first words.*line 3 is part/s],

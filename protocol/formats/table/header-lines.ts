@@ -21,15 +21,17 @@ export function isPlainWord(cell: string): boolean {
 
 /** TOA5 has a line about the station, the names, the units, and how each value was processed. TOACI1 has the first two. */
 export function campbellHeader(rows: readonly Row[]): number {
-  const first = rows.findIndex((row) => !isBlank(row));
-  if (/^TOA(?:5|CI1)$/.test(rows[first]?.cells[0]) && rows[first + 1]) return first + 1;
-  return rows.findIndex(
-    (row, at) => at < MAX_TITLE_LINES && row.cells[0] === "TIMESTAMP" && rows[at + 1]?.cells[0] === "TS",
-  );
+  const top = rows.slice(0, MAX_TITLE_LINES).filter((row) => !isBlank(row));
+  const isNames = (row: Row, at: number): boolean => row.cells[0] === "TIMESTAMP" && top[at + 1]?.cells[0] === "TS";
+  const header = /^TOA(?:5|CI1)$/.test(top[0]?.cells[0]) ? top[1] : top.find(isNames);
+  return header ? rows.indexOf(header) : -1;
 }
 
 export function campbellLines(rows: readonly Row[], at: number): LinesUnder {
-  const next = rows.slice(at + 1, at + 3);
+  const next = rows
+    .slice(at + 1)
+    .filter((row) => !isBlank(row))
+    .slice(0, 2);
   const data = next.findIndex((row) => kindOf(row.cells[0]));
   const lines = data < 0 ? next : next.slice(0, data);
   return { units: lines[0], lines };
