@@ -20,7 +20,6 @@ export interface Heartbeat {
 }
 
 const U32_TAG = 70;
-const ARRAY = 0x80;
 const NULL = 0xf6;
 const ROW_BYTES = 4 * HEARTBEAT_COLUMNS;
 
@@ -46,9 +45,9 @@ export function readHeartbeat(body: ItemReader): Heartbeat {
       refused: readU32(bytes, at + 12),
     });
   }
-  if (items === 3 || (ON_HOST && hasNoRefusals(body, rows.length))) return { name, wraps, rows };
-  const refusals = readRefusals(body, rows.length);
-  return { name, wraps, rows: rows.map((row, i) => (refusals[i] ? { ...row, refusal: refusals[i] } : row)) };
+  const refusals = items > 3 ? readRefusals(body, rows.length) : [];
+  for (let i = 0; i < refusals.length; i++) if (refusals[i]) rows[i] = { ...rows[i], refusal: refusals[i] };
+  return { name, wraps, rows };
 }
 
 let lastName = "";
@@ -66,20 +65,18 @@ function nameIn(body: ItemReader): string {
   return lastName;
 }
 
-/** Whether the fourth item is the usual one, a short array of nulls. */
-function hasNoRefusals({ bytes, at }: ItemReader, rows: number): boolean {
-  let nulls = 0;
-  while (nulls < rows && bytes[at + 1 + nulls] === NULL) nulls++;
-  return nulls === rows && bytes[at] === ARRAY + rows && rows < 24;
-}
-
-/** One for each row. A fourth item of any other shape gives none, and does not spoil the heartbeat. */
+/** At the index of each row that has one. A fourth item of any other shape gives none, and does not spoil the heartbeat. */
 function readRefusals(body: ItemReader, rows: number): (Refusal | undefined)[] {
   try {
     if (body.head(4) !== rows) return [];
-    const items = Array.from({ length: rows }, () => (body.accept(NULL) ? undefined : body.string(2)));
-    if (items.some((bytes) => bytes && bytes.length !== REFUSAL_BYTES)) return [];
-    return items.map((bytes) => bytes && readRefusal(bytes));
+    const refusals: Refusal[] = [];
+    for (let i = 0; i < rows; i++) {
+      if (body.accept(NULL)) continue;
+      const bytes = body.string(2);
+      if (bytes.length !== REFUSAL_BYTES) return [];
+      refusals[i] = readRefusal(bytes);
+    }
+    return refusals;
   } catch (error) {
     if (error instanceof MalformedFrame) return [];
     throw error;

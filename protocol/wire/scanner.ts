@@ -132,8 +132,8 @@ export class Scanner {
   private isOvertaken(start: number, patience: Patience): boolean {
     const { buffer, length } = this;
     const probed = start === this.start ? this.probed : 0;
-    for (let at = start + 1; at < length - AT_BODY; at++) {
-      if (buffer[at] !== MARK_0) continue;
+    const heads = buffer.subarray(0, Math.max(0, length - AT_BODY));
+    for (let at = heads.indexOf(MARK_0, start + 1); at >= 0; at = heads.indexOf(MARK_0, at + 1)) {
       const end = at + statedSize(buffer, at);
       if (end === at || end <= probed || end > length) continue;
       if ((patience === "while-alone" || this.follows(start, at)) && this.isWhole(at, end)) return true;
