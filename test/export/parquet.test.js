@@ -6,11 +6,11 @@ import { parquetMetadata, parquetReadObjects, snappyUncompress } from "hyparquet
 import { parquetWriteBuffer } from "hyparquet-writer";
 import * as w from "wirebind";
 import { readLog } from "wirebind/host";
-import { compressCounters } from "#host/export/parquet/counter-snappy";
+import { compress, compressCounters } from "#host/export/parquet/snappy";
 import { Board } from "../support/board.js";
 import { cli } from "../support/cli.js";
 import { tempDir } from "../support/paths.js";
-import { random } from "../support/receive.js";
+import { noise, random } from "../support/receive.js";
 import { collect, writeLog } from "../support/recording.js";
 import { duckQuery, exportTo } from "./in-process.js";
 
@@ -103,9 +103,26 @@ describe("decode to Parquet, which guesses the schemas from the start of its inp
   });
 });
 
-describe("the compression of counters", () => {
-  it("gives back any bytes through the library's Snappy reader", () => {
-    const bytes = fc.oneof(fc.uint8Array({ size: "large" }), fc.uint8Array({ max: 1, size: "large" }));
+describe("the compression of pages", () => {
+  it("leaves noise as it is, and shrinks a page of which only a part is steady", () => {
+    const noisy = noise(100_000);
+    const pages = [noisy, Buffer.from(noisy).fill(7, 60_000, 90_000)];
+    const sizes = pages.map((page) => {
+      const [packed, output] = [compress(page), Buffer.alloc(page.length)];
+      snappyUncompress(packed, output);
+      assert.ok(output.equals(page));
+      return packed.length;
+    });
+    assert.ok(sizes[0] === 100_008 && sizes[1] < 75_000, `${sizes}`);
+  });
+
+  it("gives back any bytes as counters through the library's Snappy reader", () => {
+    const sparse = fc.array(fc.constantFrom(0, 0, 0, 0, 0, 0, 0, 0, 1, 128), { size: "large" });
+    const bytes = fc.oneof(
+      sparse.map((list) => Uint8Array.from(list)),
+      fc.uint8Array({ size: "large" }),
+      fc.uint8Array({ max: 1, size: "large" }),
+    );
     const property = fc.property(bytes, (input) => {
       const output = new Uint8Array(input.length);
       snappyUncompress(compressCounters(input), output);

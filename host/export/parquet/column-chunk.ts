@@ -6,10 +6,9 @@ import type { ColumnChunk, SchemaElement } from "hyparquet";
 import { ByteWriter } from "hyparquet-writer";
 import { writePageHeader } from "hyparquet-writer/src/datapage.js";
 import { writeRleBitPackedHybrid } from "hyparquet-writer/src/encoding.js";
-import { snappyCompress } from "hyparquet-writer/src/snappy.js";
 import type { ColumnBuffer } from "./column-buffer.ts";
 import { bitsFor, valuesOf } from "./column-values.ts";
-import { compressCounters } from "./counter-snappy.ts";
+import { compress, compressCounters } from "./snappy.ts";
 
 type PageHeader = Parameters<typeof writePageHeader>[1];
 
@@ -27,7 +26,7 @@ export function writeColumnChunk(
   const start = out.offset;
   let saved = 0;
   const writePage = (header: Omit<PageHeader, `${string}_page_size`>, levels: Uint8Array, values: Uint8Array): void => {
-    const compressed = isCounter && !dictionary ? compressCounters(values) : snappyCompress(values);
+    const compressed = isCounter && !dictionary ? compressCounters(values) : compress(values);
     saved += values.length - compressed.length;
     writePageHeader(out, {
       ...header,
@@ -100,16 +99,16 @@ function packIndexes(indexes: Int32Array, bits: number): Uint8Array {
 }
 
 function packBits(indexes: Int32Array, bits: number, view: DataView, start: number): void {
-  let at = start;
+  let at = start | 0;
   let word = 0;
   let used = 0;
   // No branch, since the processor could not foresee it. An index has at most 24 bits, so it fits in a word with the rest.
   for (let i = 0; i < indexes.length; i++) {
     word |= indexes[i] << used;
     view.setInt32(at, word, true);
-    used += bits;
-    at += used >> 3;
-    word >>>= used & 24;
+    used = (used + bits) | 0;
+    at = (at + (used >> 3)) | 0;
+    word >>= used & 24;
     used &= 7;
   }
 }

@@ -65,10 +65,8 @@ function sizeOfAll(entries: readonly Uint8Array[], indexes: Int32Array): number 
 
 function numberValues({ kind, cells, count }: ColumnBuffer): ColumnValues {
   const all = cells.subarray(0, count);
-  const width = cells.BYTES_PER_ELEMENT;
   const found = distinctOf(all);
-  const pays = found && dictionaryPays(found.distinct.length, found.distinct.length * width, count, count * width);
-  const values = pays ? found.distinct : all;
+  const values = found?.distinct ?? all;
   const isLong = kind === "long" || kind === "datetime";
   const { buffer, byteOffset, byteLength } = isLong ? toInt64(values as Float64Array) : values;
   const [least, greatest, nans] = rangeOf(wide(values));
@@ -78,10 +76,10 @@ function numberValues({ kind, cells, count }: ColumnBuffer): ColumnValues {
     statistics.min_value = isLong ? BigInt(least) : least === 0 ? -0 : least;
     statistics.max_value = isLong ? BigInt(greatest) : greatest + 0;
   }
-  if (kind === "f32" || kind === "f64") statistics.nan_count = BigInt(nans && pays ? rangeOf(wide(all))[2] : nans);
+  if (kind === "f32" || kind === "f64") statistics.nan_count = BigInt(nans && found ? rangeOf(wide(all))[2] : nans);
   return {
     plain: new Uint8Array(buffer, byteOffset, byteLength),
-    dictionary: pays ? { size: values.length, indexes: found.indexes } : undefined,
+    dictionary: found && { size: values.length, indexes: found.indexes },
     statistics,
   };
 }
@@ -133,7 +131,7 @@ function toInt64(values: Float64Array): Int32Array {
   return words;
 }
 
-/** Numbers that seem all to differ after this many are not looked at further. */
+/** Wide numbers that seem all to differ after this many are not looked at further. */
 const TRIAL = 4096;
 
 /** Compares bits, so that -0 stays apart from 0. Undefined if too many are distinct for a dictionary to pay. */
@@ -141,16 +139,24 @@ function distinctOf(
   values: ColumnBuffer["cells"],
 ): { distinct: ColumnBuffer["cells"]; indexes: Int32Array } | undefined {
   const count = values.length;
-  const last = values.BYTES_PER_ELEMENT / 4 - 1;
-  const words = new Int32Array(values.buffer, values.byteOffset, count << last);
-  const most = count >> 1;
-  const bits = 32 - Math.clz32(count | 1);
-  const slots = spare.slots(1 << bits).fill(-1);
-  const [indexes, distinct] = [spare.indexes(count), spare.distinct(2 * most + 2)];
-  const size = (last ? indexPairs : indexWords)(words, slots, distinct, indexes);
+  const width = values.BYTES_PER_ELEMENT;
+  const most = largestDictionary(count, width);
+  if (most === 0) return undefined;
+  const words = new Int32Array(values.buffer, values.byteOffset, values.byteLength / 4);
+  const slots = spare.slots(4 << bitsFor(most)).fill(-1);
+  const [indexes, distinct] = [spare.indexes(count), spare.distinct((most * width) / 4)];
+  const size = (width === 8 ? indexPairs : indexWords)(words, slots, distinct, indexes);
   if (size < 0) return undefined;
   const Kind = values.constructor as new (buffer: ArrayBufferLike, at: number, length: number) => ColumnBuffer["cells"];
   return { distinct: new Kind(distinct.buffer, 0, size), indexes };
+}
+
+function largestDictionary(count: number, width: number): number {
+  let most = 0;
+  for (let step = 1 << 23; step > 0; step >>= 1) {
+    if (dictionaryPays(most + step, (most + step) * width, count, count * width)) most += step;
+  }
+  return most;
 }
 
 /** Returns how many values are distinct, or -1 on giving up. `slots` is a hash table of their indexes. */
@@ -169,7 +175,7 @@ const indexWords: Indexer = (words, slots, distinct, indexes) => {
       index = slots[slot];
     }
     if (index < 0) {
-      if (areTooMany(size, i, words.length)) return -1;
+      if (size === distinct.length) return -1;
       index = slots[slot] = size++;
       distinct[index] = word;
     }
@@ -193,7 +199,7 @@ const indexPairs: Indexer = (words, slots, distinct, indexes) => {
       index = slots[slot];
     }
     if (index < 0) {
-      if (areTooMany(size, i, indexes.length)) return -1;
+      if (2 * size === distinct.length || (size === i && i === TRIAL)) return -1;
       index = slots[slot] = size++;
       distinct[2 * index] = low;
       distinct[2 * index + 1] = high;
@@ -202,7 +208,3 @@ const indexPairs: Indexer = (words, slots, distinct, indexes) => {
   }
   return size;
 };
-
-function areTooMany(distinct: number, seen: number, count: number): boolean {
-  return distinct === count >> 1 || (distinct === seen && seen === TRIAL);
-}
