@@ -3,9 +3,9 @@ import { cpSync } from "node:fs";
 import { join } from "node:path";
 import { findSdk, mcconfig } from "#host/toolchain/moddable/sdk";
 import { buildProject } from "#host/toolchain/moddable/target";
+import { framesOf } from "../espruino/host.js";
 import { checkControl, checkResend, PATIENT, tuningOf, withConnection } from "../moddable/scale/checks.js";
 import { Tuning } from "../moddable/scale/scale.records.js";
-import { framesOf } from "../moddable/support.js";
 import { cli, ndjson, until } from "../support/cli.js";
 import { useLive } from "../support/live.js";
 import { cacheDir, root } from "../support/paths.js";
@@ -209,22 +209,43 @@ describeWith(["RP2040_BOOTROM", "MODDABLE", "PICO_SDK_DIR"], "Moddable's two-way
 });
 
 describeWith(["RP2040_BOOTROM", "ESPRUINO_PICO_FIRMWARE"], "Espruino's USB", (live, plug) => {
-  it("takes flash --ram, streams to listen value for value, and outlasts a host that stops reading", async () => {
+  async function flash(app) {
     const board = await plug(process.env.ESPRUINO_PICO_FIRMWARE);
     const pico = board.boot();
     await until(() => board.heard().lines.length > 0 || pico.ms > 3000, PATIENCE_MS);
-    const flash = await cli([
+    const { status, stderr } = await cli([
       "flash",
-      join(apps, "espruino.js"),
+      join(apps, app),
       "--target",
       "espruino",
       "--port",
       board.path,
       "--ram",
     ]);
-    assert.equal(flash.status, 0, flash.stderr);
-    assert.match(flash.stderr, /pico is streaming/);
+    assert.equal(status, 0, stderr);
+    assert.match(stderr, /pico is streaming/);
+    return { board, pico };
+  }
 
+  it("runs the native packer on its Cortex-M0+, with compression and after E.defrag", async () => {
+    const { heard, sent } = (await flash("espruino-packer.js")).board;
+    await until(() => heard().lines.some((line) => line.endsWith(": done")), PATIENCE_MS);
+    const { records, lines } = heard();
+    assert.equal(lines.at(-1), "native: done");
+    assert.equal(records.length, 30 + 3 + 99);
+    for (const { type, seq, value } of records) {
+      if (type === "climate") value.temperature = Math.fround(value.temperature);
+      assert.deepEqual(value, VALUE_AT[type](seq));
+    }
+    const kinds = framesOf(sent()).map(({ kind }) => kind);
+    assert.deepEqual(
+      kinds.filter((kind) => kind > 0x20),
+      [0x23, 0x23, 0x24],
+    );
+  });
+
+  it("takes flash --ram, streams to listen value for value, and outlasts a host that stops reading", async () => {
+    const { board, pico } = await flash("espruino.js");
     const listen = await live.listen([board.path, "--format", "ndjson"]);
     await until(() => Object.keys(VALUE_AT).every((type) => listen.stdout.includes(`"${type}"`)), PATIENCE_MS);
     await printed(listen, 30);
