@@ -13,7 +13,8 @@ const tsc = join(dirname(createRequire(import.meta.url).resolve("typescript/pack
 
 rmSync(join(root, "dist"), { recursive: true, force: true });
 try {
-  execFileSync(process.execPath, [tsc], { cwd: root, stdio: "inherit" });
+  // Each further thread would check again the types that the files share.
+  execFileSync(process.execPath, [tsc, "--singleThreaded"], { cwd: root, stdio: "inherit" });
 } catch {
   process.exit(1); // tsc has printed its errors
 }

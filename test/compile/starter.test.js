@@ -40,7 +40,7 @@ describe("the Espruino starter", () => {
       cpSync(join(root, "examples/thermometer", name), join(cwd, name));
     cpSync(join(root, "examples/thermometer/main.ts"), join(cwd, "thermometer.ts"));
     await Promise.all([
-      run(cwd, process.execPath, join(root, "node_modules/typescript/bin/tsc")),
+      run(cwd, process.execPath, join(root, "node_modules/typescript/bin/tsc"), "--singleThreaded"),
       run(cwd, process.execPath, join(installed, "bin/wirebind.js"), "build", "thermometer.ts", "--target", "espruino"),
     ]);
   });
@@ -71,6 +71,6 @@ describe("the Moddable starter", () => {
       cpSync(join(root, "node_modules", name), join(cwd, "node_modules", name), { recursive: true });
     }
     appendFileSync(join(cwd, "main.ts"), ON_MODDABLE);
-    await run(cwd, process.execPath, join(root, "node_modules/typescript/bin/tsc"));
+    await run(cwd, process.execPath, join(root, "node_modules/typescript/bin/tsc"), "--singleThreaded");
   });
 });

@@ -127,7 +127,8 @@ describe("the docs", () => {
     }
   });
 
-  it("have samples that type-check", () => node(top, join(root, "node_modules/typescript/bin/tsc")).catch(explain));
+  it("have samples that type-check", () =>
+    node(top, join(root, "node_modules/typescript/bin/tsc"), "--singleThreaded").catch(explain));
 
   it("would fail for a sample that sends no records", async () => {
     const path = join(folderOf("README.md"), "silent.js");

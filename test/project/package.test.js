@@ -97,7 +97,16 @@ describe("the package", function () {
         assert.ok(existsSync(join(folder, "node_modules/wirebind/examples/browser/wirebind.js")));
 
         writeFileSync(join(folder, "host.ts"), HOST_PROGRAM);
-        const options = ["--strict", "--module", "nodenext", "--target", "es2023", "--types", "node"];
+        const options = [
+          "--singleThreaded",
+          "--strict",
+          "--module",
+          "nodenext",
+          "--target",
+          "es2023",
+          "--types",
+          "node",
+        ];
         await run(folder, process.execPath, join(root, "node_modules/typescript/bin/tsc"), ...options, "host.ts");
         assert.equal((await run(folder, process.execPath, "host.js")).stdout, "1.5 true function\n");
       },

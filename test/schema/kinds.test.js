@@ -35,7 +35,10 @@ describe("a new kind of type", () => {
     edit("kinds.ts", "const ATOMS = [", '$&"newAtom", ');
     edit("kinds.ts", "const CONTAINERS = [", '$&"newContainer", ');
     const tsc = join(root, "node_modules", "typescript", "bin", "tsc");
-    const { stdout } = spawnSync(process.execPath, [tsc, "--noEmit"], { cwd: copy, encoding: "utf8" });
+    const { stdout } = spawnSync(process.execPath, [tsc, "--noEmit", "--singleThreaded"], {
+      cwd: copy,
+      encoding: "utf8",
+    });
     const errors = [...stdout.matchAll(/^(\S+\.ts)\((\d+),\d+\): error/gm)];
 
     const switches = FOLDERS.flatMap((folder) =>

@@ -140,9 +140,13 @@ describe("types", () => {
 
   it("infer their values, and an ill-formed traversal does not compile", () => {
     const tsc = join(root, "node_modules", "typescript", "bin", "tsc");
-    const { status, stdout } = spawnSync(process.execPath, [tsc, "-p", join(root, "test", "schema")], {
-      encoding: "utf8",
-    });
+    const { status, stdout } = spawnSync(
+      process.execPath,
+      [tsc, "--singleThreaded", "-p", join(root, "test", "schema")],
+      {
+        encoding: "utf8",
+      },
+    );
     assert.deepEqual({ status, stdout }, { status: 0, stdout: "" });
   });
 });
