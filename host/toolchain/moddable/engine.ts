@@ -36,6 +36,9 @@ const OPTIONS: BuildOptions = {
   supported: { "top-level-await": false },
 };
 
+/** The runtime depends only on its flags, so the apps that one process builds share it. */
+const runtimes = new Map<string, string>();
+
 export async function bundleForXs(app: App): Promise<XsBundle> {
   const sdkModules = new Set<string>();
   const main = await bundleApp(app, engineWith(runtimeApart, leaveToManifest(sdkModules)));
@@ -44,7 +47,10 @@ export async function bundleForXs(app: App): Promise<XsBundle> {
   const APP_RESENDS = main.words.has("resendBytes");
   const APP_SAVES = APP_HAS_SETTINGS && main.words.has("save");
   const APP_RECEIVES = APP_HAS_ITEMS || APP_RESENDS;
-  const runtime = await bundleRuntime({ ...main.flags, APP_HAS_ITEMS, APP_RESENDS, APP_SAVES, APP_RECEIVES });
+  const flags = { ...main.flags, APP_HAS_ITEMS, APP_RESENDS, APP_SAVES, APP_RECEIVES };
+  const key = JSON.stringify(flags);
+  const runtime = runtimes.get(key) ?? (await bundleRuntime(flags));
+  runtimes.set(key, runtime);
   return { ...main, runtime, sdkModules: [...sdkModules].sort(), saves: APP_SAVES };
 }
 
