@@ -115,11 +115,11 @@ async function speedRows(workload, captures, baselines) {
     row("columns, batches of 32", 6, "cbor-x, shared structures", 2, 5),
     row("columns, batches of 32", 6, "NDJSON, `JSON.parse`", 4, 50),
     row("columns, one a frame", 7, "cbor-x, shared structures", 2),
-    row("batches of 32", 0, "cbor-x, shared structures", 2, 1.5),
-    row("batches of 32", 0, "NDJSON, `JSON.parse`", 4, 20),
+    row("objects, batches of 32", 0, "cbor-x, shared structures", 2, 1.5),
+    row("objects, batches of 32", 0, "NDJSON, `JSON.parse`", 4, 20),
     row("floor: the objects alone", 5, "NDJSON, `JSON.parse`", 4),
-    row("one a frame", 1, "cbor-x, plain maps", 3, 2),
-    row("one a frame", 1, "cbor-x, shared structures", 2),
+    row("objects, one a frame", 1, "cbor-x, plain maps", 3, 2),
+    row("objects, one a frame", 1, "cbor-x, shared structures", 2),
   ];
 }
 
