@@ -60,6 +60,7 @@ export class PositionTracker {
       this.waiting = undefined;
       this.bytesInEarlierFiles = 0;
     }
-    this.position = this.file && { ...this.file, checkpoint: this.checkpoint, offset, waiting: this.waiting };
+    const { file, checkpoint, waiting } = this;
+    this.position = file && { path: file.path, id: file.id, checkpoint, offset, waiting };
   }
 }
