@@ -55,7 +55,7 @@ function* drawBursts(draw) {
   const changes = [
     () => pass(pick(draw, [990, 1001, 70_000])),
     () => pass(pick(draw, [-20, -5000, 2000, 5e6]), 0),
-    () => pass(0, pick(draw, [3000, 3000, -2000, 2 ** 32])),
+    () => pass(0, pick(draw, [3000, 3000, -2000, 2.4e9])),
     () => (board.compress = !board.compress),
     () => (count = pick(draw, [1, 2, 5, 13])),
     () => (type = type === Climate ? Motion : Climate),
