@@ -3,7 +3,6 @@ import type { ElementKind, Layout, Leaf } from "../schema/layout.ts";
 import { isInteger, isScaled, type Scaling, scalingOf } from "../schema/numbers.ts";
 import type { NumberColumn } from "./column-types.ts";
 import type { PackedRecords } from "./packed-event.ts";
-import { storedAt } from "./packed-reader.ts";
 
 /** Where a leaf is in its group's array, in bytes: `offset` in the first record, and `step` further in each next one. */
 export interface LeafCopy {
@@ -28,70 +27,84 @@ export function copyLeaf(
   first = 0,
   stride = 1,
 ): void {
-  // V8 is several times faster in a loop that sees one kind of array, so the common kinds have loops of their own.
-  const isPlain = !leaf.scaling && (leaf.kind === "f32") === column instanceof Float32Array;
-  if (isPlain && leaf.kind.endsWith("32") && column.BYTES_PER_ELEMENT === 4) {
+  const { kind, scaling } = leaf;
+  const length = frames.reduce((sum, frame) => sum + frame.length, 0);
+  // V8 is several times faster in a loop that sees one kind of array, so values go by way of words or of doubles.
+  if (scaling || kind === "f64") {
+    const isDirect = column instanceof Float64Array && stride === 1;
+    const doubles = isDirect ? column.subarray(first, first + length) : new Float64Array(length);
+    if (kind === "f64") copyFloats(leaf, frames, doubles);
+    else doubles.set(storedValues(leaf, frames, length));
+    if (scaling) scale(doubles, scaling);
+    if (!isDirect) put(doubles, column, first, stride);
+  } else if (column.BYTES_PER_ELEMENT === 4 && (kind === "f32") === column instanceof Float32Array) {
     copyWords(leaf, frames, new Int32Array(column.buffer, column.byteOffset, column.length), first, stride);
-  } else if (column instanceof Float64Array) copyWide(leaf, frames, column, first, stride);
-  else if (isPlain && leaf.kind.endsWith("16") && column.BYTES_PER_ELEMENT === 2) {
-    copyShorts(leaf, frames, new Uint16Array(column.buffer, column.byteOffset, column.length), first, stride);
-  } else {
-    const wide = new Float64Array(frames.reduce((sum, frame) => sum + frame.length, 0));
-    copyWide(leaf, frames, wide, 0, 1);
-    if (stride === 1) column.set(wide, first);
-    else for (let i = 0; i < wide.length; i++) column[first + i * stride] = wide[i];
-  }
+  } else put(storedValues(leaf, frames, length), column, first, stride);
 }
 
-type Copy<Column> = (
+function put(values: NumberColumn, column: NumberColumn, first: number, stride: number): void {
+  if (stride === 1) column.set(values, first);
+  else for (let i = 0; i < values.length; i++) column[first + i * stride] = values[i];
+}
+
+let spare = new Int32Array(0);
+
+/** Good until the next call. */
+function storedValues(leaf: LeafCopy, frames: readonly PackedRecords[], length: number): NumberColumn {
+  if (spare.length < length) spare = new Int32Array(length);
+  copyWords(leaf, frames, spare, 0, 1);
+  const Kind = leaf.kind === "f32" ? Float32Array : leaf.kind === "u32" ? Uint32Array : Int32Array;
+  return new Kind(spare.buffer, 0, length);
+}
+
+/**
+ * Reads a word for each value, and cuts a narrow integer out of it. V8 looks up both arrays anew in each turn of a loop, so a
+ * turn takes four values. `| 0` saves checks for overflow.
+ */
+function copyWords(
   leaf: LeafCopy,
   frames: readonly PackedRecords[],
-  to: Column,
+  column: Int32Array,
   first: number,
   stride: number,
-) => void;
-
-/** V8 looks up both arrays anew in each turn of a loop, so a turn takes eight values. `| 0` saves checks for overflow. */
-const copyWords: Copy<Int32Array> = (leaf, frames, column, first, stride) => {
+): void {
+  const shift = leaf.kind.endsWith("8") ? 24 : leaf.kind.endsWith("16") ? 16 : 0;
+  const mask = leaf.kind.startsWith("u") ? (-1 >>> shift) | 0 : -1;
   const step = leaf.step | 0;
   let to = first | 0;
   for (const { view, starts, length } of frames) {
     let at = (starts[leaf.group] + leaf.offset) | 0;
-    const end = (to + length * stride) | 0;
-    for (; stride === 1 && ((to + 8) | 0) <= end; at = (at + (step << 3)) | 0, to = (to + 8) | 0) {
-      column[to] = view.getInt32(at, true);
-      column[(to + 1) | 0] = view.getInt32((at + Math.imul(step, 1)) | 0, true);
-      column[(to + 2) | 0] = view.getInt32((at + Math.imul(step, 2)) | 0, true);
-      column[(to + 3) | 0] = view.getInt32((at + Math.imul(step, 3)) | 0, true);
-      column[(to + 4) | 0] = view.getInt32((at + Math.imul(step, 4)) | 0, true);
-      column[(to + 5) | 0] = view.getInt32((at + Math.imul(step, 5)) | 0, true);
-      column[(to + 6) | 0] = view.getInt32((at + Math.imul(step, 6)) | 0, true);
-      column[(to + 7) | 0] = view.getInt32((at + Math.imul(step, 7)) | 0, true);
+    for (let turns = length >> 2; turns > 0; turns = (turns - 1) | 0) {
+      column[to] = ((view.getInt32(at, true) << shift) >> shift) & mask;
+      at = (at + step) | 0;
+      to = (to + stride) | 0;
+      column[to] = ((view.getInt32(at, true) << shift) >> shift) & mask;
+      at = (at + step) | 0;
+      to = (to + stride) | 0;
+      column[to] = ((view.getInt32(at, true) << shift) >> shift) & mask;
+      at = (at + step) | 0;
+      to = (to + stride) | 0;
+      column[to] = ((view.getInt32(at, true) << shift) >> shift) & mask;
+      at = (at + step) | 0;
+      to = (to + stride) | 0;
     }
-    for (; to < end; at += step, to += stride) column[to] = view.getInt32(at, true);
+    for (let left = length & 3; left > 0; left--, at += step, to += stride) {
+      column[to] = ((view.getInt32(at, true) << shift) >> shift) & mask;
+    }
   }
-};
+}
 
-const copyShorts: Copy<Uint16Array> = ({ group, offset, step }, frames, column, first, stride) => {
-  let to = first;
+function copyFloats({ group, offset, step }: LeafCopy, frames: readonly PackedRecords[], column: Float64Array): void {
+  let to = 0;
   for (const { view, starts, length } of frames) {
-    for (let at = starts[group] + offset, end = to + length * stride; to < end; at += step, to += stride) {
-      column[to] = view.getUint16(at, true);
-    }
+    for (let at = starts[group] + offset, end = to + length; to < end; at += step)
+      column[to++] = view.getFloat64(at, true);
   }
-};
+}
 
-const copyWide: Copy<Float64Array> = ({ kind, group, offset, step, scaling }, frames, column, first, stride) => {
-  let to = first;
-  for (const { view, starts, length } of frames) {
-    for (let at = starts[group] + offset, end = to + length * stride; to < end; at += step, to += stride) {
-      column[to] = storedAt(view, at, kind);
-    }
-  }
-  if (!scaling) return;
-  const { times, plus, over } = scaling;
-  for (let i = first; i < to; i += stride) column[i] = (column[i] * times + plus) / over;
-};
+function scale(column: Float64Array, { times, plus, over }: Scaling): void {
+  for (let i = 0; i < column.length; i++) column[i] = (column[i] * times + plus) / over;
+}
 
 /** Copies the seq, uptime and time of each record. The frames all have times, or else `time` is null. */
 export function copyStamps(

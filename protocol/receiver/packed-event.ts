@@ -132,7 +132,7 @@ export class FrameStore implements Decoded {
       Math.max(bounds[i + 1] - bounds[i], GROWTH * (start - bounds[i] + length * (sizes[i] ?? 0))),
     );
     for (const [i, room] of rooms.entries()) bounds[i + 1] = bounds[i] + room;
-    this.bytes = new Uint8Array(bounds[MAX_GROUPS]);
+    this.bytes = new Uint8Array(bounds[MAX_GROUPS] + 3); // the last value may be read as a word
     this.view = new DataView(this.bytes.buffer);
     this.uptimes = new Float64Array(Math.max(this.uptimes.length, GROWTH * (this.first + length)));
     this.times = new Float64Array(this.uptimes.length);

@@ -76,14 +76,14 @@ export function packedCheck(layout: Layout): PackedCheck | null {
   return (view, starts, count) => {
     for (const { group, low, high, kind, offset, step } of checks) {
       for (let i = 0, at = starts[group] + offset; i < count; i++, at += step) {
-        const stored = storedAt(view, at, kind);
+        const stored = kind === "u8" ? view.getUint8(at) : storedAt(view, at, kind);
         if (stored < low || stored > high) outOfRange();
       }
     }
   };
 }
 
-export function storedAt(view: DataView, at: number, kind: ElementKind): number {
+function storedAt(view: DataView, at: number, kind: ElementKind): number {
   switch (kind) {
     case "u8":
       return view.getUint8(at);
