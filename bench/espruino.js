@@ -132,7 +132,7 @@ async function speedRows() {
     if (!lines.has(dataset))
       lines.set(dataset, await Promise.all([json(), csv(dataset)].map((line) => measure(dataset, line))));
     const [ours, plain] = await Promise.all(
-      [way, { ...way, native: false, rows: 64 }].map((each) => measure(dataset, each)),
+      [way, { ...way, native: false, rows: way.blocks ? undefined : 64 }].map((each) => measure(dataset, each)),
     );
     const [asJson, asCsv] = lines.get(dataset);
     const overJson = target ? against(asJson / ours, target) : times(asJson / ours);

@@ -26,6 +26,8 @@ enum {
   kElementName = 14,
   kIndexName = 15,
   kFirstHolder = 16,
+  /* From here on a holder is a property with an integer. */
+  kFirstKeyHolder = 18,
   kLastHolder = 22,
 };
 

@@ -28,7 +28,7 @@ enum { kLeft = -1, kWaits = 0 };
 
 typedef struct {
   Interpreter engine;
-  uint32_t linkMask;
+  uint32_t linkMask, thirdAt, thirdShift;
   Cell *context;
   Cell *record;
   /* Milliseconds since the link opened. */
@@ -66,12 +66,14 @@ SHARED uint32_t typeOf(const Cell *cell) {
 /* The cell whose number is in the low bits. It is not locked, and there must be one. */
 #define cellOf(link) (job->engine.cells + ((link) & job->linkMask) * job->engine.cellBytes)
 
-/* A name's value, an object's first name, or a typed array's buffer: the third link. */
-SHARED Cell *child(const Cell *cell) {
-  const uint32_t at = 2 * job->engine.linkBits;
-  cell += at / 8;
-  return cellOf((cell[4] | cell[5] << 8 | cell[6] << 16) >> at % 8);
+/* The third link lies in the low bits of this. A name that holds a small integer has it there. */
+static inline __attribute__((always_inline)) uint32_t third(const Cell *cell) {
+  cell += job->thirdAt;
+  return (cell[0] | cell[1] << 8 | cell[2] << 16) >> job->thirdShift;
 }
+
+/* A name's value, an object's first name, or a typed array's buffer. */
+SHARED Cell *child(const Cell *cell) { return cellOf(third(cell)); }
 
 /* The name of an item of an array, or of a property. The first link leads from each to the next. */
 SHARED Cell *nameIn(const Cell *owner, uint32_t index) {
@@ -153,15 +155,27 @@ SHARED uint32_t ask(Cell *owner, const char *key, uint32_t number) {
 /* ---- Reading a record. Each function returns whether the value is packed. ---- */
 
 static int pack(Cell *value);
+SHARED int store(uint32_t tag, uint32_t bits, uint32_t high);
 
 /* Two bytes of the recipe. */
 SHARED uint32_t operand(void) { return (uint16_t)get((job->step += 2) - 2); }
 
-/* Unlocks the name, which a search gave. Reading a getter through it would run that with the wrong `this`. */
+/*
+ * Unlocks the name, which a search gave. Reading a getter through it would run that with the wrong `this`. The usual
+ * numbers are read in place, which saves a tenth of a write.
+ */
 SHARED int packNamed(Cell *name) {
-  const uint32_t type = typeOf(name);
-  const int links = type > kElementName && type - kFirstHolder > kLastHolder - kFirstHolder;
-  const int fits = !(links && typeOf(child(name)) == kGetter) && pack(js->valueOf(name));
+  const uint32_t type = typeOf(name), step = *job->step, spare = 32 - job->engine.linkBits;
+  int fits;
+  if (type - kFirstKeyHolder <= kLastHolder - kFirstKeyHolder && step - kWirebindU8 <= kWirebindI32 - kWirebindU8) {
+    const int32_t number = (int32_t)(third(name) << spare) >> spare;
+    job->step++;
+    fits = wirebindHolds(step, number, number < 0) && store(step, number, number < 0);
+  } else {
+    Cell *const value = type > kElementName && type - kFirstHolder > kLastHolder - kFirstHolder ? child(name) : 0;
+    const uint32_t linked = typeOf(value);
+    fits = linked != kGetter && pack(linked == kFloat ? js->lock(value) : js->valueOf(name));
+  }
   unlock(name);
   return fits;
 }
@@ -458,6 +472,8 @@ Cell *write(Cell *context, Cell *record) {
   job = &own;
   own.engine = interpreter;
   own.linkMask = (1 << own.engine.linkBits) - 1;
+  own.thirdAt = 4 + own.engine.linkBits / 4;
+  own.thirdShift = 2 * own.engine.linkBits % 8;
   own.context = context;
   own.record = record;
   own.out = 0;
