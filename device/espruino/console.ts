@@ -3,7 +3,7 @@
  * when one connects, and back when it leaves. For the first second after power-up it may be nowhere ("Limbo").
  */
 import type { Serial, Utilities } from "./globals.ts";
-import { WAY_BACK, WAY_BACK_PREFIX } from "./repl.ts";
+import { type WAY_BACK, WAY_BACK_PREFIX } from "./repl.ts";
 
 declare const E: Utilities;
 declare const global: Readonly<Record<string, Serial | undefined>>;
@@ -38,14 +38,14 @@ export function guardConsole(out: Serial): void {
     if (!home) {
       LoopbackB.on("data", (text) => (home as Serial).write(text));
       // `reset()` and `load()` would end the way back and leave the console parked.
-      E.on("kill", () => releaseConsole(home));
+      E.on("kill", releaseConsole);
     }
     if (home !== out) {
       let typed = "";
       out.on("data", (data) => {
         typed += data;
         // In 2v29, `indexOf` and `includes` also find a word of which only the start is there, at the end of a string.
-        if (typed.lastIndexOf(WAY_BACK) >= 0) {
+        if (typed.lastIndexOf("+++repl" satisfies typeof WAY_BACK) >= 0) {
           ((home as Serial).link as () => void)();
           out.setConsole();
         }
@@ -57,14 +57,14 @@ export function guardConsole(out: Serial): void {
     echo(0);
     // Forcing keeps the console parked when USB is opened again. It would also lock out a way in by another port.
     LoopbackA.setConsole(name === "USB" && !global.Bluetooth);
-  } else if (name !== "LoopbackA") releaseConsole(home);
+  } else if (name !== "LoopbackA") releaseConsole();
 }
 
-/** Undoes the parking from `out`. A console that has been moved on since stays where it is. */
-export function releaseConsole(out: Serial | undefined): void {
-  if (parked && out === home) {
+/** Undoes the parking, if it was from `out` or no port is given. A console that has been moved on since stays where it is. */
+export function releaseConsole(out?: Serial): void {
+  if (parked && (out || home) === home) {
     parked = false;
-    if (E.getConsole() === "LoopbackA") (out as Serial).setConsole();
+    if (E.getConsole() === "LoopbackA") (home as Serial).setConsole();
     echo(1);
   }
 }

@@ -55,7 +55,6 @@ export function openLink(options?: LinkOptions): object {
   let seconds = 0;
   let credit = OPENING_CREDIT;
   let turn = 0;
-  let size: number;
 
   const port = {
     // The native packer takes the first property for this.
@@ -67,7 +66,7 @@ export function openLink(options?: LinkOptions): object {
       const sum = new Words(1);
       // Espruino's typed arrays may start at any offset.
       const head = new Words(bytes.buffer, AT_FINGERPRINT, 3);
-      size = bytes.length + 4;
+      const size = bytes.length + 4;
       bytes.set([size, size >> 8, size ^ (size >> 8) ^ SIZE_CHECK, run, run >> 8], AT_SIZE);
       head[0] = id;
       if (APP_RESENDS && port.room && kind > KIND_SCHEMA && kind <= KIND_VARIABLE) {
@@ -104,7 +103,9 @@ export function openLink(options?: LinkOptions): object {
       0x99, streams.length >> 8, streams.length,
       streams.map((stream) => (stream.row[3] ? [0x40 + REFUSAL_BYTES, new Bytes(stream.row.buffer, 16, REFUSAL_BYTES)] : 0xf6)),
     ];
-    port.post(port.prepare(KIND_HEARTBEAT, 0, body), beats++, now);
+    const frame = port.prepare(KIND_HEARTBEAT, 0, body);
+    const size = frame.bytes.length + 4;
+    port.post(frame, beats++, now);
     // Many streams make a large heartbeat, which then comes less often.
     seconds = size / HEARTBEAT_BUDGET;
     credit -= size;
@@ -112,7 +113,8 @@ export function openLink(options?: LinkOptions): object {
 
   /** Sends a schema if it costs no more than `allowed`. */
   const describe = (stream: EspruinoStream, allowed: number): void => {
-    if (stream.schema.length + ENVELOPE_BYTES < allowed) {
+    const size = stream.schema.length + ENVELOPE_BYTES;
+    if (size < allowed) {
       port.post(port.prepare(KIND_SCHEMA, stream.row[0], stream.schema), 0, clock() - port.origin);
       credit -= Math.max(size, ROUND_COST / streams.length);
       turn++;
@@ -131,7 +133,7 @@ export function openLink(options?: LinkOptions): object {
   };
 
   let timer: unknown = setInterval(() => {
-    const next = (APP_NAMES_PORT && (options.port as Serial)) || portOfConsole(out);
+    const next = (APP_NAMES_PORT && ((options as LinkOptions).port as Serial)) || portOfConsole(out);
     // It leaves alone a port for which the app has opened another link.
     if (next !== out && !(APP_NAMES_PORT && next.link)) moveTo(next);
     else guardConsole(out);
@@ -143,16 +145,15 @@ export function openLink(options?: LinkOptions): object {
   }, 1000);
   spared(timer);
 
-  const end = (stream: EspruinoStream): void => {
-    stream.flush();
-    stream.write = () => false;
-    if (APP_WRITES_SAMPLES) stream.writeSamples = stream.write;
-  };
-
   const close = (): void => {
-    if (timer) {
-      timer = clearInterval(timer as number);
-      streams.forEach(end);
+    const open = timer;
+    if (open) timer = clearInterval(timer as number);
+    for (const stream of streams) {
+      if (open) stream.flush();
+      stream.write = () => false;
+      if (APP_WRITES_SAMPLES) stream.writeSamples = stream.write;
+    }
+    if (open) {
       heartbeat();
       releaseConsole(out);
       if (APP_HAS_SETTINGS || APP_HAS_COMMANDS || APP_RESENDS) port.deaf = true;
@@ -162,6 +163,8 @@ export function openLink(options?: LinkOptions): object {
   moveTo((APP_NAMES_PORT && (options.port as Serial)) || portOfConsole());
   heartbeat();
   if (APP_RESENDS) port.offer();
+  // The closure would keep them.
+  if (!APP_NAMES_PORT) options = 0 as never;
 
   const link: Record<string, unknown> = {
     stream(type: EspruinoType, settings?: StreamOptions): EspruinoStream {
@@ -171,7 +174,7 @@ export function openLink(options?: LinkOptions): object {
       stream.schema = type.schema;
       streams.push(stream);
       if (timer) describe(stream, Infinity);
-      else end(stream);
+      else close();
       return stream;
     },
     close,

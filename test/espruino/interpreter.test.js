@@ -31,11 +31,11 @@ describe("an Espruino app with one fixed-size record", () => {
 });
 
 onRealEngines("the generated code", (engine) => {
-  it("adds about 400 cells for one fixed-size record, and the native packer 200 more", async () => {
+  it("adds at most 400 cells for one fixed-size record, and the native packer about 200 more", async () => {
     // The Linux build also holds the code in cells, which a saved app leaves in flash.
     for (const [batch, native, most] of [
       [1, false, 400],
-      [16, false, engine === "linux" ? 480 : 440],
+      [16, false, engine === "linux" ? 480 : 400],
       [16, true, engine === "linux" ? 500 : 640],
     ]) {
       const { cells } = await footprintOf(Nine, batch, engine, { native });

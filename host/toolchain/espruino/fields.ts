@@ -217,7 +217,7 @@ class Generator {
   private read(type: Type, value: string): string {
     if (type.kind === "enumeration") return `${this.bind("position", positionIn(type.values))}(${value})`;
     // A typed array would store null as 0. Testing the type of each float instead would add a fifth to the whole write.
-    return isFloat(type) ? `${value} ?? ${this.bind("missing", "NaN")}` : value;
+    return isFloat(type) ? `${value} ?? NaN` : value;
   }
 
   /**
