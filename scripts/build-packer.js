@@ -11,17 +11,24 @@ const folder = fileURLToPath(new URL("../device/espruino/c/", import.meta.url));
 export const PACKER_FILE = join(folder, "packer.json");
 const COMPILER = "arm-none-eabi-gcc";
 
-const SOURCES = ["packer.c", "cells.h", "../../c/wirebind_compress.h", "../../c/wirebind_number.h"];
+const SOURCES = [
+  "packer.c",
+  "record.h",
+  "job.h",
+  "cells.h",
+  "../../c/wirebind_compress.h",
+  "../../c/wirebind_number.h",
+];
 const FLAGS = `-Os -mthumb -mcpu=cortex-m0 -ffreestanding -fpie -ffixed-r7 -fomit-frame-pointer -fno-jump-tables
   -fno-tree-loop-optimize -ffunction-sections -fdata-sections -Wall -Wextra -Werror`.split(/\s+/);
 
 /** R_ARM_REL32 and R_ARM_THM_CALL. Any other relocation would tie the code to an address. */
 const RELOCATIONS = { 3: "word", 10: "call" };
 
+const sourceText = () => SOURCES.map((file) => readFileSync(join(folder, file), "utf8").replaceAll("\r", "")).join("");
+
 export function sourceHash() {
-  const hash = createHash("sha256").update(FLAGS.join(" "));
-  for (const file of SOURCES) hash.update(readFileSync(join(folder, file), "utf8").replaceAll("\r", ""));
-  return hash.digest("hex");
+  return createHash("sha256").update(FLAGS.join(" ")).update(sourceText()).digest("hex");
 }
 
 /** Undefined if the compiler is not installed. */
@@ -67,8 +74,7 @@ export function compilePacker() {
       stdio: "inherit",
     });
     const pieces = Object.entries(piecesOf(readFileSync(join(dir, "packer.o"))));
-    const source = readFileSync(join(folder, SOURCES[0]), "utf8");
-    const parts = [...source.matchAll(/^PART \w+ (\w+)/gm)].map(([, name]) => name);
+    const parts = [...sourceText().matchAll(/^PART \w+ (\w+)/gm)].map(([, name]) => name);
     const head = JSON.stringify({ compiler: compilerVersion(), sources: sourceHash(), parts }).slice(0, -1);
     const lines = pieces.map(([name, piece]) => `"${name}":${JSON.stringify(piece)}`);
     return `${head},"pieces":{\n${lines.join(",\n")}\n}}\n`;

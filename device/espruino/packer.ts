@@ -76,7 +76,7 @@ function load(): Native | undefined {
 
 /** The `write` of the stream that has this context. It is the plain one if memory was too broken up for any array. */
 export function hasten(write: Native, context: unknown[]): Write {
-  // Places in the context, whose items c/packer.c lists.
+  // Places in the context, whose items c/job.h lists.
   const PARTS = 4;
   const PORT = 7;
   const PLAIN = 9;

@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { packagePath } from "../../io/package-root.ts";
 
-/** The functions that device/espruino/c/packer.c marks PART. */
+/** The functions in device/espruino/c that are marked PART. */
 export type Part =
   | "addToBatch"
   | "addVariable"
