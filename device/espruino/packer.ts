@@ -26,6 +26,7 @@ declare function peek32(address: number): number;
 declare function poke32(address: number, words: number[]): void;
 /** Set by the build. */
 declare const APP_COMPRESSES: boolean;
+declare const APP_NAMES_PORT: boolean;
 declare const APP_RESENDS: boolean;
 /** The linked code in base64, and the places of its two entries. */
 declare const WIREBIND_PACKER_CODE: string;
@@ -49,13 +50,15 @@ function load(): Native | undefined {
   if (!table) return undefined;
   const addressOf = E.getAddressOf;
   const code = atob(WIREBIND_PACKER_CODE);
-  const start = addressOf(code, 1);
   const size = memory.blocksize;
+  const start = addressOf(code) + size;
+  // Only a flat string has its bytes right after its cell. Any other is in pieces, or in flash.
+  if (start !== addressOf(code, 1)) return undefined;
   const frame = new Bytes(40);
   const sum = new Words(1);
   // The global object is cell 1. A cell's third link starts after four bytes and two links, whose width is to be found.
   const cells = addressOf(global) - size;
-  for (let bits = 8; start && bits <= 16; bits++) {
+  for (let bits = 8; bits <= 16; bits++) {
     const link = new Words(peek8(addressOf(sum) + 4 + (bits >> 2), 4).buffer)[0] >> ((bits * 2) & 7);
     if (cells + (link & ((1 << bits) - 1)) * size === addressOf(sum.buffer)) {
       poke32(start, [table, cells, size, bits]);
@@ -91,7 +94,14 @@ export function hasten(write: Native, context: unknown[]): Write {
 export function hastenVariable(stream: VariableStream, port: RingPort, recipe: Uint8Array, operands: unknown[]): void {
   const frame = stream.writer.buffer;
   const parts = [new Bytes(frame.buffer), new Bytes(4)];
-  const context = [stream, stream.row, frame, recipe, parts, clock, port.origin, port, 0, stream.write.bind(stream)];
+  // biome-ignore lint/suspicious/noGlobalIsNan: any built-in that gives true will do
+  const yes = isNaN;
+  const context = [stream, stream.row, frame, recipe, parts, clock, port.origin, port, yes, stream.write.bind(stream)];
+  // An app's own port may keep a variable-size frame for later, since the plain writer makes each anew.
+  if (APP_NAMES_PORT && String(port.send).lastIndexOf("[native code]") < 0) {
+    const send = port.send;
+    port.send = (given) => send(given === parts ? [bytesOf(parts[0]), bytesOf(parts[1])] : given);
+  }
   frame.set(port.prepare(KIND_VARIABLE, stream.fingerprint, 0x9f).bytes);
   stream.write = hasten(native as Native, (context as unknown[]).concat(operands));
 }

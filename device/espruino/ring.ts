@@ -22,7 +22,9 @@ export interface RingPort extends ControlPort {
   /** Where the newest frame starts, in u16. To keep a frame, take its length in u16 off this, and `wrap` if that goes below 0. */
   cursor: number;
   wrap(length: number): number;
-  /** The native packer knows these three by name. */
+  /** Where the newest frame from before the last wrap starts. */
+  earlier: number;
+  /** The native packer knows this, `cursor` and `earlier` by name. */
   ring?: Uint16Array;
   /** A function that copies these bytes to the place that it is given. */
   keeper(bytes: Uint8Array): (at: number) => void;
@@ -41,17 +43,15 @@ export function addRing(port: RingPort, streams: readonly EspruinoStream[], aske
   const room = port.room >> 1;
   const ring = new Uint16Array(room);
   const view = new DataView(ring.buffer);
-  /** Where the newest frame from before the last wrap starts. */
-  let earlier = room;
 
   port.ring = ring;
-  port.cursor = room;
+  port.cursor = port.earlier = room;
   port.keeper = (bytes) =>
     bytes.length >> 1 > room ? () => {} : ring.set.bind(ring, new Uint16Array(bytes.buffer, 0, bytes.length >> 1));
   port.wrap = (length) => {
     port.cursor += length;
     if (length <= room) {
-      earlier = port.cursor;
+      port.earlier = port.cursor;
       port.cursor = room - length;
     }
     return port.cursor;
@@ -63,7 +63,11 @@ export function addRing(port: RingPort, streams: readonly EspruinoStream[], aske
     const found: number[] = [];
     let oldest = stream.row[1];
     let ahead = 1;
-    for (let lap = 0, at = 2 * port.cursor, end = 2 * room; lap < 2; lap++, at = 2 * earlier, end = 2 * port.cursor) {
+    for (
+      let lap = 0, at = 2 * port.cursor, end = 2 * room;
+      lap < 2;
+      lap++, at = 2 * port.earlier, end = 2 * port.cursor
+    ) {
       while (ahead > 0 && at + AT_SEQ < end) {
         const length = (view.getUint16(at + AT_SIZE, true) - CRC_BYTES) & ~1;
         // Its end has been written over.

@@ -80,7 +80,9 @@ function listOf(source, minLength, maxLength) {
     { weight: 20, arbitrary: fc.array(source, { minLength, maxLength }) },
     fc.array(source, { maxLength: 4 }),
   );
-  return fc.tuple(items, fc.nat(8)).map(([list, odd]) => (odd ? `[${list}]` : `new Float64Array([${list}])`));
+  return fc
+    .tuple(items, fc.nat(12))
+    .map(([list, odd]) => [`new Float64Array([${list}])`, `new Uint8Array([${list}]).buffer`][odd] ?? `[${list}]`);
 }
 
 function recordsOf(varies) {

@@ -213,6 +213,7 @@ onEachFirmware("the native packer", () => {
     ["has no table of functions", "process.env.EXPTR", "undefined"],
     ["is not a bare ARM", ".stackEndAddress", ".absent"],
     ["lays its cells out in another way", ".blocksize", ".blocksize+1"],
+    ["holds the code outside its cells", /atob\([^)]*\)/, `E.memoryArea(${DATA_ADDRESS},2000)`],
     ["packs the known record wrongly", "a:-2", "a:-3"],
     ["has little memory left", /^/, "var FULL=[];while(process.memory(false).free>990)FULL.push(new Uint8Array(200));"],
   ]) {
@@ -259,6 +260,44 @@ onEachFirmware("the native packer", () => {
       [],
     );
     assert.deepEqual([taken.slice(-4), new Set(arrived).size], [[128, 129, 130, 131], arrived.length]);
+  });
+
+  it("takes no value for absent because there is no cell to read it into", async () => {
+    // Giving one of these a float takes one more cell, and no other on the way.
+    const keys = Array.from({ length: 30 }, (_, n) => `k${n}`);
+    const Lists = w.record("lists", {
+      n: w.u8(),
+      lists: w.sequence(w.sequence(w.optional(w.u8()), { max: 2 }), { max: 1 }),
+    });
+    const { values } = await run(
+      "cortex",
+      { Lists },
+      `const link = openLink(), stream = link.stream(Lists, { batch: 40, maxDelayMs: 60000 }), r = { n: 0, lists: [[1, 2]] };
+      const free = () => process.memory(false).free, more = { ${keys.map((key) => `${key}: 0`)} };
+      setTimeout(() => (global.FULL = undefined), 500);
+      setTimeout(() => { r.n = 99; stream.write(r); link.close(); done(); }, 600);
+      setTimeout(() => {
+        stream.write(r);
+        global.FULL = [];
+        while (free() > 200) FULL.push(new Uint8Array(1000));
+        for (var left = free() - 10; left > 0; left--) FULL.push(0);
+        ${keys.map((key, n) => `more.${key} = 0.5; r.n = ${n}; stream.write(r);`).join("")}
+      }, 1);`,
+    );
+    assert.ok(values.length > 5 && values.at(-1).n === 99, `${values.length} records`);
+    for (const { lists } of values) assert.deepEqual(lists, [[1, 2]]);
+  });
+
+  it("lets an app's own port keep variable-size frames for later", async () => {
+    const { natively, values } = await compare(
+      { Note },
+      `const kept = [], link = openLink({ port: { write(parts) { kept.push(parts); } } }), stream = link.stream(Note);
+      for (let n = 0; n < 3; n++) stream.write({ n, message: "abc".substr(n) });
+      link.close();
+      Serial1.write(kept);
+      done([SUMS]);`,
+    );
+    assert.deepEqual([natively, values.map(({ message }) => message)], [3, ["abc", "bc", "c"]]);
   });
 
   it("compresses as the simulated board does", async () => {

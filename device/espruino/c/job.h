@@ -118,14 +118,4 @@ SHARED void setField(Cell *owner, const char *key, Cell *value) {
   unlock(name);
 }
 
-/* Calls a method that needs no `this`, and gives its result as a number. */
-SHARED uint32_t ask(Cell *owner, const char *key, uint32_t number) {
-  Cell *const method = js->field(owner, key, 0), *argument = js->newInteger(number), *result = call(method, argument);
-  number = js->toInteger(result);
-  unlock(result);
-  unlock(argument);
-  unlock(method);
-  return number;
-}
-
 #endif

@@ -57,20 +57,33 @@ PART int addToBatch(uint32_t ticks) {
   return full ? batch : kWaits;
 }
 
-/* In place of `due` the context has the VariableStream of device/variable-stream.ts, whose `write` this follows. */
+static void setAlarm(Cell *stream, uint32_t ms) {
+  Cell *const function = js->field(stream, "setAlarm", 0), *argument = js->newInteger(ms);
+  unlock(call(function, argument));
+  unlock(argument);
+  unlock(function);
+}
+
+/*
+ * In place of `due` the context has the VariableStream of device/variable-stream.ts, whose `write` this follows.
+ *
+ * A value for which there was no memory reads as undefined or 0, which an optional field or a sequence would take. But
+ * then the interpreter calls nothing more, so in place of the delay the context has a built-in function to try.
+ */
 PART int addVariable(uint32_t ticks) {
   Cell *const stream = item(kDue);
   const uint32_t before = numberOf(stream, "waiting"), delay = numberOf(stream, "maxDelayMs");
-  if (before && ticks - numberOf(stream, "since") >= delay) return kLeft;
-  job->out = job->frame + numberOf(stream, "used");
+  const uint32_t from = numberOf(stream, "used");
+  if (!from || (before && ticks - numberOf(stream, "since") >= delay)) return kLeft;
+  job->out = job->frame + from;
   putHead(0, ticks & 0xffff, ticks & 0xffff);
-  if (!pack(js->lock(job->record))) return kLeft;
+  if (!pack(js->lock(job->record)) || truthOf(call(item(kDelay), 0)) != 1) return kLeft;
   const uint32_t used = job->out - job->frame, size = used + 6, full = before + 1 == numberOf(stream, "batch");
   if (before || !full) {
     setField(stream, "used", js->newInteger(full ? kWirebindBodyAt + 1 : used));
     setField(stream, "waiting", js->newInteger(full ? 0 : before + 1));
     if (!before) setField(stream, "since", js->lock(job->time));
-    if (!before || full) ask(stream, "setAlarm", full ? 0 : delay);
+    if (!before || full) setAlarm(stream, full ? 0 : delay);
   }
   if (!full) return kWaits;
   /* The end of the array, and the head of the checksum. */
@@ -80,17 +93,22 @@ PART int addVariable(uint32_t ticks) {
   return before + 1;
 }
 
-/* Copies the frame that was sent to the ring of device/espruino/ring.ts, which counts in u16. */
+/* Copies the frame that was sent to the ring of device/espruino/ring.ts, which counts in u16. Without memory it does nothing. */
 PART void keep(void) {
-  Cell *const port = item(kPort), *view = child(child(item(kParts))), *ring = js->field(port, "ring", 0);
+  Cell *const port = item(kPort), *view = child(child(item(kParts)));
+  Cell *const ring = js->field(port, "ring", 0), *cursor = js->field(port, "cursor", 0);
   uint32_t length = lengthOf(view) / 2;
-  if (ring && length <= lengthOf(ring)) {
-    int32_t at = numberOf(port, "cursor") - length;
-    setField(port, "cursor", js->newInteger(at));
-    if (at < 0) at = ask(port, "wrap", length);
-    uint8_t *const to = bytesOf(ring) + 2 * at, *from = bytesOf(view);
-    for (length *= 2; length--;) to[length] = from[length];
+  if (ring && cursor && length <= lengthOf(ring)) {
+    const uint32_t before = js->toInteger(cursor), at = (before < length ? lengthOf(ring) : before) - length;
+    Cell *const moved = js->newInteger(at);
+    if (moved) {
+      if (before < length) setField(port, "earlier", js->lock(cursor));
+      setField(port, "cursor", moved);
+      uint8_t *const to = bytesOf(ring) + 2 * at, *from = bytesOf(view);
+      for (length *= 2; length--;) to[length] = from[length];
+    }
   }
+  unlock(cursor);
   unlock(ring);
 }
 

@@ -44,7 +44,8 @@ PART void putCount(uint32_t length) { putHead(0x80, length, length); }
 PART int packItems(Cell *list) {
   const uint32_t least = operand(), most = operand(), skip = operand();
   const uint8_t *const step = job->step;
-  if (typeOf(list) - kArray > kView - kArray) return 0;
+  /* An ArrayBuffer has the type of a typed array too, but leads straight to its bytes. */
+  if (typeOf(list) != kArray && (typeOf(list) != kView || typeOf(child(list)) != kView)) return 0;
   const uint32_t length = numberOf(list, "length");
   if (length < least || length > most) return 0;
   if (job->out) putCount(length);

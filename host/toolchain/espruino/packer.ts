@@ -33,12 +33,15 @@ export class Packer {
     }`;
   };
 
-  /** Fills in the constants of device/espruino/packer.ts. The address of Thumb code is odd. */
+  /**
+   * Fills in the constants of device/espruino/packer.ts. The address of Thumb code is odd. The Web IDE's tokeniser would
+   * decode `atob` of a bare string itself, and leave the code in flash.
+   */
   link(program: string): string {
     if (!program.includes("WIREBIND_PACKER_CODE")) return program;
     const { code, starts } = linkPacker(this.parts);
     return program
-      .replace("WIREBIND_PACKER_CODE", `"${code.toString("base64")}"`)
+      .replace("WIREBIND_PACKER_CODE", `"${code.toString("base64")}"+""`)
       .replace("WIREBIND_PACKER_WRITE", `${(starts.get("write") as number) + 1}`)
       .replace("WIREBIND_PACKER_COMPRESS", `${(starts.get("compressFrame") as number) + 1}`);
   }
