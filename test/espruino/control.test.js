@@ -65,7 +65,9 @@ onEachEngine("the two-way link", (engine) => {
     const { status, data } = await host.call(say.id, packFlat(Say, { text, n }));
     return status === wire.STATUS_DONE ? unpackFlat(Said, data) : [status, String(data)];
   };
-  const linesOf = (host, pattern) => receive(host.bytes()).lines.filter((line) => pattern.test(line));
+  /** Only whole lines: the last may still be on its way. */
+  const linesOf = (host, pattern) =>
+    receive(host.bytes().subarray(0, host.bytes().lastIndexOf("\r\n") + 2)).lines.filter((line) => pattern.test(line));
 
   it("describes its settings and commands, and changes only the fields that are set", async () => {
     const host = await open();

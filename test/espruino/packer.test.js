@@ -191,7 +191,8 @@ onEachFirmware("the native packer", () => {
 
   it("is right when E.defrag moves its arrays, even during a write", async () => {
     const body = `global.JUNK = 0;
-      const where = () => E.getAddressOf(streams[0].row, 1) + "," + E.getAddressOf(streams[0].row);
+      // Old releases move no flat string, and of the other cells only the last.
+      const where = () => streams.map(({ row, write }) => [E.getAddressOf(row, 1), E.getAddressOf(write)]).join();
       const before = where();
       for (let n = 0; n < 12; n++) {
         if (n === 5) global.DURING = () => E.defrag();
@@ -199,14 +200,14 @@ onEachFirmware("the native packer", () => {
         JUNK2.pop();
         if (n < 5) E.defrag();
       }
-      noted = before !== where();`;
+      if (before !== where()) print("moved");`;
     const junk = "var DURING=isNaN,JUNK=[],JUNK2=[];for(var I=0;I<36;I++)(I%3?JUNK:JUNK2).push(new Uint8Array(41+I));";
-    const { natively, result, records } = await compare(
+    const { natively, lines, records } = await compare(
       TYPES,
       app(body, "{ port: { write(parts) { Serial1.write(parts); DURING(); } } }"),
       { rewrite: (code) => junk + rewrite(code).replace("return NOW", "DURING();return NOW") },
     );
-    assert.deepEqual([natively, records.length, result[0]], [2 * 12 + 2 * 3, 4 * 12, true]);
+    assert.deepEqual([natively, records.length, lines.includes("moved")], [2 * 12 + 2 * 3, 4 * 12, true]);
   });
 
   for (const [doubt, from, to] of [
