@@ -201,13 +201,14 @@ onEachFirmware("the native packer", () => {
         if (n < 5) E.defrag();
       }
       if (before !== where()) print("moved");`;
-    const junk = "var DURING=isNaN,JUNK=[],JUNK2=[];for(var I=0;I<36;I++)(I%3?JUNK:JUNK2).push(new Uint8Array(41+I));";
-    const { natively, lines, records } = await compare(
+    const junk =
+      "var DURING=isNaN,JUNK=new Array(1500).fill(0),JUNK2=[];for(var I=0;I<36;I++)(I%3?JUNK:JUNK2).push(new Uint8Array(41+I));";
+    const { natively, bytes, records } = await compare(
       TYPES,
       app(body, "{ port: { write(parts) { Serial1.write(parts); DURING(); } } }"),
       { rewrite: (code) => junk + rewrite(code).replace("return NOW", "DURING();return NOW") },
     );
-    assert.deepEqual([natively, records.length, lines.includes("moved")], [2 * 12 + 2 * 3, 4 * 12, true]);
+    assert.deepEqual([natively, records.length, bytes.includes("moved\r\n")], [2 * 12 + 2 * 3, 4 * 12, true]);
   });
 
   for (const [doubt, from, to] of [
