@@ -6,7 +6,7 @@ import { maxVariableBytes, packedFrameBytes } from "../../protocol/wire/limits.t
 import { UsageError } from "../io/errors.ts";
 import { maxBatchOf } from "../toolchain/compile/sizes.ts";
 import { TARGETS } from "../toolchain/targets.ts";
-import { checkNative, nativeOption, targetOption } from "./flags/target.ts";
+import { checkTargetFlags, nativeOption, targetOption } from "./flags/target.ts";
 
 export function define(command: Command): void {
   command
@@ -16,7 +16,7 @@ export function define(command: Command): void {
     .option("--out <dir>", "the folder to write", "build")
     .addOption(nativeOption())
     .action(async (app: string, options: { target: string; out: string; native: boolean }) => {
-      checkNative(options);
+      checkTargetFlags(options);
       if (resolve(options.out) === dirname(resolve(app))) {
         throw new UsageError(`--out ${options.out} is the app's own folder, where the build could overwrite its files`);
       }

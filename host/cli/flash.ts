@@ -3,7 +3,7 @@ import { DEFAULT_BAUD } from "../../protocol/live/serial-options.ts";
 import { UsageError } from "../io/errors.ts";
 import { choosePort } from "../transport/serial/ports.ts";
 import { isNetworkName } from "../transport/tcp/address.ts";
-import { checkNative, nativeOption, targetOption } from "./flags/target.ts";
+import { checkTargetFlags, nativeOption, targetOption } from "./flags/target.ts";
 import { positiveInteger } from "./flags/values.ts";
 
 interface Options {
@@ -30,11 +30,7 @@ export function define(command: Command): void {
 
 async function run(app: string, options: Options): Promise<void> {
   const { target, port, baud, ram, board } = options;
-  const foreign = (target === "moddable" ? (["baud", "ram"] as const) : (["board"] as const)).find(
-    (name) => options[name],
-  );
-  if (foreign) throw new UsageError(`--${foreign} does not apply to --target ${target}`);
-  checkNative(options);
+  checkTargetFlags(options);
   if (port && isNetworkName(port)) throw new UsageError(`flash needs the board's serial port, and cannot use ${port}`);
   if (target === "moddable")
     return (await import("../toolchain/moddable/flash.ts")).flashModdable(app, { board, port });
