@@ -93,6 +93,11 @@ export class TextInput {
     return taken;
   }
 
+  /** Takes a line, with its end if it has one. */
+  consumeLine(): string {
+    return this.consume((/^[^\r\n]*(?:\r\n?|\n)?/.exec(this.text) as string[])[0].length);
+  }
+
   position({ line, column, bytes, characters, astral }: Mark): Position {
     return { offset: this.decoder.offsetOf(bytes, characters, astral), line, column };
   }

@@ -63,7 +63,7 @@ export function* entriesOf(input: TextInput, { onNote }: ReadOptions): Generator
   let noted = false;
   while (input.text !== "") {
     const { mark } = input;
-    const line = input.consume((/^[^\r\n]*(?:\r\n?|\n)?/.exec(input.text) as string[])[0].length).trimEnd();
+    const line = input.consumeLine().trimEnd();
     const at = (index: number) => () => input.position(markAfter(mark, line.slice(0, index)));
     if (line === "") blanks++;
     if (/^\s*(?:[;#]|$)/.test(line)) continue;

@@ -109,7 +109,7 @@ export class Body {
 
   /** Whether a line is a message: it does not fit the table, and starts with a word where the rows have a reading. */
   private isStray(row: Row): boolean {
-    if (this.dialect.labelled) return !splitPairs(row.cells[0], () => true);
+    if (this.dialect.labelled) return !splitPairs(row.cells[0]);
     const fits =
       this.dialect.delimiter === SPACES
         ? row.cells.some(kindOf) && row.cells.length === this.width
@@ -189,7 +189,7 @@ export class Body {
 
   /** Puts the values of `label:value` in their columns. */
   private sortPairs(row: Row): BindError | undefined {
-    const pairs = splitPairs(row.cells[0], () => true);
+    const pairs = splitPairs(row.cells[0]);
     if (!pairs) return stray(row);
     const { headings } = this.top;
     const late = [...pairs.keys()].find((label) => !headings.includes(label));

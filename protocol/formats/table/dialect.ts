@@ -63,7 +63,7 @@ const cellsOf = (line: string, delimiter: string): Split["cells"] => splitRow(li
 
 /** Whether the lines are `label:value` throughout, and have no header above them that would name their cells. */
 function isLabelled(lines: readonly string[], delimiter = NO_DELIMITER): boolean {
-  const pairs = lines.map((line) => splitPairs(line.trim(), () => true));
+  const pairs = lines.map((line) => splitPairs(line.trim()));
   const first = pairs.findIndex(Boolean);
   const labels = pairs.flatMap((each) => [...(each?.keys() ?? [])]);
   if (2 * pairs.filter(Boolean).length <= lines.length || labels.length < 2) return false;

@@ -111,7 +111,7 @@ function withoutHeader(rows: readonly Row[], found: { start: number; headings: s
 }
 
 function labelsOf(rows: readonly Row[], { extraColumns }: ReadOptions): { start: number; headings: string[] } {
-  const pairs = rows.map((row) => splitPairs(row.cells[0], () => true));
+  const pairs = rows.map((row) => splitPairs(row.cells[0]));
   const labels = pairs.flatMap((each) => [...(each?.keys() ?? [])]);
   const headings = [...new Set([...labels, ...(typeof extraColumns === "object" ? extraColumns : [])])];
   return { start: pairs.findIndex(Boolean), headings };

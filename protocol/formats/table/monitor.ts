@@ -27,7 +27,10 @@ export function numberOf(text: string): number | string | undefined {
 }
 
 /** The cells of `temp:21.5,rh:40`. Each is a number, or under a label that is `known` may say that there is none. */
-export function splitPairs(line: string, known: (label: string) => boolean): Map<string, string> | undefined {
+export function splitPairs(
+  line: string,
+  known: (label: string) => boolean = () => true,
+): Map<string, string> | undefined {
   const pairs = new Map<string, string>();
   for (PAIR.lastIndex = 0; PAIR.lastIndex < line.length; ) {
     const [, label, text] = PAIR.exec(line) ?? [];

@@ -74,7 +74,7 @@ export class Splitter {
         this.options,
         new BindError("unterminated-string", "a quote in this row is never closed", input.position(mark)),
       );
-      input.consume((/^[^\r\n]*(?:\r\n?|\n)?/.exec(input.text) as string[])[0].length);
+      input.consumeLine();
       return true;
     }
     const text = input.consume(from + split.length);
