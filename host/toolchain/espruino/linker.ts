@@ -48,7 +48,11 @@ export function linkPacker(wanted: ReadonlySet<string>): Linked {
   const rank = ({ code }: { code: Buffer }): number => (code.length % 2 ? 3 : code.length % 4);
   bytes.sort((a, b) => rank(a) - rank(b));
   const starts = new Map<string, number>();
-  bytes.reduce((at, { name, code }) => starts.set(name, at) && at + code.length, 0);
+  let end = 0;
+  for (const { name, code } of bytes) {
+    starts.set(name, end);
+    end += code.length;
+  }
 
   const code = Buffer.concat(bytes.map((piece) => piece.code));
   for (const [name, start] of starts) {
