@@ -5,7 +5,7 @@ import { compileEspruino } from "#host/toolchain/espruino/target";
 import { SimulatedBoard } from "#host/toolchain/simulate/board";
 import { openRecordBoard } from "#host/toolchain/simulate/record-board";
 import { AT_KIND } from "#protocol/wire/constants";
-import { Imu, imuRows } from "../support/imu.js";
+import { countsOf, imuRows, Raw } from "../support/imu.js";
 import { receive } from "../support/receive.js";
 
 describe("the option compress", () => {
@@ -59,16 +59,12 @@ describe("the option compress", () => {
   it("sends the IMU recording as six i16 in at most 7 bytes a record, all that the board sends included", async function () {
     const { recorded, rows } = imuRows();
     if (!recorded) this.skip();
-    const Raw = record("raw", Object.fromEntries(Imu.fields.map(({ name }) => [name, i16()])));
     const frames = [];
     const output = (bytes) => frames.push(bytes);
     const board = await openRecordBoard(Raw, { name: "imu", batch: 32, compress: true, output });
-    const values = rows.map(([seconds, ...row]) => {
-      const entries = row.map((value, axis) => [
-        Raw.fields[axis].name,
-        Math.round(value * (axis < 3 ? 16.4 : 2048)) + 0,
-      ]);
-      board.write(Object.fromEntries(entries), seconds * 1000);
+    const values = rows.map((row) => {
+      const entries = countsOf(row).map((count, axis) => [Raw.fields[axis].name, count]);
+      board.write(Object.fromEntries(entries), row[0] * 1000);
       return Object.fromEntries(entries);
     });
     board.close();

@@ -7,7 +7,7 @@ import { KIND_OFFER, KIND_SCHEMA } from "#protocol/wire/constants";
 import { compilePacker, compilerVersion, PACKER_FILE, sourceHash } from "../../scripts/build-packer.js";
 import { run } from "../device/support.js";
 import { DATA_ADDRESS, ESPRUINO_FIRMWARE, onEachFirmware, onFirmware } from "../support/espruino.js";
-import { Imu, imuRows } from "../support/imu.js";
+import { countsOf, Imu, imuRows, Raw } from "../support/imu.js";
 import { Climate, Motion, Note } from "../support/receive.js";
 import { framesOf } from "./host.js";
 import { streams } from "./packer-cases.js";
@@ -68,8 +68,7 @@ const app = (body, options = "") => `const link = openLink(${options});
   (() => { ${body}\n finish(); })();`;
 
 const { rows, recorded } = imuRows();
-const Raw = w.record("raw", Object.fromEntries(Imu.fields.map(({ name }) => [name, w.i16()])));
-const rawRows = rows.map(([, ...row]) => row.map((value, axis) => Math.round(value * (axis < 3 ? 16.4 : 2048)) + 0));
+const rawRows = rows.map(countsOf);
 const RAW = Buffer.from(Int16Array.from(rawRows.flat()).buffer);
 
 /** Sends `count` rows in batches, and then two blocks of samples. `source` gives the 500 rows from the byte `at`. */

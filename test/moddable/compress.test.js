@@ -7,12 +7,10 @@ import { SimulatedBoard, seeded } from "#host/toolchain/simulate/board";
 import { compressFrame } from "#host/toolchain/simulate/compress";
 import { AT_BODY, AT_KIND } from "#protocol/wire/constants";
 import { fingerprintOf } from "#protocol/wire/schema-codec";
-import { Imu, imuRows } from "../support/imu.js";
+import { countsOf, imuRows, Raw } from "../support/imu.js";
 import { collect } from "../support/recording.js";
 import { COMPILE_TIMEOUT_MS } from "../support/xs/run.js";
 import { appOf, framesOf, stream } from "./support.js";
-
-const Raw = record("raw", Object.fromEntries(Imu.fields.map(({ name }) => [name, i16()])));
 
 /** The frames of records in a capture. */
 function recordFrames(bytes) {
@@ -25,7 +23,7 @@ describe("compress on XS", function () {
 
   it("sends the IMU recording as six i16 in at most 7 bytes a record, as `simulate` does", async () => {
     const { recorded, rows } = imuRows();
-    const counts = rows.map(([, ...row]) => row.map((value, axis) => Math.round(value * (axis < 3 ? 16.4 : 2048)) + 0));
+    const counts = rows.map(countsOf);
     const statements = `const link = openLink(), stream = link.stream(Raw, { batch: 32, compress: true }), r = Raw.create();
       let at = 0;
       const stop = every(5, () => {

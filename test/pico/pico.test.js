@@ -43,13 +43,17 @@ const VALUE_AT = {
   note: (n) => ({ n, message: "a\r\nb" }),
 };
 
-/** Checks every value that `listen` has printed, and returns the numbers of the climate records. */
-function checkValues(listen) {
-  const records = ndjson(listen.stdout.slice(0, listen.stdout.lastIndexOf("\n") + 1));
+function checkRecords(records) {
   for (const { type, seq, value } of records) {
     if (type === "climate") value.temperature = Math.fround(value.temperature);
     assert.deepEqual(value, VALUE_AT[type](seq));
   }
+}
+
+/** Checks every value that `listen` has printed, and returns the numbers of the climate records. */
+function checkValues(listen) {
+  const records = ndjson(listen.stdout.slice(0, listen.stdout.lastIndexOf("\n") + 1));
+  checkRecords(records);
   assert.deepEqual(new Set(records.map(({ type }) => type)), new Set(Object.keys(VALUE_AT)));
   return records.filter(({ type }) => type === "climate").map(({ seq }) => seq);
 }
@@ -106,10 +110,7 @@ describeWith(["RP2040_BOOTROM", "MODDABLE", "PICO_SDK_DIR"], "Moddable's USB", (
   it("compresses batches and samples", async () => {
     const { heard, sent } = await start("compressed");
     await until(() => heard().records.length === 129, PATIENCE_MS);
-    for (const { type, seq, value } of heard().records) {
-      if (type === "climate") value.temperature = Math.fround(value.temperature);
-      assert.deepEqual(value, VALUE_AT[type](seq));
-    }
+    checkRecords(heard().records);
     const kinds = framesOf(sent()).map(({ kind }) => kind);
     assert.deepEqual(
       kinds.filter((kind) => kind > 0x11),
@@ -233,10 +234,7 @@ describeWith(["RP2040_BOOTROM", "ESPRUINO_PICO_FIRMWARE"], "Espruino's USB", (li
     const { records, lines } = heard();
     assert.equal(lines.at(-1), "native: done");
     assert.equal(records.length, 30 + 3 + 99);
-    for (const { type, seq, value } of records) {
-      if (type === "climate") value.temperature = Math.fround(value.temperature);
-      assert.deepEqual(value, VALUE_AT[type](seq));
-    }
+    checkRecords(records);
     const kinds = framesOf(sent()).map(({ kind }) => kind);
     assert.deepEqual(
       kinds.filter((kind) => kind > 0x20),

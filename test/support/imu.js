@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { f32, record } from "wirebind";
+import { f32, i16, record } from "wirebind";
 import { sharedData } from "./paths.js";
 
 const rate = f32({ unit: "deg/s" });
@@ -12,6 +12,10 @@ export const Imu = record("imu", {
   accelY: force,
   accelZ: force,
 });
+
+/** The same sensor as its registers give it, and the counts of one row of `imuRows`. Adding 0 turns -0 into 0. */
+export const Raw = record("raw", Object.fromEntries(Imu.fields.map(({ name }) => [name, i16()])));
+export const countsOf = ([, ...row]) => row.map((value, axis) => Math.round(value * (axis < 3 ? 16.4 : 2048)) + 0);
 
 /** 12,000 rows of [seconds, six values]: the public IMU recording, or generated ones where the shared folder is absent. */
 export function imuRows() {
